@@ -1,0 +1,118 @@
+create or replace view input_scenarios as
+select
+    scenarios.case_id,
+    scenarios.scenario,
+    periods.period,
+    periods.start_utc,
+    scenarios.probability,
+    periods.minutes / 60 as hours,
+    scenarios.probability * periods.minutes / 60 as weight
+from case_scenarios as scenarios
+inner join case_periods as periods on scenarios.case_id = periods.case_id;
+
+-- A blank stands for every value. Listing both spellings keeps the expansion a hash join.
+create or replace view input_coverage as
+with spellings as (
+    select
+        case_id,
+        scenario,
+        period,
+        unnest([scenario, scenario, null, null]) as stated_scenario,
+        unnest([period, null, period, null]) as stated_period
+    from input_scenarios
+)
+
+select
+    case_id,
+    stated_scenario,
+    stated_period,
+    scenario,
+    period
+from spellings;
+
+create or replace view input_buses as
+select
+    case_id,
+    bus,
+    longitude,
+    latitude
+from case_buses;
+
+create or replace view input_lines as
+select
+    case_id,
+    line,
+    from_bus,
+    to_bus,
+    100 / reactance as susceptance,
+    radians(phase_shift_degrees) as phase_shift,
+    capacity_mw
+from case_lines;
+
+create or replace view input_units as
+select
+    case_id,
+    unit,
+    owner,
+    bus,
+    kind,
+    fixed_cost,
+    ramp_up_mw,
+    ramp_down_mw,
+    min_output_mw,
+    no_load_cost,
+    startup_cost,
+    shutdown_cost,
+    min_up_periods,
+    min_down_periods,
+    initial_on,
+    initial_output_mw,
+    reserve_up_mw,
+    reserve_down_mw,
+    reserve_up_cost,
+    reserve_down_cost
+from case_units;
+
+create or replace view input_loads as
+select
+    case_id,
+    load,
+    bus,
+    voll
+from case_loads;
+
+create or replace view cases as
+select
+    versions.case_name,
+    versions.case_id,
+    (
+        select count(*) from case_buses as buses
+        where buses.case_id = versions.case_id
+    ) as buses,
+    (
+        select count(*) from case_lines as lines
+        where lines.case_id = versions.case_id
+    ) as lines,
+    (
+        select count(*) from case_units as units
+        where units.case_id = versions.case_id
+    ) as units,
+    (
+        select count(distinct units.owner) from case_units as units
+        where units.case_id = versions.case_id
+    ) as owners,
+    (
+        select count(*) from case_periods as periods
+        where periods.case_id = versions.case_id
+    ) as periods,
+    (
+        select count(*) from case_scenarios as scenarios
+        where scenarios.case_id = versions.case_id
+    ) as scenarios,
+    versions.currency,
+    versions.source,
+    versions.provenance,
+    versions.notes,
+    versions.loaded_at
+from case_names as names
+inner join case_versions as versions on names.case_id = versions.case_id;

@@ -1,0 +1,77 @@
+create or replace view input_availability as
+select
+    availability.case_id,
+    coverage.scenario,
+    coverage.period,
+    availability.unit,
+    availability.available_mw
+from case_availability as availability
+inner join input_coverage as coverage
+    on
+        availability.case_id = coverage.case_id
+        and availability.scenario is not distinct from coverage.stated_scenario
+        and availability.period is not distinct from coverage.stated_period;
+
+create or replace view input_offers as
+with stacked as (
+    select
+        supply.case_id,
+        supply.unit,
+        supply.block,
+        supply.quantity_mw,
+        supply.cost,
+        supply.fixed,
+        coverage.scenario,
+        coverage.period,
+        sum(supply.quantity_mw) over (
+            partition by supply.case_id, coverage.scenario, coverage.period, supply.unit
+            order by supply.fixed desc, supply.cost asc, supply.quantity_mw asc, supply.block asc
+            rows between unbounded preceding and 1 preceding
+        ) as cheaper_mw
+    from case_supply as supply
+    inner join input_coverage as coverage
+        on
+            supply.case_id = coverage.case_id
+            and supply.scenario is not distinct from coverage.stated_scenario
+            and supply.period is not distinct from coverage.stated_period
+)
+
+select
+    stacked.case_id,
+    stacked.scenario,
+    stacked.period,
+    stacked.unit,
+    stacked.block,
+    case
+        when availability.available_mw is null then stacked.quantity_mw
+        else least(stacked.quantity_mw, greatest(availability.available_mw - coalesce(stacked.cheaper_mw, 0), 0))
+    end as quantity_mw,
+    stacked.quantity_mw as installed_mw,
+    stacked.cost,
+    stacked.fixed
+from stacked
+left join input_availability as availability
+    on
+        stacked.case_id = availability.case_id
+        and stacked.scenario = availability.scenario
+        and stacked.period = availability.period
+        and stacked.unit = availability.unit;
+
+create or replace view input_bids as
+select
+    demand.case_id,
+    coverage.scenario,
+    coverage.period,
+    demand.load,
+    demand.block,
+    demand.quantity_mw,
+    demand.price,
+    coalesce(demand.price, loads.voll, 0) as worth,
+    demand.fixed or demand.price is null as fixed
+from case_demand as demand
+inner join input_coverage as coverage
+    on
+        demand.case_id = coverage.case_id
+        and demand.scenario is not distinct from coverage.stated_scenario
+        and demand.period is not distinct from coverage.stated_period
+inner join case_loads as loads on demand.case_id = loads.case_id and demand.load = loads.load;

@@ -1,0 +1,241 @@
+-- Tables named case_* hold inputs and tables named run_* hold results. Neither is ever updated:
+-- replacing or deleting only moves a name, and rows that no name leads to are swept afterwards.
+
+create table warehouse_format (
+    format_version integer primary key check (format_version >= 1),
+    views_digest varchar not null
+);
+
+create sequence case_ids;
+
+create table case_versions (
+    case_id integer primary key,
+    case_name varchar not null,
+    source varchar not null,
+    currency varchar,
+    provenance varchar,
+    notes varchar,
+    loaded_at timestamp not null
+);
+
+create table case_names (
+    case_name varchar primary key,
+    case_id integer not null references case_versions (case_id)
+);
+
+create table case_periods (
+    case_id integer references case_versions (case_id),
+    period integer check (period >= 1),
+    start_utc timestamp,
+    minutes double not null check (minutes > 0),
+    primary key (case_id, period)
+);
+
+create table case_scenarios (
+    case_id integer references case_versions (case_id),
+    scenario varchar,
+    probability double not null check (probability > 0 and probability <= 1),
+    primary key (case_id, scenario)
+);
+
+create table case_buses (
+    case_id integer references case_versions (case_id),
+    bus varchar,
+    longitude double,
+    latitude double,
+    primary key (case_id, bus)
+);
+
+create table case_lines (
+    case_id integer,
+    line varchar,
+    from_bus varchar not null,
+    to_bus varchar not null check (to_bus != from_bus),
+    reactance double not null check (reactance != 0),
+    capacity_mw double check (capacity_mw >= 0),
+    phase_shift_degrees double not null,
+    primary key (case_id, line),
+    foreign key (case_id, from_bus) references case_buses (case_id, bus),
+    foreign key (case_id, to_bus) references case_buses (case_id, bus)
+);
+
+create table case_units (
+    case_id integer,
+    unit varchar,
+    owner varchar not null,
+    bus varchar not null,
+    kind varchar not null check (kind in ('dispatchable', 'variable')),
+    fixed_cost double not null,
+    ramp_up_mw double check (ramp_up_mw >= 0),
+    ramp_down_mw double check (ramp_down_mw >= 0),
+    min_output_mw double not null check (min_output_mw >= 0),
+    no_load_cost double not null,
+    startup_cost double not null check (startup_cost >= 0),
+    shutdown_cost double not null check (shutdown_cost >= 0),
+    min_up_periods integer not null check (min_up_periods >= 0),
+    min_down_periods integer not null check (min_down_periods >= 0),
+    initial_on boolean,
+    initial_output_mw double,
+    reserve_up_mw double not null check (reserve_up_mw >= 0),
+    reserve_down_mw double not null check (reserve_down_mw >= 0),
+    reserve_up_cost double not null,
+    reserve_down_cost double not null,
+    primary key (case_id, unit),
+    foreign key (case_id, bus) references case_buses (case_id, bus)
+);
+
+create table case_loads (
+    case_id integer,
+    load varchar,
+    bus varchar not null,
+    voll double check (voll >= 0),
+    primary key (case_id, load),
+    foreign key (case_id, bus) references case_buses (case_id, bus)
+);
+
+create table case_supply (
+    case_id integer not null,
+    unit varchar not null,
+    block varchar not null,
+    period integer check (period >= 1),
+    scenario varchar,
+    quantity_mw double not null,
+    cost double not null,
+    fixed boolean not null,
+    check (fixed or quantity_mw >= 0),
+    unique (case_id, unit, block, period, scenario),
+    foreign key (case_id, unit) references case_units (case_id, unit)
+);
+
+create table case_demand (
+    case_id integer not null,
+    load varchar not null,
+    block varchar not null,
+    period integer check (period >= 1),
+    scenario varchar,
+    quantity_mw double not null,
+    price double,
+    fixed boolean not null,
+    check (fixed or quantity_mw >= 0),
+    unique (case_id, load, block, period, scenario),
+    foreign key (case_id, load) references case_loads (case_id, load)
+);
+
+create table case_availability (
+    case_id integer not null,
+    unit varchar not null,
+    period integer check (period >= 1),
+    scenario varchar,
+    available_mw double not null check (available_mw >= 0),
+    unique (case_id, unit, period, scenario),
+    foreign key (case_id, unit) references case_units (case_id, unit)
+);
+
+create sequence run_ids;
+
+create table run_records (
+    run_id integer primary key,
+    case_id integer not null references case_versions (case_id),
+    market varchar not null,
+    strategy varchar not null,
+    firm varchar,
+    method varchar not null,
+    solver varchar not null,
+    status varchar not null check (status in ('optimal', 'time_limit', 'feasible')),
+    objective double not null,
+    bound double,
+    gap double check (gap >= 0),
+    verified_profit double,
+    solve_seconds double not null check (solve_seconds >= 0),
+    total_seconds double not null check (total_seconds >= 0),
+    baseline_id integer,
+    price_cap double,
+    price_floor double,
+    dual_bounds varchar check (dual_bounds in ('proven', 'assumed')),
+    warnings varchar,
+    options varchar not null,
+    versions varchar not null,
+    solved_at timestamp not null
+);
+
+create table run_names (
+    run varchar primary key,
+    run_id integer not null references run_records (run_id)
+);
+
+create table run_owners (
+    run_id integer references run_records (run_id),
+    owner varchar,
+    firm varchar not null,
+    primary key (run_id, owner)
+);
+
+create table run_offers (
+    run_id integer references run_records (run_id),
+    unit varchar,
+    product varchar,
+    period integer,
+    step integer check (step >= 1),
+    quantity_mw double not null check (quantity_mw >= 0),
+    price double not null,
+    primary key (run_id, unit, product, period, step)
+);
+
+-- The tables below grow with hours x scenarios. They carry no foreign key, because an index
+-- on a column of equal values would cost more to keep than the rows do.
+
+create table run_prices (
+    run_id integer,
+    stage varchar check (stage in ('day_ahead', 'real_time')),
+    scenario varchar,
+    period integer,
+    bus varchar,
+    price double not null,
+    primary key (run_id, stage, scenario, period, bus)
+);
+
+create table run_dispatch (
+    run_id integer,
+    stage varchar check (stage in ('day_ahead', 'real_time')),
+    scenario varchar,
+    period integer,
+    unit varchar,
+    mw double not null,
+    offered_mw double not null,
+    cost_per_hour double not null,
+    primary key (run_id, stage, scenario, period, unit)
+);
+
+create table run_consumption (
+    run_id integer,
+    stage varchar check (stage in ('day_ahead', 'real_time')),
+    scenario varchar,
+    period integer,
+    load varchar,
+    mw double not null,
+    value_per_hour double not null,
+    primary key (run_id, stage, scenario, period, load)
+);
+
+create table run_flows (
+    run_id integer,
+    stage varchar check (stage in ('day_ahead', 'real_time')),
+    scenario varchar,
+    period integer,
+    line varchar,
+    mw double not null,
+    shadow_price double not null,
+    primary key (run_id, stage, scenario, period, line)
+);
+
+create table run_duals (
+    run_id integer not null,
+    stage varchar not null check (stage in ('day_ahead', 'real_time')),
+    scenario varchar,
+    period integer not null,
+    constraint_name varchar not null,
+    subject varchar not null,
+    block varchar,
+    value double not null,
+    slack double
+);

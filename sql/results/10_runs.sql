@@ -1,0 +1,139 @@
+create or replace view runs as
+select
+    names.run,
+    versions.case_name,
+    records.market,
+    records.strategy,
+    records.firm,
+    records.method,
+    records.status,
+    records.objective,
+    records.bound,
+    records.gap,
+    records.verified_profit,
+    records.solve_seconds,
+    records.total_seconds,
+    baselines.run as baseline_run,
+    records.warnings,
+    records.price_cap,
+    records.price_floor,
+    records.dual_bounds,
+    records.solver,
+    records.options,
+    records.versions,
+    versions.currency,
+    records.solved_at,
+    records.case_id,
+    records.run_id
+from run_names as names
+inner join run_records as records on names.run_id = records.run_id
+inner join case_versions as versions on records.case_id = versions.case_id
+left join run_names as baselines on records.baseline_id = baselines.run_id;
+
+create or replace view run_weights as
+select
+    runs.run,
+    scenarios.scenario,
+    scenarios.period,
+    scenarios.start_utc,
+    scenarios.probability,
+    scenarios.hours,
+    scenarios.weight
+from runs
+inner join input_scenarios as scenarios on runs.case_id = scenarios.case_id;
+
+create or replace view run_units as
+select
+    runs.run,
+    units.unit,
+    units.owner,
+    units.bus,
+    units.kind,
+    owners.firm is not null as strategic
+from runs
+inner join input_units as units on runs.case_id = units.case_id
+left join run_owners as owners on runs.run_id = owners.run_id and units.owner = owners.owner;
+
+create or replace view prices as
+select
+    names.run,
+    stored.stage,
+    stored.scenario,
+    stored.period,
+    stored.bus,
+    stored.price
+from run_prices as stored
+inner join run_names as names on stored.run_id = names.run_id;
+
+create or replace view dispatch as
+select
+    runs.run,
+    stored.stage,
+    stored.scenario,
+    stored.period,
+    stored.unit,
+    units.owner,
+    units.bus,
+    stored.mw,
+    stored.offered_mw,
+    stored.cost_per_hour
+from run_dispatch as stored
+inner join runs on stored.run_id = runs.run_id
+inner join input_units as units on runs.case_id = units.case_id and stored.unit = units.unit;
+
+create or replace view consumption as
+select
+    runs.run,
+    stored.stage,
+    stored.scenario,
+    stored.period,
+    stored.load,
+    loads.bus,
+    stored.mw,
+    stored.value_per_hour
+from run_consumption as stored
+inner join runs on stored.run_id = runs.run_id
+inner join input_loads as loads on runs.case_id = loads.case_id and stored.load = loads.load;
+
+create or replace view flows as
+select
+    runs.run,
+    stored.stage,
+    stored.scenario,
+    stored.period,
+    stored.line,
+    lines.from_bus,
+    lines.to_bus,
+    stored.mw,
+    lines.capacity_mw,
+    stored.shadow_price,
+    abs(stored.shadow_price) > 1e-6 as congested
+from run_flows as stored
+inner join runs on stored.run_id = runs.run_id
+inner join input_lines as lines on runs.case_id = lines.case_id and stored.line = lines.line;
+
+create or replace view duals as
+select
+    names.run,
+    stored.stage,
+    stored.scenario,
+    stored.period,
+    stored.constraint_name,
+    stored.subject,
+    stored.block,
+    stored.value,
+    stored.slack
+from run_duals as stored
+inner join run_names as names on stored.run_id = names.run_id;
+
+create or replace view offers as
+select
+    names.run,
+    stored.unit,
+    stored.product,
+    stored.period,
+    stored.step,
+    stored.quantity_mw,
+    stored.price
+from run_offers as stored
+inner join run_names as names on stored.run_id = names.run_id;

@@ -1,0 +1,86 @@
+-- Welfare is value less cost and the rent comes from the flows, so their agreement
+-- with the surpluses is a real check on prices and balances.
+create or replace view period_welfare as
+with producers as (
+    select
+        run,
+        scenario,
+        period,
+        probability,
+        sum(cost) as production_cost,
+        sum(profit) as producer_surplus
+    from profits
+    group by run, scenario, period, probability
+),
+
+consumers as (
+    select
+        run,
+        scenario,
+        period,
+        sum(mwh) as demand_mwh,
+        sum(demand_value) as demand_value,
+        sum(payment) as payment,
+        sum(consumer_surplus) as consumer_surplus
+    from payments
+    group by run, scenario, period
+),
+
+network as (
+    select
+        run,
+        scenario,
+        period,
+        sum(congestion_rent) as congestion_rent
+    from line_rents
+    group by run, scenario, period
+)
+
+select
+    producers.run,
+    producers.scenario,
+    producers.period,
+    producers.probability,
+    consumers.demand_mwh,
+    consumers.payment,
+    consumers.payment / nullif(consumers.demand_mwh, 0) as mean_price,
+    producers.production_cost,
+    consumers.consumer_surplus,
+    producers.producer_surplus,
+    coalesce(network.congestion_rent, 0) as congestion_rent,
+    consumers.demand_value - producers.production_cost as welfare
+from producers
+inner join consumers
+    on producers.run = consumers.run and producers.scenario = consumers.scenario and producers.period = consumers.period
+left join network
+    on producers.run = network.run and producers.scenario = network.scenario and producers.period = network.period;
+
+create or replace view scenario_welfare as
+select
+    run,
+    scenario,
+    probability,
+    sum(demand_mwh) as demand_mwh,
+    sum(payment) as payment,
+    sum(payment) / nullif(sum(demand_mwh), 0) as mean_price,
+    sum(production_cost) as production_cost,
+    sum(consumer_surplus) as consumer_surplus,
+    sum(producer_surplus) as producer_surplus,
+    sum(congestion_rent) as congestion_rent,
+    sum(welfare) as welfare
+from period_welfare
+group by run, scenario, probability;
+
+create or replace view welfare as
+select
+    run,
+    sum(probability * production_cost) as production_cost,
+    sum(probability * consumer_surplus) as consumer_surplus,
+    sum(probability * producer_surplus) as producer_surplus,
+    sum(probability * congestion_rent) as congestion_rent,
+    sum(probability * welfare) as welfare,
+    sum(probability * demand_mwh) as demand_mwh,
+    sum(probability * payment) as payment,
+    sum(probability * payment) / nullif(sum(probability * demand_mwh), 0) as mean_price
+from scenario_welfare
+group by run;

@@ -1,0 +1,179 @@
+"""Checks on a case before it is stored. Each names the file, row, column and remedy."""
+
+import polars as pl
+
+from pricemaker.warehouse.errors import PricemakerError, listing, unknown
+from pricemaker.warehouse.fields import CASE_TABLES, OWNERS
+from pricemaker.warehouse.table import ROW, Table
+
+MOST_PERIODS = 1_000_000
+MOST_EXPANDED_ROWS = 200_000_000
+_TIMED = ("supply", "demand", "availability")
+Tables = dict[str, Table]
+
+
+def last_period(tables: Tables) -> int:
+    return max(int(tables[name].frame.select(pl.col("period").max()).item() or 1) for name in _TIMED)
+
+
+def check_rows(tables: Tables) -> None:
+    """What can be checked within each table that the user gave."""
+    for name, table in tables.items():
+        check_unique(table, CASE_TABLES[name].key)
+        if "period" in table.frame.columns:
+            table.reject(
+                pl.col("period") > MOST_PERIODS,
+                "period",
+                lambda row: f"{row['period']} is past the limit of {MOST_PERIODS:,}. Count periods from 1.",
+            )
+    for name in ("supply", "demand"):
+        _check_blocks(tables[name])
+    for name, check in {"lines": _check_lines, "scenarios": _check_scenarios, "periods": _check_periods}.items():
+        if name in tables:
+            check(tables[name])
+    if "lines" in tables:
+        for name, holder in (("units", "unit"), ("loads", "load")):
+            if name not in tables:
+                raise PricemakerError(
+                    f"the case has {tables['lines'].origin} but no {name} table. "
+                    f"Add one with the columns {holder} and bus."
+                )
+
+
+def check_references(tables: Tables) -> None:
+    """What can be checked once every table is there."""
+    for name in ("units", "loads"):
+        tables[name].reject(pl.col("bus").is_null(), "bus", lambda _: "it is blank. Name a bus of the network.")
+        _check_known(tables[name], "bus", tables["buses"], "bus", "A bus must be on a line or in a buses table.")
+    for end in ("from_bus", "to_bus"):
+        _check_known(tables["lines"], end, tables["buses"], "bus", "Or add it to the buses table.")
+    for name in _TIMED:
+        holder = CASE_TABLES[name].key[0]
+        _check_known(tables[name], holder, tables[f"{holder}s"], holder, f"Or add it to the {holder}s table.")
+        _check_known(tables[name], "scenario", tables["scenarios"], "scenario", "List it in a scenarios table.")
+        _check_known(tables[name], "period", tables["periods"], "period", "Or add it to the periods table.")
+        _check_overlaps(tables[name], CASE_TABLES[name].key)
+    _check_size(tables)
+
+
+def check_owners(owners: Table, units: Table) -> None:
+    check_unique(owners, OWNERS.key)
+    _check_known(owners, "unit", units, "unit", "")
+
+
+def oddities(tables: Tables) -> list[str]:
+    """What is allowed but seldom meant."""
+    notes = []
+    demand = tables["demand"].frame
+    for column, table in (("period", "periods"), ("scenario", "scenarios")):
+        if not demand[column].has_nulls():
+            idle = tables[table].frame.join(demand, on=column, how="anti")[column]
+            if len(idle):
+                notes.append(f"There is no demand in {column} {listing(idle.cast(pl.String))}.")
+    idle = tables["units"].frame.join(tables["supply"].frame, on="unit", how="anti")["unit"]
+    if len(idle):
+        notes.append(f"These units have no supply blocks: {listing(idle)}.")
+    return notes
+
+
+def check_unique(table: Table, key: tuple[str, ...]) -> None:
+    table.changed(first=pl.col(ROW).first().over(key)).reject(
+        ~pl.struct(key).is_first_distinct(),
+        key[0],
+        lambda row: (
+            f"{_described(row, key)} is a duplicate of row {row['first']}. "
+            f"Remove one, or give it another {'block' if 'block' in key else key[0]}."
+        ),
+    )
+
+
+def _described(row: dict[str, object], key: tuple[str, ...]) -> str:
+    return ", ".join(f"{column} '{row[column]}'" for column in key if row[column] is not None)
+
+
+def _check_blocks(table: Table) -> None:
+    if not table.frame.height:
+        raise PricemakerError(f"{table.origin} has no rows. A market needs both supply and demand.")
+    table.reject(
+        (pl.col("quantity_mw") < 0) & ~pl.col("fixed"),
+        "quantity_mw",
+        lambda row: f"{row['quantity_mw']:g} is negative. Give 0 or more; only a fixed block may be negative.",
+    )
+
+
+def _check_lines(lines: Table) -> None:
+    lines.reject(
+        pl.col("reactance").abs() < 1e-9,
+        "reactance",
+        lambda row: f"line '{row['line']}' has zero reactance. Give a small value, or merge its two buses.",
+    )
+    lines.reject(
+        pl.col("from_bus") == pl.col("to_bus"),
+        "to_bus",
+        lambda row: f"line '{row['line']}' starts and ends at bus '{row['to_bus']}'. Correct one end.",
+    )
+
+
+def _check_scenarios(scenarios: Table) -> None:
+    scenarios.reject(
+        ~pl.col("probability").is_between(0, 1, closed="right"),
+        "probability",
+        lambda row: f"{row['probability']:g} is no probability. Give more than 0 and at most 1.",
+    )
+    total, rows = float(scenarios.frame["probability"].sum()), scenarios.frame[ROW]
+    if abs(total - 1) > 1e-5:
+        raise PricemakerError(
+            f"{scenarios.origin}, rows {rows[0]} to {rows[-1]}, column probability: "
+            f"the probabilities sum to {total:.6g}. Make them sum to 1."
+        )
+
+
+def _check_periods(periods: Table) -> None:
+    periods.reject(pl.col("minutes") <= 0, "minutes", lambda _: "a period needs a length. Give more than 0.")
+    periods.reject(
+        pl.col("period") != pl.col("period").rank("ordinal"),
+        "period",
+        lambda row: f"a period before {row['period']} is missing. Count from 1 without gaps.",
+    )
+
+
+def _check_known(table: Table, column: str, known: Table, kind: str, remedy: str) -> None:
+    names = known.frame[kind]
+    table.reject(
+        ~pl.col(column).is_in(names.implode()),
+        column,
+        lambda row: f"{unknown(kind, str(row[column]), names.cast(pl.String))} {remedy}".strip(),
+    )
+
+
+def _check_overlaps(table: Table, key: tuple[str, ...]) -> None:
+    """A row for all periods or scenarios may not meet another row for the same block."""
+    when = ("period", "scenario")
+    groups = table.frame.with_columns(pl.col(when).is_null().name.prefix("all_")).partition_by(
+        "all_period", "all_scenario"
+    )
+    for position, one in enumerate(groups):
+        for other in groups[:position]:
+            shared = [c for c in key if c not in when or not (one[f"all_{c}"][0] or other[f"all_{c}"][0])]
+            earlier = other.group_by(shared).agg(pl.col(ROW).min().alias("other"))
+            Table(table.origin, one.join(earlier, on=shared).sort(ROW)).reject(
+                pl.col("other").is_not_null(),
+                key[0],
+                lambda row: (
+                    f"{_described(row, key)} is a duplicate of row {row['other']}, because a blank period "
+                    "or scenario means all of them. Fill in the blank, or remove one row."
+                ),
+            )
+
+
+def _check_size(tables: Tables) -> None:
+    periods, scenarios = tables["periods"].frame.height, tables["scenarios"].frame.height
+    copies = pl.when(pl.col("period").is_null()).then(float(periods)).otherwise(1.0) * pl.when(
+        pl.col("scenario").is_null()
+    ).then(float(scenarios)).otherwise(1.0)
+    rows = sum(tables[name].frame.select(copies.sum()).item() for name in _TIMED)
+    if rows > MOST_EXPANDED_ROWS:
+        raise PricemakerError(
+            f"{periods:,} periods and {scenarios:,} scenarios expand to {rows:,.0f} rows, past the limit of "
+            f"{MOST_EXPANDED_ROWS:,}. Load fewer periods or scenarios."
+        )

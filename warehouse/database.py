@@ -1,0 +1,143 @@
+"""Short connections to the DuckDB file.
+
+Any open connection locks out a writer in another process, so none outlives one piece of work,
+and a locked file is waited for.
+"""
+
+import os
+import tempfile
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from pricemaker.warehouse import schema
+from pricemaker.warehouse.errors import PricemakerError
+
+Connection = duckdb.DuckDBPyConnection
+Parameters = Sequence[object] | Mapping[str, object] | None
+
+LOCK_WAIT_SECONDS = 60.0
+# Threads of one process share a DuckDB instance and its settings, so they take turns.
+_turns: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
+
+
+def exists(path: Path) -> bool:
+    return path.exists() and (path.is_dir() or path.stat().st_size > 0)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Connection]:
+    """A read-only connection. A file that does not exist yet reads as an empty warehouse."""
+    with _turns[path], _explained(path):
+        if not exists(path):
+            with duckdb.connect() as connection:
+                schema.upgrade(connection)
+                yield connection
+            return
+        with _open_current(path) as connection:
+            yield connection
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Connection]:
+    """A connection that may write. The file is created if need be."""
+    with _turns[path], _explained(path):
+        if not exists(path):
+            _create(path)
+        _open_current(path).close()
+        with _connect(path, read_only=False) as connection:
+            yield connection
+
+
+@contextmanager
+def transaction(connection: Connection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+    except BaseException:
+        connection.rollback()
+        raise
+    connection.commit()
+
+
+def frame(connection: Connection, query: str, parameters: Parameters = None) -> pl.DataFrame:
+    result = connection.sql(query, params=parameters)
+    return pl.DataFrame() if result is None else result.pl()
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException) as error:
+        raise PricemakerError(f"cannot use the warehouse {path}: {error}") from error
+
+
+def _open_current(path: Path) -> Connection:
+    """Open read-only, having upgraded an older file. A foreign or newer file is never written."""
+    _require_duckdb_file(path)
+    connection = _connect(path, read_only=True)
+    stored, newest = schema.stored_format(connection), len(schema.migrations())
+    if stored == (newest, schema.views_digest()):
+        return connection
+    connection.close()
+    if stored is None:
+        raise PricemakerError(
+            f"{path} is a DuckDB file but not a pricemaker warehouse. Choose another file with --db."
+        )
+    if stored[0] > newest:
+        raise PricemakerError(
+            f"{path} has format version {stored[0]}, newer than the {newest} that this pricemaker reads. "
+            "Upgrade pricemaker; the file was not changed."
+        )
+    with _connect(path, read_only=False) as writer:
+        schema.upgrade(writer)
+    return _connect(path, read_only=True)
+
+
+def _require_duckdb_file(path: Path) -> None:
+    # DuckDB would open a CSV, Parquet or SQLite file as if it were a database.
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(12)[8:] == b"DUCK":
+                return
+    raise PricemakerError(f"{path} is not a DuckDB warehouse. Choose another file with --db.")
+
+
+def _connect(path: Path, read_only: bool) -> Connection:
+    give_up = time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        try:
+            connection = duckdb.connect(path, read_only=read_only)
+        except (duckdb.IOException, duckdb.ConnectionException) as error:
+            if not any(sign in str(error) for sign in ("lock", "configuration", "another process")):
+                raise
+            if time.monotonic() > give_up:
+                raise PricemakerError(
+                    f"{path} is held open by another program. Close it there and try again. ({error})"
+                ) from error
+            time.sleep(0.02)
+        else:
+            connection.execute("set enable_progress_bar = false")
+            return connection
+
+
+def _create(path: Path) -> None:
+    """Build the file beside its place and move it in whole, so that nobody sees half of it."""
+    if not path.parent.is_dir():
+        raise PricemakerError(f"cannot create {path}: the folder {path.parent} does not exist.")
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".pricemaker-") as folder:
+        draft = Path(folder) / "draft.duckdb"
+        with duckdb.connect(draft) as connection:
+            schema.upgrade(connection)
+        # Unlike a rename, a link cannot overwrite a warehouse that another process has just made.
+        with suppress(OSError):
+            os.link(draft, path)
+        if not exists(path):
+            draft.replace(path)

@@ -1,0 +1,81 @@
+"""Write tables out as CSV, Parquet or a workbook."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import polars as pl
+
+from pricemaker.warehouse import database, store
+from pricemaker.warehouse.database import Connection
+from pricemaker.warehouse.errors import PricemakerError, unknown
+from pricemaker.warehouse.fields import CASE_TABLES
+
+FORMATS = ("csv", "parquet", "xlsx")
+RUN_VIEWS = (
+    *("runs", "prices", "dispatch", "consumption", "flows", "duals", "offers"),
+    *("profits", "firm_profits", "welfare"),
+)
+_WORKSHEET_ROWS = 1_048_575
+
+
+def to_csv(frame: pl.DataFrame) -> str:
+    """CSV in which no text can run as a spreadsheet formula. Our own reader undoes the apostrophe."""
+    text = pl.col(pl.String)
+    harmless = text.str.contains(r"^[+-]?\d+(\.\d+)?$")
+    escaped = pl.when(harmless).then(text).otherwise(text.str.replace(r"^('*[=+\-@\t\r])", "'${1}"))
+    return frame.with_columns(escaped).write_csv()
+
+
+def run_tables(connection: Connection, run: str) -> dict[str, pl.DataFrame]:
+    store.find(connection, "run", run)
+    return {
+        view: database.frame(connection, f"select * from {view} where run = ? order by all", [run])
+        for view in RUN_VIEWS
+    }
+
+
+def case_tables(connection: Connection, case: str) -> dict[str, pl.DataFrame]:
+    """The case in our own format, ready to be loaded again."""
+    case_id = store.find(connection, "case", case)
+    queries = {name: f"select * exclude (case_id) from case_{name} where case_id = ?" for name in CASE_TABLES}
+    queries["settings"] = "select currency from case_versions where case_id = ? and currency is not null"
+    tables = {name: database.frame(connection, query, [case_id]) for name, query in queries.items()}
+    return {name: frame for name, frame in tables.items() if frame.height}
+
+
+def write(tables: Mapping[str, pl.DataFrame], target: Path, form: str | None) -> None:
+    """Write a new workbook or folder. It appears whole or not at all."""
+    form = form or ("xlsx" if target.suffix.lower() == ".xlsx" else "csv")
+    if form not in FORMATS:
+        raise PricemakerError(unknown("format", form, FORMATS))
+    if target.exists() and (form == "xlsx" or target.is_file() or any(target.iterdir())):
+        raise PricemakerError(f"{target} already exists. Choose a new name or an empty folder.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".pricemaker-") as scratch:
+        draft = Path(scratch) / "draft"
+        if form == "xlsx":
+            _write_workbook(tables, draft)
+        else:
+            draft.mkdir()
+            for name, frame in tables.items():
+                if form == "csv":
+                    (draft / f"{name}.csv").write_text(to_csv(frame), encoding="utf-8")
+                else:
+                    frame.write_parquet(draft / f"{name}.parquet")
+        if target.is_dir():
+            for file in draft.iterdir():
+                file.rename(target / file.name)
+        else:
+            draft.rename(target)
+
+
+def _write_workbook(tables: Mapping[str, pl.DataFrame], path: Path) -> None:
+    from xlsxwriter import Workbook
+
+    for name, frame in tables.items():
+        if frame.height > _WORKSHEET_ROWS:
+            raise PricemakerError(f"{name} has more rows than a worksheet holds. Export CSV or Parquet.")
+    with Workbook(path, {"strings_to_formulas": False, "strings_to_urls": False}) as workbook:
+        for name, frame in tables.items():
+            frame.write_excel(workbook, name, dtype_formats={pl.Float64: "General"})

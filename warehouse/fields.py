@@ -1,0 +1,109 @@
+"""The case format: every table's columns, with type, default and allowed values."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["name", "number", "whole", "flag", "time"]
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    kind: Kind = "number"
+    required: bool = False
+    default: float | str | bool | None = None
+    least: float | None = None
+    choices: tuple[str, ...] = ()
+    # A limit, for which "inf" is another way to write a blank.
+    limit: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    key: tuple[str, ...]
+    fields: tuple[Field, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [field.name for field in self.fields]
+
+
+def _name(name: str) -> Field:
+    return Field(name, "name", required=True)
+
+
+def _size(name: str) -> Field:
+    return Field(name, default=0.0, least=0)
+
+
+def _limit(name: str) -> Field:
+    return Field(name, least=0, limit=True)
+
+
+_WHEN = (Field("period", "whole", least=1), Field("scenario", "name"))
+_BLOCK = (Field("block", "name", default="1"), *_WHEN, Field("quantity_mw", required=True))
+_FIXED = Field("fixed", "flag", default=False)
+
+# In the order of storing: a table comes after those that it refers to.
+CASE_TABLES = {
+    "periods": Layout(
+        ("period",),
+        (
+            Field("period", "whole", required=True, least=1),
+            Field("start_utc", "time"),
+            Field("minutes", default=60.0),
+        ),
+    ),
+    "scenarios": Layout(("scenario",), (_name("scenario"), Field("probability", required=True))),
+    "buses": Layout(("bus",), (_name("bus"), Field("longitude"), Field("latitude"))),
+    "lines": Layout(
+        ("line",),
+        (
+            _name("line"),
+            _name("from_bus"),
+            _name("to_bus"),
+            Field("reactance", required=True),
+            _limit("capacity_mw"),
+            Field("phase_shift_degrees", default=0.0),
+        ),
+    ),
+    "units": Layout(
+        ("unit",),
+        (
+            _name("unit"),
+            Field("owner", "name"),
+            Field("bus", "name"),
+            Field("kind", "name", default="dispatchable", choices=("dispatchable", "variable")),
+            Field("fixed_cost", default=0.0),
+            _limit("ramp_up_mw"),
+            _limit("ramp_down_mw"),
+            _size("min_output_mw"),
+            Field("no_load_cost", default=0.0),
+            _size("startup_cost"),
+            _size("shutdown_cost"),
+            Field("min_up_periods", "whole", default=0, least=0),
+            Field("min_down_periods", "whole", default=0, least=0),
+            Field("initial_on", "flag"),
+            Field("initial_output_mw", least=0),
+            _size("reserve_up_mw"),
+            _size("reserve_down_mw"),
+            Field("reserve_up_cost", default=0.0),
+            Field("reserve_down_cost", default=0.0),
+        ),
+    ),
+    "loads": Layout(("load",), (_name("load"), Field("bus", "name"), Field("voll", least=0))),
+    "supply": Layout(
+        ("unit", "block", "period", "scenario"),
+        (_name("unit"), *_BLOCK, Field("cost", required=True), _FIXED),
+    ),
+    "demand": Layout(
+        ("load", "block", "period", "scenario"), (_name("load"), *_BLOCK, Field("price"), _FIXED)
+    ),
+    "availability": Layout(
+        ("unit", "period", "scenario"),
+        (_name("unit"), *_WHEN, Field("available_mw", required=True, least=0)),
+    ),
+}
+
+SETTINGS = Layout((), (Field("currency", "name"),))
+OWNERS = Layout(("unit",), (_name("unit"), _name("owner")))

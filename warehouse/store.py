@@ -1,0 +1,125 @@
+"""Write and remove whole cases and runs. Each change is one transaction."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from itertools import count
+from typing import Any
+
+import polars as pl
+
+from pricemaker.warehouse.case import Case
+from pricemaker.warehouse.database import Connection, transaction
+from pricemaker.warehouse.errors import PricemakerError, listing, unknown
+from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.table import ROW
+
+
+def column(connection: Connection, query: str, *parameters: object) -> list[Any]:
+    return [row[0] for row in connection.execute(query, parameters).fetchall()]
+
+
+def find(connection: Connection, kind: str, name: str) -> int:
+    """The id behind the name of a `case` or a `run`."""
+    key = "case_name" if kind == "case" else "run"
+    ids: dict[str, int] = dict(connection.execute(f"select {key}, {kind}_id from {kind}_names").fetchall())
+    if name not in ids:
+        remedy = " Load it with `pricemaker load`." if kind == "case" else ""
+        raise PricemakerError(unknown(kind, name, ids) + remedy)
+    return ids[name]
+
+
+def require_free_run_name(connection: Connection, name: str) -> None:
+    if not name.strip():
+        raise PricemakerError("a run's name cannot be blank.")
+    if column(connection, "select 1 from run_names where run = ?", name):
+        raise PricemakerError(
+            f"there is already a run '{name}', and runs never change. "
+            f"Choose another name, or remove it with `pricemaker delete run {name}`."
+        )
+
+
+def add_case(connection: Connection, case: Case, name: str, source: str, replace: bool) -> None:
+    if not replace and column(connection, "select 1 from case_names where case_name = ?", name):
+        raise PricemakerError(f"there is already a case '{name}'. Add --replace, or choose another --name.")
+    with transaction(connection):
+        case_id = column(connection, "select nextval('case_ids')")[0]
+        connection.execute(
+            "insert into case_versions values (?, ?, ?, ?, ?, ?, ?)",
+            [case_id, name, source, case.currency, case.provenance, "\n".join(case.notes) or None, _now()],
+        )
+        for table in CASE_TABLES:
+            insert(connection, f"case_{table}", case.tables[table].frame.drop(ROW), case_id=case_id)
+        connection.execute("delete from case_names where case_name = ?", [name])
+        connection.execute("insert into case_names values (?, ?)", [name, case_id])
+    _sweep(connection)
+
+
+def add_run(
+    connection: Connection, name: str, exact: bool, record: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]
+) -> str:
+    """Store a run and return its name, which gets a number if it is taken and need not be `exact`."""
+    if exact:
+        require_free_run_name(connection, name)
+    if not column(connection, "select 1 from case_versions where case_id = ?", record["case_id"]):
+        raise PricemakerError("the case was replaced or deleted during the solve. Solve it again.")
+    taken = set(column(connection, "select run from run_names"))
+    name = next(free for n in count(1) if (free := name if n == 1 else f"{name}-{n}") not in taken)
+    with transaction(connection):
+        run_id = column(connection, "select nextval('run_ids')")[0]
+        insert(connection, "run_records", pl.DataFrame([{**record, "solved_at": _now()}]), run_id=run_id)
+        for table, frame in tables.items():
+            insert(connection, f"run_{table}", frame, run_id=run_id)
+        connection.execute("insert into run_names values (?, ?)", [name, run_id])
+    return name
+
+
+def delete_run(connection: Connection, name: str) -> None:
+    run_id = find(connection, "run", name)
+    if users := column(connection, "select run from runs where baseline_run = ? order by run", name):
+        raise PricemakerError(f"run '{name}' is the baseline of {listing(users)}. Delete those first.")
+    connection.execute("delete from run_names where run_id = ?", [run_id])
+    _sweep(connection)
+
+
+def delete_case(connection: Connection, name: str, with_runs: bool) -> None:
+    find(connection, "case", name)
+    runs = column(connection, "select run from runs where case_name = ? order by run", name)
+    if runs and not with_runs:
+        raise PricemakerError(f"case '{name}' has the runs {listing(runs)}. Add --with-runs to delete them too.")
+    with transaction(connection):
+        connection.execute("delete from run_names where list_contains(?::varchar[], run)", [runs])
+        connection.execute("delete from case_names where case_name = ?", [name])
+    _sweep(connection)
+
+
+def insert(connection: Connection, table: str, frame: pl.DataFrame, **ids: int) -> None:
+    if frame.height:
+        connection.register("incoming", frame.with_columns(**ids).to_arrow())
+        connection.execute(f"insert into {table} by name select * from incoming")
+        connection.unregister("incoming")
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def _sweep(connection: Connection) -> None:
+    """Remove rows that no name leads to.
+
+    DuckDB cannot delete a row and those that refer to it in one transaction. Going table by table
+    is safe: these rows are out of sight already, and the next sweep ends an interrupted one.
+    """
+    if runs := column(connection, "select run_id from run_records except select run_id from run_names"):
+        holders = column(
+            connection,
+            """select table_name from duckdb_columns() join duckdb_tables() using (table_oid, table_name)
+            where column_name = 'run_id' and starts_with(table_name, 'run_')
+            order by table_name = 'run_records'""",
+        )
+        for table in holders:
+            connection.execute(f'delete from "{table}" where list_contains(?, run_id)', [runs])
+    unused = """select case_id from case_versions
+        except select case_id from case_names except select case_id from run_records"""
+    if cases := column(connection, unused):
+        for table in [*reversed(CASE_TABLES), "versions"]:
+            connection.execute(f"delete from case_{table} where list_contains(?, case_id)", [cases])

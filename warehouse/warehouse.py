@@ -1,0 +1,126 @@
+"""The warehouse as users see it."""
+
+import os
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import duckdb
+import polars as pl
+
+from pricemaker.warehouse import database, export, readers, store
+from pricemaker.warehouse.case import completed
+from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.fields import OWNERS
+from pricemaker.warehouse.readers.native import read_table
+
+
+@dataclass(frozen=True)
+class LoadedCase:
+    name: str
+    notes: tuple[str, ...]
+
+
+class Warehouse:
+    """One DuckDB file of cases and runs: `path`, else $PRICEMAKER_DB, else pricemaker.duckdb.
+
+    The file is created by the first load and is open only during a call, so other
+    processes can use it at the same time and there is nothing to close.
+    """
+
+    def __init__(self, path: str | Path | None = None) -> None:
+        self.path = Path(path or os.environ.get("PRICEMAKER_DB") or "pricemaker.duckdb").expanduser().resolve()
+
+    def __repr__(self) -> str:
+        return f"Warehouse({str(self.path)!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """No connection outlives a call, so nothing is left to release."""
+
+    def exists(self) -> bool:
+        return database.exists(self.path)
+
+    def reading(self) -> AbstractContextManager[database.Connection]:
+        """A read-only DuckDB connection. Keep it short: it locks out writers."""
+        return database.reading(self.path)
+
+    def writing(self) -> AbstractContextManager[database.Connection]:
+        """A DuckDB connection that may write. Keep it short: it locks out everyone else."""
+        return database.writing(self.path)
+
+    def load(
+        self,
+        source: str | Path,
+        name: str | None = None,
+        *,
+        owners: str | Path | None = None,
+        replace: bool = False,
+        cost_step: float | None = None,
+    ) -> LoadedCase:
+        """Load a case folder, a workbook, a MATPOWER file or a bundled case.
+
+        `owners` is a table with the columns unit and owner. `cost_step` is the width, per MWh,
+        of the blocks that quadratic costs are cut into. Runs keep the version that they were solved on.
+        """
+        path = readers.locate(source)
+        if name is None:
+            name = path.name if path.is_dir() else path.stem
+        if not name.strip():
+            raise PricemakerError("a case's name cannot be blank. Give one with --name.")
+        case = readers.read_case(path, cost_step)
+        assigned = None
+        if owners is not None:
+            assigned, notes = read_table(Path(owners).expanduser(), OWNERS)
+            case.notes.extend(notes)
+        case = completed(case, assigned)
+        with self.writing() as connection:
+            store.add_case(connection, case, name, str(source), replace)
+        return LoadedCase(name, tuple(case.notes))
+
+    def sql(self, query: str, parameters: database.Parameters = None, *, write: bool = False) -> pl.DataFrame:
+        """Run a query. Only with `write` may it change the warehouse."""
+        if not query.strip(" \t\n;"):
+            raise PricemakerError("the query is empty. Try: select * from runs")
+        with self.writing() if write else self.reading() as connection:
+            try:
+                return database.frame(connection, query, parameters)
+            except duckdb.Error as error:
+                remedy = " Add --write to change the warehouse." if "read-only" in str(error) else ""
+                raise PricemakerError(f"{error}{remedy}") from error
+
+    def cases(self) -> pl.DataFrame:
+        return self.sql("select * from cases order by case_name")
+
+    def runs(self) -> pl.DataFrame:
+        return self.sql("select * from runs order by run_id")
+
+    def delete_case(self, name: str, *, with_runs: bool = False) -> None:
+        self._require("case", name)
+        with self.writing() as connection:
+            store.delete_case(connection, name, with_runs)
+
+    def delete_run(self, name: str) -> None:
+        self._require("run", name)
+        with self.writing() as connection:
+            store.delete_run(connection, name)
+
+    def export_case(self, name: str, target: str | Path, format: str | None = None) -> None:
+        """Write a case's tables to a new folder (csv, parquet) or workbook (xlsx)."""
+        with self.reading() as connection:
+            tables = export.case_tables(connection, name)
+        export.write(tables, Path(target).expanduser().resolve(), format)
+
+    def export_run(self, name: str, target: str | Path, format: str | None = None) -> None:
+        """Write a run's result views to a new folder (csv, parquet) or workbook (xlsx)."""
+        with self.reading() as connection:
+            tables = export.run_tables(connection, name)
+        export.write(tables, Path(target).expanduser().resolve(), format)
+
+    def _require(self, kind: str, name: str) -> None:
+        """Fail before a mistyped name can create an empty warehouse."""
+        with self.reading() as connection:
+            store.find(connection, kind, name)
