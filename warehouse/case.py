@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 
 import polars as pl
-
 from pricemaker.warehouse import consistency
 from pricemaker.warehouse.fields import CASE_TABLES
 from pricemaker.warehouse.table import Table

@@ -1,7 +1,6 @@
 """Checks on a case before it is stored. Each names the file, row, column and remedy."""
 
 import polars as pl
-
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 from pricemaker.warehouse.fields import CASE_TABLES, OWNERS
 from pricemaker.warehouse.table import ROW, Table
@@ -28,7 +27,11 @@ def check_rows(tables: Tables) -> None:
             )
     for name in ("supply", "demand"):
         _check_blocks(tables[name])
-    for name, check in {"lines": _check_lines, "scenarios": _check_scenarios, "periods": _check_periods}.items():
+    for name, check in {
+        "lines": _check_lines,
+        "scenarios": _check_scenarios,
+        "periods": _check_periods,
+    }.items():
         if name in tables:
             check(tables[name])
     if "lines" in tables:

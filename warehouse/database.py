@@ -15,7 +15,6 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
-
 from pricemaker.warehouse import schema
 from pricemaker.warehouse.errors import PricemakerError
 
@@ -68,7 +67,8 @@ def transaction(connection: Connection) -> Iterator[None]:
 
 def frame(connection: Connection, query: str, parameters: Parameters = None) -> pl.DataFrame:
     result = connection.sql(query, params=parameters)
-    return pl.DataFrame() if result is None else result.pl()
+    table: pl.DataFrame = pl.DataFrame() if result is None else result.pl()
+    return table
 
 
 @contextmanager
@@ -88,9 +88,7 @@ def _open_current(path: Path) -> Connection:
         return connection
     connection.close()
     if stored is None:
-        raise PricemakerError(
-            f"{path} is a DuckDB file but not a pricemaker warehouse. Choose another file with --db."
-        )
+        raise PricemakerError(f"{path} is a DuckDB file but not a pricemaker warehouse. Choose another file with --db.")
     if stored[0] > newest:
         raise PricemakerError(
             f"{path} has format version {stored[0]}, newer than the {newest} that this pricemaker reads. "

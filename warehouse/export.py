@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
-
 from pricemaker.warehouse import database, store
 from pricemaker.warehouse.database import Connection
 from pricemaker.warehouse.errors import PricemakerError, unknown

@@ -96,9 +96,7 @@ CASE_TABLES = {
         ("unit", "block", "period", "scenario"),
         (_name("unit"), *_BLOCK, Field("cost", required=True), _FIXED),
     ),
-    "demand": Layout(
-        ("load", "block", "period", "scenario"), (_name("load"), *_BLOCK, Field("price"), _FIXED)
-    ),
+    "demand": Layout(("load", "block", "period", "scenario"), (_name("load"), *_BLOCK, Field("price"), _FIXED)),
     "availability": Layout(
         ("unit", "period", "scenario"),
         (_name("unit"), *_WHEN, Field("available_mw", required=True, least=0)),

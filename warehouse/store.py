@@ -6,7 +6,6 @@ from itertools import count
 from typing import Any
 
 import polars as pl
-
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.database import Connection, transaction
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
@@ -55,7 +54,11 @@ def add_case(connection: Connection, case: Case, name: str, source: str, replace
 
 
 def add_run(
-    connection: Connection, name: str, exact: bool, record: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]
+    connection: Connection,
+    name: str,
+    exact: bool,
+    record: Mapping[str, Any],
+    tables: Mapping[str, pl.DataFrame],
 ) -> str:
     """Store a run and return its name, which gets a number if it is taken and need not be `exact`."""
     if exact:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
-
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.fields import Layout
 

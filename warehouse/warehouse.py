@@ -8,7 +8,6 @@ from typing import Self
 
 import duckdb
 import polars as pl
-
 from pricemaker.warehouse import database, export, readers, store
 from pricemaker.warehouse.case import completed
 from pricemaker.warehouse.errors import PricemakerError

@@ -33,6 +33,5 @@ def read_case(path: Path, cost_step: float | None = None) -> Case:
     if path.is_dir() or path.suffix.lower() in sheets.WORKBOOKS:
         return native.read(path)
     raise PricemakerError(
-        f"{path.name} is not a case. Give a folder of CSV or Parquet tables, a workbook, "
-        "or a MATPOWER .m file."
+        f"{path.name} is not a case. Give a folder of CSV or Parquet tables, a workbook, or a MATPOWER .m file."
     )

@@ -1,7 +1,6 @@
 """Turn cells of text into typed columns. An ambiguous value is an error, never a guess."""
 
 import polars as pl
-
 from pricemaker.warehouse.errors import PricemakerError, listing, nearest
 from pricemaker.warehouse.fields import Field, Layout
 from pricemaker.warehouse.readers.sheets import Sheet, column_key
@@ -94,13 +93,13 @@ def _typed(text: Table, field: Field, decimal_comma: bool) -> pl.Expr:
         text.reject(cell.is_null(), name, lambda _: "it is blank. Fill it in, or remove the row.")
     value, expected = _parsed(field, decimal_comma)
     text.reject(
-        cell.is_not_null() & value.is_null(), name, lambda row: f"'{row[name]}' is not {expected}. Correct it."
+        cell.is_not_null() & value.is_null(),
+        name,
+        lambda row: f"'{row[name]}' is not {expected}. Correct it.",
     )
     if field.least is not None:
         problem = "is negative" if field.least == 0 else f"is below {field.least:g}"
-        text.reject(
-            value < field.least, name, lambda row: f"{row[name]} {problem}. Give {field.least:g} or more."
-        )
+        text.reject(value < field.least, name, lambda row: f"{row[name]} {problem}. Give {field.least:g} or more.")
     return value
 
 
@@ -129,8 +128,5 @@ def _instant(cell: pl.Expr) -> pl.Expr:
     plain = ["%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%d %H:%M"]
     return pl.coalesce(
         *(iso.str.to_datetime(form, strict=False, time_unit="us") for form in [*plain, "%Y-%m-%d"]),
-        *(
-            iso.str.to_datetime(form + "%#z", strict=False, time_unit="us").dt.replace_time_zone(None)
-            for form in plain
-        ),
+        *(iso.str.to_datetime(form + "%#z", strict=False, time_unit="us").dt.replace_time_zone(None) for form in plain),
     )

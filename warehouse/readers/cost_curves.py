@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-
 from pricemaker.warehouse.errors import PricemakerError
 
 Floats = NDArray[np.float64]

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, unknown
 from pricemaker.warehouse.fields import CASE_TABLES
@@ -45,7 +44,10 @@ def read(path: Path, cost_step: float | None = None) -> Case:
         (pl.col("status") > 0) & pl.col("fbus").is_in(connected) & pl.col("tbus").is_in(connected)
     )
     units, supply, notes = _generators(
-        Table(gen.origin, running), _matrix(path.name, code, "gencost", 4), f"{path.name}, mpc.gencost", cost_step
+        Table(gen.origin, running),
+        _matrix(path.name, code, "gencost", 4),
+        f"{path.name}, mpc.gencost",
+        cost_step,
     )
     # A fixed block may be negative, as embedded generation makes some loads.
     loads = live.select(ROW, "bus", load="bus", quantity_mw=pl.col("Pd") + pl.col("Gs"), fixed=True)
@@ -58,7 +60,11 @@ def read(path: Path, cost_step: float | None = None) -> Case:
         "loads": (bus.origin, loads),
         "demand": (bus.origin, loads),
     }
-    for kind, whole, kept in (("generators", gen, running), ("branches", branch, closed), ("buses", bus, live)):
+    for kind, whole, kept in (
+        ("generators", gen, running),
+        ("branches", branch, closed),
+        ("buses", bus, live),
+    ):
         if left_out := whole.frame.height - kept.height:
             notes.append(f"Left out as out of service: {left_out} of {whole.frame.height} {kind}.")
     if re.search(r"\.dcline\s*=\s*\[\s*\d", code):
@@ -78,9 +84,7 @@ def _base_mva(file: str, code: str) -> float:
 def _matrix(file: str, code: str, name: str, least_columns: int) -> list[Floats]:
     found = re.search(rf"\.{name}\s*=\s*\[([^\[\]]*)\]", code)
     if not found:
-        raise PricemakerError(
-            f"{file} has no complete mpc.{name} matrix. Give a MATPOWER version 2 case with costs."
-        )
+        raise PricemakerError(f"{file} has no complete mpc.{name} matrix. Give a MATPOWER version 2 case with costs.")
     rows: list[Floats] = []
     for line in re.split(r"[;\n]", found[1]):
         if not (cells := line.replace(",", " ").split()):

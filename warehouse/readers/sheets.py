@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
-
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.table import ROW
 

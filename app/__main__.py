@@ -1,0 +1,5 @@
+import sys
+
+from pricemaker.app.cli import main
+
+sys.exit(main())

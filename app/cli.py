@@ -1,0 +1,44 @@
+"""The `pricemaker` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+from pricemaker.app.commands import data, solving
+from pricemaker.app.commands.options import DB_HELP
+from pricemaker.warehouse import PricemakerError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.option("--db", metavar="FILE", help=DB_HELP)
+@click.version_option(package_name="pricemaker")
+def pricemaker(db: str | None) -> None:
+    """Clear an electricity pool, find a large producer's best offers, and see who wins and who loses.
+
+    Start with `pricemaker demo`.
+    """
+
+
+for module in (data, solving):
+    for command in vars(module).values():
+        if isinstance(command, click.Command):
+            pricemaker.add_command(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 2 for a user's mistake, never a traceback."""
+    try:
+        return int(pricemaker.main(arguments, "pricemaker", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return 2
+    except click.Abort:
+        click.echo("Stopped.", err=True)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (PricemakerError, OSError) as error:
+        click.echo(f"Error: {error}", err=True)
+        return 2

@@ -1,0 +1,100 @@
+"""Commands that load, query, list, export and delete."""
+
+import sys
+
+import click
+from pricemaker.app.commands.options import with_format, with_warehouse
+from pricemaker.app.printing import note, show, warn
+from pricemaker.warehouse import Warehouse, bundled_cases
+from pricemaker.warehouse.export import FORMATS
+
+_KINDS = click.Choice(["case", "run"])
+_SIZES = ("buses", "lines", "units", "owners", "periods", "scenarios")
+
+
+@click.command()
+@click.argument("path")
+@click.option("--name", metavar="CASE", help="Default: the file's or folder's name.")
+@click.option("--owners", metavar="FILE", help="A table with the columns unit and owner.")
+@click.option("--replace", is_flag=True, help="Replace a case of that name. Its runs keep their inputs.")
+@click.option("--cost-step", type=float, metavar="P", help="Width per MWh of the blocks of a quadratic cost.")
+@with_warehouse
+def load(
+    warehouse: Warehouse,
+    path: str,
+    name: str | None,
+    owners: str | None,
+    replace: bool,
+    cost_step: float | None,
+) -> None:
+    """Load a case: a folder of tables, a workbook, a MATPOWER file or a bundled case's name."""
+    loaded = warehouse.load(path, name, owners=owners, replace=replace, cost_step=cost_step)
+    warn(loaded.notes)
+    sizes = warehouse.sql("select * from cases where case_name = ?", [loaded.name]).row(0, named=True)
+    counts = (f"{sizes[n]:,} {n if sizes[n] != 1 else 'bus' if n == 'buses' else n[:-1]}" for n in _SIZES)
+    click.echo(f"Loaded {loaded.name}: {', '.join(counts)}.")
+
+
+@click.command()
+@click.argument("query")
+@with_format
+@click.option("--write", is_flag=True, help="Let the query change the warehouse.")
+@with_warehouse
+def sql(warehouse: Warehouse, query: str, form: str, write: bool) -> None:
+    """Run a SQL query. With - as the query, read it from standard input."""
+    _mention_if_absent(warehouse)
+    show(warehouse.sql(sys.stdin.read() if query == "-" else query, write=write), form)
+
+
+@click.command()
+@click.option("--bundled", is_flag=True, help="List the cases that come with pricemaker instead.")
+@with_format
+@with_warehouse
+def cases(warehouse: Warehouse, bundled: bool, form: str) -> None:
+    """List the cases in the warehouse."""
+    if bundled:
+        click.echo("\n".join(bundled_cases()))
+        return
+    _mention_if_absent(warehouse)
+    show(warehouse.cases().select("case_name", *_SIZES, "currency"), form)
+
+
+@click.command()
+@with_format
+@with_warehouse
+def runs(warehouse: Warehouse, form: str) -> None:
+    """List the runs in the warehouse."""
+    _mention_if_absent(warehouse)
+    columns = ("run", "case_name", "market", "strategy", "firm", "status", "objective", "verified_profit")
+    show(warehouse.runs().select(columns), form, decimals=2)
+
+
+@click.command()
+@click.argument("kind", type=_KINDS)
+@click.argument("name")
+@click.option("--with-runs", is_flag=True, help="Delete a case's runs too.")
+@with_warehouse
+def delete(warehouse: Warehouse, kind: str, name: str, with_runs: bool) -> None:
+    """Delete a case or a run."""
+    if kind == "case":
+        warehouse.delete_case(name, with_runs=with_runs)
+    else:
+        warehouse.delete_run(name)
+    click.echo(f"Deleted {kind} {name}.")
+
+
+@click.command()
+@click.argument("kind", type=_KINDS)
+@click.argument("name")
+@click.argument("target")
+@click.option("--format", "form", type=click.Choice(FORMATS), help="Default: xlsx for an .xlsx target, else csv.")
+@with_warehouse
+def export(warehouse: Warehouse, kind: str, name: str, target: str, form: str | None) -> None:
+    """Write a case's inputs or a run's results to a new folder or workbook."""
+    (warehouse.export_case if kind == "case" else warehouse.export_run)(name, target, form)
+    click.echo(f"Wrote {kind} {name} to {target}.")
+
+
+def _mention_if_absent(warehouse: Warehouse) -> None:
+    if not warehouse.exists():
+        note(f"There is no warehouse at {warehouse.path} yet. `pricemaker demo` or `pricemaker load` starts one.")

@@ -1,0 +1,40 @@
+"""Commands that solve."""
+
+from typing import Any
+
+import click
+from pricemaker.app import summary
+from pricemaker.app.commands.options import with_limits, with_market, with_warehouse
+from pricemaker.app.printing import note, warn
+from pricemaker.warehouse import Warehouse
+
+
+@click.command()
+@click.argument("case")
+@click.option("--run", metavar="NAME", help="A name for the run. Default: case, strategy and firm.")
+@with_market
+@click.option("--strategy", default="competitive", metavar="NAME", help="competitive (default) or price.")
+@click.option("--firm", multiple=True, metavar="OWNER", help="The strategic firm. A+B act as one.")
+@with_limits
+@with_warehouse
+def solve(warehouse: Warehouse, case: str, **options: Any) -> None:
+    """Clear a case, or find a firm's best offers, and store the run.
+
+    At Ctrl-C a strategic solve keeps its best answer so far.
+    """
+    from pricemaker import solver
+
+    run = solver.solve(warehouse, case, progress=note, **options)
+    warn(run.warnings)
+    click.echo(summary.of_run(warehouse, run.name))
+
+
+@click.command()
+@with_warehouse
+def demo(warehouse: Warehouse) -> None:
+    """Load the bundled six-bus case, solve it at cost and with a price maker, and compare."""
+    from pricemaker.app.demo import run_demo
+
+    run = run_demo(warehouse)
+    click.echo(summary.of_run(warehouse, run))
+    click.echo(f"\nNext: pricemaker sql \"select * from offers where run = '{run}' and period = 18\"")

@@ -1,0 +1,60 @@
+"""Results go to standard output; progress and warnings go to standard error."""
+
+from collections.abc import Iterable
+
+import click
+import polars as pl
+from pricemaker.warehouse.export import to_csv
+
+
+def note(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        note(f"Warning: {message}")
+
+
+def show(frame: pl.DataFrame, form: str = "table", decimals: int | None = None) -> None:
+    frame = _plain(frame)
+    if form == "json":
+        click.echo(frame.write_json())
+    elif form == "csv":
+        nested = [name for name, kind in frame.schema.items() if kind.is_nested()]
+        flat = frame.with_columns(pl.Series(name, [_cell(v, None) for v in frame[name].to_list()]) for name in nested)
+        click.echo(to_csv(flat), nl=False)
+    else:
+        click.echo(table(frame, decimals))
+
+
+def table(frame: pl.DataFrame, decimals: int | None = None) -> str:
+    columns = []
+    for series in frame:
+        cells = [series.name, *(_cell(value, decimals) for value in series.to_list())]
+        width = max(map(len, cells))
+        cells.insert(1, "-" * width)
+        columns.append([cell.rjust(width) if series.dtype.is_numeric() else cell.ljust(width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def _cell(value: object, decimals: int | None) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        if decimals is not None:
+            return f"{value:z,.{decimals}f}"
+        return f"{value:.3g}" if 0 < abs(value) < 1e-4 else f"{value:z.6f}".rstrip("0").rstrip(".")
+    return " ".join(str(value).splitlines())
+
+
+def _plain(frame: pl.DataFrame) -> pl.DataFrame:
+    """Decimals as numbers, and as text what JSON and CSV have no form for."""
+    columns = []
+    for series in frame:
+        if isinstance(series.dtype, pl.Decimal):
+            series = series.cast(pl.Float64 if series.dtype.scale else pl.Int128)
+        elif series.dtype in (pl.Binary, pl.Duration):
+            series = pl.Series(series.name, [None if v is None else str(v) for v in series], pl.String)
+        columns.append(series)
+    return pl.DataFrame(columns)

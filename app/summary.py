@@ -1,0 +1,62 @@
+"""A run in a few lines of text."""
+
+from typing import Any
+
+import polars as pl
+from pricemaker.app.printing import table
+from pricemaker.warehouse import Warehouse
+
+_MEASURES = {
+    "mean_price": "Mean price per MWh",
+    "demand_mwh": "Demand served, MWh",
+    "production_cost": "Production cost",
+    "consumer_surplus": "Consumer surplus",
+    "producer_surplus": "Producer surplus",
+    "congestion_rent": "Congestion rent",
+    "welfare": "Welfare",
+}
+
+
+def of_run(warehouse: Warehouse, name: str) -> str:
+    run = warehouse.sql("select * from runs where run = ?", [name]).row(0, named=True)
+    heading = {"measure": f"in {run['currency']}" if run["currency"] else ""}
+    figures = _figures(warehouse, name, run)
+    frame = pl.DataFrame({"measure": list(figures), run["strategy"]: list(figures.values())}, strict=False)
+    if run["baseline_run"]:
+        before = pl.Series("competitive", list(_figures(warehouse, run["baseline_run"], run).values()), pl.Float64)
+        frame = frame.select("measure", before, strategic=run["strategy"]).with_columns(
+            change=pl.col("strategic") - pl.col("competitive")
+        )
+    lines = [
+        f"Run {name}: {status(run)} in {run['total_seconds']:.2f} s.",
+        "",
+        table(frame.rename(heading), 2),
+    ]
+    if run["verified_profit"] is not None:
+        paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}"
+        lines += ["", f"Verified: cleared again on its offers, the market pays {paid}."]
+    if run["dual_bounds"] == "assumed":
+        lines.append("Lines or ramps can bind, so the bound rests on assumed limits on prices and other duals.")
+    return "\n".join(lines)
+
+
+def status(run: dict[str, Any]) -> str:
+    if run["status"] == "optimal":
+        return "optimal"
+    proof = "no bound" if run["gap"] is None else f"gap {run['gap']:.2%}, bound {run['bound']:,.2f}"
+    return f"{run['status']} ({proof})"
+
+
+def _figures(warehouse: Warehouse, name: str, run: dict[str, Any]) -> dict[str, float | None]:
+    """The figures of the run called `name`, for the firms that are strategic in `run`."""
+    firms = warehouse.sql(
+        """select owners.firm, sum(profits.profit), sum(profits.mwh)
+        from firm_profits as profits inner join run_owners as owners on profits.firm = owners.owner
+        where profits.run = ? and owners.run_id = ? group by owners.firm order by owners.firm""",
+        [name, run["run_id"]],
+    )
+    figures: dict[str, float | None] = {}
+    for firm, profit, mwh in firms.rows():
+        figures |= {f"Profit of {firm}": profit, f"Output of {firm}, MWh": mwh}
+    welfare = warehouse.sql("select * from welfare where run = ?", [name]).row(0, named=True)
+    return figures | {label: welfare[column] for column, label in _MEASURES.items()}

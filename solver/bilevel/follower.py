@@ -1,0 +1,169 @@
+"""The market as the lower level of a firm's problem, and the parts that both derivations share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from pricemaker.solver.arrays import PRICE_TOLERANCE, Bools, Floats, Ints
+from pricemaker.solver.bilevel.reduction import Zones
+from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.program import product_range
+
+
+@dataclass(frozen=True)
+class DualBounds:
+    """Per MWh: the range of nodal prices, and the largest dual of any other constraint."""
+
+    lowest: float
+    highest: float
+    limit: float
+    assumed: bool
+
+    @classmethod
+    def around(cls, lowest: float, highest: float, margin: float) -> "DualBounds":
+        """The range of all offers and bids, plus a margin in multiples of its width.
+
+        Without binding limits every price is an offer or a bid, so a margin of 0 is proven.
+        """
+        width = max(highest - lowest, 1.0)
+        return cls(lowest - margin * width, highest + margin * width, 5 * width * (1 + 2 * margin), margin > 0)
+
+    def widened(self, times: float = 4.0) -> "DualBounds":
+        extra = max(self.highest - self.lowest, 1.0) * (times - 1) / 2
+        return DualBounds(self.lowest - extra, self.highest + extra, self.limit * times, True)
+
+
+@dataclass(frozen=True)
+class Follower:
+    """A clearing problem in which a firm owns some units."""
+
+    clearing: Clearing
+    units: Bools
+    bounds: DualBounds
+    # Rows that bind the firm's own plan and get no dual, as its ramps do in Ruiz and Conejo (2), (3).
+    unpriced: Bools
+
+    def with_bounds(self, bounds: DualBounds) -> "Follower":
+        return replace(self, bounds=bounds)
+
+    @cached_property
+    def own(self) -> Bools:
+        return self.clearing.owned(self.clearing.columns, self.units)
+
+    @cached_property
+    def own_rows(self) -> Bools:
+        return self.clearing.owned(self.clearing.rows, self.units)
+
+    @cached_property
+    def zones(self) -> Zones:
+        return Zones.of(self.clearing.program, ~self.unpriced)
+
+    @cached_property
+    def column_scale(self) -> Floats:
+        return self.clearing.slots.scale[self.clearing.columns.slot]
+
+    @cached_property
+    def column_weight(self) -> Floats:
+        return self.clearing.slots.weight[self.clearing.columns.slot]
+
+    @cached_property
+    def dual_range(self) -> tuple[Floats, Floats]:
+        clearing, program = self.clearing, self.clearing.program
+        balance, scale = (
+            clearing.of_family(clearing.rows, "balance"),
+            clearing.slots.scale[clearing.rows.slot],
+        )
+        limit = np.where(self.unpriced, 0.0, self.bounds.limit)
+        lower = np.where(balance, self.bounds.lowest, -limit * np.isfinite(program.row_upper))
+        upper = np.where(balance, self.bounds.highest, limit * np.isfinite(program.row_lower))
+        return lower * scale, upper * scale
+
+    @cached_property
+    def worth_range(self) -> tuple[Floats, Floats]:
+        """Bounds on A'y for participants' columns: what their injections fetch, plus their own limits' duals."""
+        clearing = self.clearing
+        scale = clearing.slots.scale[clearing.node_slot]
+        sold = product_range(clearing.injection.T, self.bounds.lowest * scale, self.bounds.highest * scale)
+        private = ~clearing.of_network(clearing.rows)
+        limits = product_range(clearing.program.matrix.T, *(bound * private for bound in self.dual_range))
+        return sold[0] + limits[0], sold[1] + limits[1]
+
+    def revenue_rates(self, x: Floats) -> Floats:
+        """The firm's expected revenue at dispatch x, per unit of each dual."""
+        activity: Floats = self.clearing.program.matrix @ (x * self.own * self.column_weight)
+        return activity * ~self.own_rows
+
+    def profit(self, x: Floats, y: Floats, true_cost: Floats | None = None) -> float:
+        cost = self.clearing.program.cost if true_cost is None else true_cost
+        return float(self.revenue_rates(x) @ y - (cost * self.own * self.column_weight) @ x)
+
+    def at_bounds(self, y: Floats, beyond: bool = False) -> bool:
+        """Whether these duals reach the assumed bounds, or with `beyond`, pass them."""
+        clearing, margin = self.clearing, PRICE_TOLERANCE * (10 if beyond else -10)
+        price = clearing.price_map @ y
+        others = (y / clearing.slots.scale[clearing.rows.slot])[~clearing.of_family(clearing.rows, "balance")]
+        return bool(
+            price.max() > self.bounds.highest + margin
+            or price.min() < self.bounds.lowest - margin
+            or np.abs(others).max(initial=0) > self.bounds.limit + margin
+        )
+
+    def by_slot(self, values: Affine, slot: Ints) -> Affine:
+        present = self.clearing.present
+        return values.sum_by(np.searchsorted(present, slot), len(present))
+
+
+# Given a dispatch and duals, the values of some binaries.
+Hint = tuple[Affine, Callable[[Floats, Floats], Bools]]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """A dispatch x and duals y that clear the market, inside a larger program."""
+
+    x: Affine
+    y: Affine
+    # A'y per column.
+    worth: Affine
+    # The firm's revenue per present slot. Only sums over linked slots have a meaning.
+    revenue: Affine
+    hints: tuple[Hint, ...] = ()
+
+    def start(self, x: Floats, y: Floats) -> tuple[Ints, Floats]:
+        """The binaries of a known solution, for a solver to start from."""
+        columns = np.concatenate([binaries.column for binaries, _ in self.hints])
+        return columns, np.concatenate([values(x, y) for _, values in self.hints]).astype(float)
+
+    def profit(self, follower: Follower, true_cost: Floats | None = None) -> Affine:
+        """The firm's profit per present slot, not yet weighted by probability."""
+        cost = follower.clearing.program.cost if true_cost is None else true_cost
+        return self.revenue - follower.by_slot(self.x * (cost * follower.own), follower.clearing.columns.slot)
+
+
+def add_row_duals(
+    model: Builder, follower: Follower, activity: Affine, slack_most: Floats
+) -> tuple[Affine, Affine, Hint]:
+    """Require the rows, and give each a dual that is zero unless the row binds.
+
+    Returns the duals and, per slot, their value y * b over the rows that are not the firm's.
+    """
+    clearing, program = follower.clearing, follower.clearing.program
+    model.require(activity, program.row_lower, program.row_upper)
+    y = model.variables(len(clearing.rows), *follower.dual_range)
+    at_most = np.isfinite(program.row_upper)
+    limit = np.where(at_most, program.row_upper, program.row_lower)
+    rows = np.flatnonzero((program.row_lower < program.row_upper) & ~follower.unpriced)
+    sign = np.where(at_most, -1.0, 1.0)[rows]
+    binds = model.either(y[rows] * sign, (activity[rows] - limit[rows]) * sign, other_most=slack_most[rows])
+    hint: Hint = (binds, lambda _, duals: np.abs(duals[rows]) > 1e-9)
+    return y, follower.by_slot(y * (limit * ~follower.own_rows), clearing.rows.slot), hint
+
+
+def most_slack(clearing: Clearing) -> Floats:
+    """The most slack that each one-sided row can have."""
+    least, most = clearing.program.activity_range()
+    upper, lower = clearing.program.row_upper, clearing.program.row_lower
+    with np.errstate(invalid="ignore"):
+        return np.minimum(np.where(np.isfinite(upper), upper - least, most - lower), clearing.row_span)

@@ -1,0 +1,38 @@
+"""Which line limits can be reached at all."""
+
+import numpy as np
+from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats, fill
+from pricemaker.solver.network import Network
+
+DIRECTIONS = np.array([1.0, -1.0])
+_CELLS_AT_ONCE = 2_000_000
+
+
+def reachable(network: Network, least: Floats, room: Floats, island: int, among: Bools | None = None) -> Bools:
+    """[limited line, direction]: whether some balanced injection on the island reaches the limit.
+
+    Each row of `least` and `room` [case, bus] is one box of injections: the lowest, and how much can be added.
+    The worst injection fills the buses that load the line most first.
+    """
+    buses = np.flatnonzero(network.island == island)
+    least, room = least[:, buses], room[:, buses]
+    found = np.zeros((len(network.limited), 2), bool)
+    tested = (network.island[network.start[network.limited]] == island)[:, None] & ~found
+    line, side = np.nonzero(tested if among is None else tested & among)
+    chunk = max(_CELLS_AT_ONCE // max(least.size, 1), 1)
+    for first in range(0, len(line) if len(least) else 0, chunk):
+        lines, sides = line[first : first + chunk], side[first : first + chunk]
+        factors = network.shift_factors[np.ix_(lines, buses)] * DIRECTIONS[sides, None]
+        order = np.argsort(-factors, axis=1)
+        added = fill(room[:, order], -least.sum(1)[:, None]) * np.take_along_axis(factors, order, 1)
+        flow = (least @ factors.T + added.sum(2)).max(0) + network.idle_flow[lines] * DIRECTIONS[sides]
+        found[lines, sides] = flow >= network.capacity[network.limited[lines]] - MW_TOLERANCE
+    return found
+
+
+def ever_reachable(network: Network, least: Floats, most: Floats) -> Bools:
+    """The limits that can be reached when each bus injects anything between `least` and `most`."""
+    found = np.zeros((len(network.limited), 2), bool)
+    for island in np.unique(network.island[network.start[network.limited]]):
+        found |= reachable(network, least[None], (most - least)[None], island)
+    return found

@@ -1,0 +1,80 @@
+"""Solve a firm's problem under assumed bounds on the duals, widening them when they hold it back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pricemaker.solver.arrays import Floats
+from pricemaker.solver.bilevel.follower import DualBounds, Follower
+from pricemaker.solver.control import Control
+from pricemaker.solver.markets import pricing
+from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.programs.highs import Highs
+
+_MOST_WIDENINGS = 5
+
+
+@dataclass(frozen=True)
+class Point:
+    """A dispatch and duals that clear the market, and what the firm gets."""
+
+    x: Floats
+    y: Floats
+    profit: float
+
+
+@dataclass(frozen=True)
+class Found:
+    point: Point | None
+    # Infinite if none is known; minus infinity if no point lies within the bounds.
+    bound: float
+    bounds: DualBounds
+
+
+def best_revenue(follower: Follower, x: Floats, costs: pricing.CostRange) -> float:
+    """The most that any valid prices pay the firm for dispatch x. Infinite if the market has no slack at all."""
+    model, program = Builder(), follower.clearing.program
+    y = pricing.add_duals(model, program, pricing.face(program, x, costs, follower.unpriced))
+    solution = Highs(model.maximising(y * follower.revenue_rates(x)), {"presolve": "off"}).solve()
+    return np.inf if solution.status == "unbounded" else -solution.objective
+
+
+def with_widening(
+    follower: Follower,
+    offers_and_bids: DualBounds,
+    costs: pricing.CostRange,
+    attempt: Callable[[Follower, Point | None], Found],
+    control: Control,
+    start: Point | None = None,
+) -> Found:
+    """`attempt` solves within the follower's bounds, from a start that lies within them."""
+    for _ in range(_MOST_WIDENINGS):
+        if start and follower.at_bounds(start.y, beyond=True):
+            follower = follower.with_bounds(follower.bounds.widened(2.0))
+    before = -1e30
+    for _ in range(_MOST_WIDENINGS):
+        found = attempt(follower, start)
+        if not follower.bounds.assumed:
+            return found
+        if found.point is None and found.bound > -np.inf:
+            return found
+        if found.point:
+            if not follower.at_bounds(found.point.y):
+                return found
+            revenue = float(follower.revenue_rates(found.point.x) @ found.point.y)
+            most = best_revenue(follower, found.point.x, costs)
+            if most <= revenue + control.gap * max(1.0, abs(found.point.profit)) / 2:
+                return found
+            if most == np.inf:
+                # Demand needs every last MW, so any price clears it. The cap is the one that we report.
+                capped = replace(follower.bounds, highest=offers_and_bids.highest)
+                scarce = attempt(follower.with_bounds(capped), None)
+                return scarce if scarce.point else found
+            # Rules outside the market's LP, such as the rising curve, may be what holds the price.
+            if found.point.profit <= before + control.gap * max(1.0, abs(before)) / 2:
+                return found
+            start, before = found.point, found.point.profit
+        if control.stopped:
+            break
+        follower = follower.with_bounds(follower.bounds.widened())
+    return replace(found, bound=np.inf)

@@ -1,0 +1,103 @@
+"""What every long solve shares: the solver, the clock, progress reports and both cores."""
+
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Progress = Callable[[str], None]
+
+REPORT_SECONDS = 3.0
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass
+class Reporter:
+    """Passes on a message every few seconds, so that quick solves stay silent."""
+
+    progress: Progress | None = None
+    began: float = field(default_factory=time.monotonic)
+    last: float = field(default_factory=time.monotonic)
+
+    def __call__(self, message: Callable[[], str]) -> None:
+        now = time.monotonic()
+        if self.progress and now - self.last >= REPORT_SECONDS:
+            self.last = now
+            self.progress(f"{now - self.began:4.0f} s  {message()}")
+
+
+@dataclass(frozen=True)
+class Control:
+    solver: str = "highs"
+    gap: float = 1e-6
+    deadline: float = math.inf
+    interrupted: threading.Event = field(default_factory=threading.Event)
+    report: Reporter = field(default_factory=Reporter)
+    workers: int = CORES
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.interrupted.is_set() else max(self.deadline - time.monotonic(), 0.0)
+
+    @property
+    def stopped(self) -> bool:
+        return self.seconds_left <= 0
+
+    def within(self, seconds: float | None) -> "Control":
+        return self if seconds is None else replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """HiGHS releases the interpreter while it runs, so threads are enough."""
+        if len(items) < 2 or self.workers < 2:
+            return [work(item) for item in items]
+        pool = ThreadPoolExecutor(self.workers)
+        try:
+            return list(pool.map(work, items))
+        except BaseException:
+            self.interrupted.set()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def share(self, work: Callable[[Item, "Control"], Result], items: Sequence[Item], what: str) -> list[Result]:
+        """Like `map`, with each item getting its fair part of the time that is left when it starts."""
+        done: list[int] = []
+
+        def timed(position: int) -> Result:
+            part = min(self.workers / (len(items) - position), 1.0)
+            control = replace(self.within(self.seconds_left * part), workers=max(self.workers // len(items), 1))
+            result = work(items[position], control)
+            done.append(position)
+            self.report(lambda: f"{len(done)} of {len(items)} {what}")
+            return result
+
+        return self.map(timed, range(len(items)))
+
+    @contextmanager
+    def stopping_on_interrupt(self) -> Iterator[None]:
+        """The first Ctrl-C ends the search and keeps its best answer. A second one aborts."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def stop(*_: object) -> None:
+            self.interrupted.set()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        previous = signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return max(bound - objective, 0.0) / max(1.0, abs(objective))

@@ -1,0 +1,168 @@
+"""A case in memory, as arrays.
+
+A slot is one scenario in one period, numbered scenario * periods + period from 0.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from pricemaker.solver.arrays import Bools, Floats, Ints, Names, before_in_group, spans, sum_by
+from pricemaker.solver.network import Network
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Supply or demand blocks, in order of slot, holder (a unit or load), and then of use."""
+
+    slot: Ints
+    holder: Ints
+    name: Names
+    quantity: Floats
+    # A cost or offer for supply; for demand, the bid or what must-serve demand is worth.
+    price: Floats
+    fixed: Bools
+
+    def __len__(self) -> int:
+        return len(self.slot)
+
+    def __getitem__(self, which: Bools | Ints | slice) -> Self:
+        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)})
+
+    @property
+    def lower(self) -> Floats:
+        return np.where(self.fixed, self.quantity, 0.0)
+
+    def in_slot(self, slot: int) -> Self:
+        first, last = np.searchsorted(self.slot, [slot, slot + 1])
+        return self[first:last]
+
+    def in_slots(self, slots: Ints) -> Self:
+        """The blocks of these slots, which are numbered anew from 0."""
+        first = np.searchsorted(self.slot, slots)
+        counts = np.searchsorted(self.slot, slots + 1) - first
+        return replace(self[spans(first, counts)], slot=np.repeat(np.arange(len(slots)), counts))
+
+    def merged(self, other: "Blocks") -> "Blocks":
+        """Both sets of supply blocks, with each unit's fixed and then cheapest blocks first."""
+        both = Blocks(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+        return both[np.lexsort((both.price, ~both.fixed, both.holder, both.slot))]
+
+    def total(self, values: Floats, shape: tuple[int, int]) -> Floats:
+        """Sum a value per block to [slot, holder]."""
+        return sum_by(self.slot * shape[1] + self.holder, values, shape[0] * shape[1]).reshape(shape)
+
+    def filled(self, amount: Floats) -> Floats:
+        """MW per block when each holder uses its blocks in order to reach an amount [slot, holder]."""
+        before = before_in_group(self.slot * amount.shape[1] + self.holder, self.quantity)
+        poured = np.clip(amount[self.slot, self.holder] - before, 0, np.maximum(self.quantity, 0))
+        return np.where(self.fixed, self.quantity, poured)
+
+
+@dataclass(frozen=True)
+class Units:
+    names: Names
+    owner: Names
+    bus: Ints
+    fixed_cost: Floats
+    ramp_up: Floats
+    ramp_down: Floats
+    initial_output: Floats
+
+
+@dataclass(frozen=True)
+class Loads:
+    names: Names
+    bus: Ints
+    voll: Floats
+
+
+@dataclass(frozen=True)
+class Market:
+    scenarios: Names
+    probability: Floats
+    hours: Floats
+    network: Network
+    units: Units
+    loads: Loads
+    supply: Blocks
+    demand: Blocks
+
+    @property
+    def periods(self) -> int:
+        return len(self.hours)
+
+    @property
+    def slots(self) -> int:
+        return len(self.scenarios) * self.periods
+
+    @property
+    def by_unit(self) -> tuple[int, int]:
+        return self.slots, len(self.units.names)
+
+    @property
+    def by_load(self) -> tuple[int, int]:
+        return self.slots, len(self.loads.names)
+
+    @cached_property
+    def slot_hours(self) -> Floats:
+        return np.tile(self.hours, len(self.scenarios))
+
+    @cached_property
+    def slot_probability(self) -> Floats:
+        return np.repeat(self.probability, self.periods)
+
+    @cached_property
+    def slot_weight(self) -> Floats:
+        return self.slot_probability * self.slot_hours
+
+    @cached_property
+    def most_output(self) -> Floats:
+        return self.supply.total(self.supply.quantity, self.by_unit)
+
+    @cached_property
+    def least_output(self) -> Floats:
+        return self.supply.total(self.supply.lower, self.by_unit)
+
+    @cached_property
+    def price_range(self) -> tuple[float, float]:
+        """The lowest and highest cost or bid that can set a price."""
+        prices = np.concatenate([blocks.price[~blocks.fixed] for blocks in (self.supply, self.demand)])
+        return (float(prices.min()), float(prices.max())) if len(prices) else (0.0, 0.0)
+
+    @property
+    def default_floor(self) -> float:
+        return min(0.0, self.price_range[0])
+
+    @property
+    def default_cap(self) -> float:
+        stated = self.loads.voll[~np.isnan(self.loads.voll)]
+        highest = self.price_range[1]
+        return float(stated.max()) if len(stated) else max(2 * highest, 0.0)
+
+    def production_cost(self, output: Floats) -> Floats:
+        """True cost per hour of an output [slot, unit], made with the cheapest blocks."""
+        return self.supply.total(self.supply.filled(output) * self.supply.price, self.by_unit) + self.units.fixed_cost
+
+    def ramp_excess(self, low: Floats, high: Floats) -> Floats:
+        """By how much outputs between `low` and `high` [slot, unit] can break a ramp into each slot."""
+
+        def earlier(output: Floats) -> Floats:
+            shifted = np.roll(output, 1, axis=0)
+            shifted[:: self.periods] = self.units.initial_output
+            return shifted
+
+        hours = self.slot_hours[:, None]
+        rise, fall = high - earlier(low), earlier(high) - low
+        excess = np.maximum(rise - self.units.ramp_up * hours, fall - self.units.ramp_down * hours)
+        return np.where(np.isnan(excess), -np.inf, excess)
+
+    @cached_property
+    def ramp_can_bind(self) -> Bools:
+        """[slot, unit]: whether the ramp from the period before restricts anything."""
+        return self.ramp_excess(self.least_output, self.most_output) > 1e-9
+
+    def describe_slots(self, slots: Ints) -> str:
+        first, last = (slots % self.periods).min() + 1, (slots % self.periods).max() + 1
+        return f"period {first}" if first == last else f"periods {first} to {last}"

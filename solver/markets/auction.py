@@ -1,0 +1,100 @@
+"""Clear a market: find the dispatch, then its prices."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pricemaker.solver.arrays import Bools, Floats, Ints
+from pricemaker.solver.control import Control
+from pricemaker.solver.markets import pricing, shortfall
+from pricemaker.solver.markets.clearing import Clearing, members
+from pricemaker.solver.programs.solving import solve_lp
+from pricemaker.warehouse import PricemakerError
+
+# Simplex time grows faster than size, and setting up a solve has a fixed cost.
+_COLUMNS_PER_PIECE = 3000
+
+
+class InfeasibleMarketError(PricemakerError):
+    """No dispatch meets the market's limits."""
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """A dispatch x with duals y that make it optimal at the costs in `clearing`."""
+
+    clearing: Clearing
+    x: Floats
+    y: Floats
+
+
+@dataclass(frozen=True)
+class Steering:
+    """A firm's hold on a clearing: columns whose values it has chosen, and the prices that it expects."""
+
+    chosen: Floats  # per column; NaN where the market decides
+    costs: pricing.CostRange
+    prices: Floats  # per node; NaN where the usual rule decides
+
+
+def clear(clearing: Clearing, control: Control, steering: Steering | None = None) -> Cleared:
+    """Solve the independent parts apart, on every core."""
+    x, y = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows))
+    pieces = _pieces(clearing)
+    done: list[None] = []
+
+    def clear_piece(piece: tuple[Ints, Ints, Ints]) -> bool:
+        slots, columns, rows = piece
+        part = clearing.part(slots, columns, rows)
+        held = steering and Steering(
+            steering.chosen[columns],
+            pricing.CostRange(steering.costs.lowest[columns], steering.costs.highest[columns]),
+            steering.prices[clearing.nodes(slots)],
+        )
+        found = _clear_whole(part, control, held)
+        if found:
+            x[columns], y[rows] = found
+        done.append(None)
+        control.report(lambda: f"cleared {len(done)} of {len(pieces)} parts")
+        return found is not None
+
+    cleared = control.map(clear_piece, pieces)
+    if not all(cleared):
+        failed = np.concatenate([piece[0] for piece, ok in zip(pieces, cleared, strict=True) if not ok])
+        raise InfeasibleMarketError(shortfall.explain(clearing.restricted(np.sort(failed))))
+    if steering:  # the firm offers each column at what it is worth, as far as it may
+        offers = np.clip(clearing.program.matrix.T @ y, steering.costs.lowest, steering.costs.highest)
+        clearing = replace(clearing, program=replace(clearing.program, cost=offers))
+    return Cleared(clearing, x, y)
+
+
+def _clear_whole(clearing: Clearing, control: Control, steering: Steering | None) -> tuple[Floats, Floats] | None:
+    program = clearing.program
+    if steering:
+        free: Bools = np.isnan(steering.chosen)
+        lower, upper = (np.where(free, bound, steering.chosen) for bound in (program.lower, program.upper))
+        program = replace(program, lower=lower, upper=upper)
+    solution = solve_lp(program, control, {"presolve": "off"})
+    if solution.status == "infeasible":
+        return None
+    valid = pricing.face(clearing.program, solution.point, steering.costs if steering else None)
+    y = pricing.lowest_prices(clearing, valid, steering.prices if steering else None)
+    if y is None and steering:
+        return None
+    if y is None and solution.y is None:
+        raise PricemakerError(f"no prices support the dispatch that {control.solver} found. Try --solver highs.")
+    return solution.point, solution.y if y is None else y  # type: ignore[return-value]
+
+
+def _pieces(clearing: Clearing) -> list[tuple[Ints, Ints, Ints]]:
+    """The slots, columns and rows of parts that share no constraint."""
+    group = clearing.linked_slots()
+    column_at, row_at = (np.searchsorted(clearing.present, of.slot) for of in (clearing.columns, clearing.rows))
+    sizes = np.bincount(group[column_at], minlength=group.max() + 1)
+    piece = np.unique((np.cumsum(sizes) - sizes) // _COLUMNS_PER_PIECE, return_inverse=True)[1][group]
+    count, live = int(piece.max()) + 1, np.flatnonzero(~clearing.idle_rows)
+    return [
+        (clearing.present[slots], columns, live[rows])
+        for slots, columns, rows in zip(
+            members(piece), members(piece[column_at], count), members(piece[row_at[live]], count), strict=True
+        )
+    ]

@@ -1,0 +1,97 @@
+"""Prices: choose among the duals that make a dispatch optimal.
+
+Where supply and demand meet on a step's edge, many prices clear the market, and which of them a
+solver returns is an accident. Choosing by rule gives the same prices every time, on any solver.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats
+from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.program import Program
+from scipy import sparse
+
+_PINNED_WEIGHT = 1e4
+
+
+@dataclass(frozen=True)
+class CostRange:
+    """What each column may cost: one value for most, a range for offers that a firm has yet to set."""
+
+    lowest: Floats
+    highest: Floats
+
+
+@dataclass(frozen=True)
+class Face:
+    """Bounds on the duals y, and on each column's worth A'y, within which x is optimal."""
+
+    dual_lower: Floats
+    dual_upper: Floats
+    worth_lower: Floats
+    worth_upper: Floats
+
+
+def face(program: Program, x: Floats, costs: CostRange | None = None, unpriced: Bools | None = None) -> Face:
+    """Complementary slackness at x. Rows marked `unpriced` keep a dual of zero."""
+    costs = costs or CostRange(program.cost, program.cost)
+    activity = program.matrix @ x
+    priced = True if unpriced is None else ~unpriced
+    return Face(
+        np.where(priced & (activity > program.row_upper - MW_TOLERANCE), -np.inf, 0.0),
+        np.where(priced & (activity < program.row_lower + MW_TOLERANCE), np.inf, 0.0),
+        np.where(x > program.lower + MW_TOLERANCE, costs.lowest, -np.inf),
+        np.where(x < program.upper - MW_TOLERANCE, costs.highest, np.inf),
+    )
+
+
+def add_duals(model: Builder, program: Program, valid: Face) -> Affine:
+    """The duals of a face as variables. A column in one row only, as most are, just bounds that row's."""
+    worth = sparse.csr_array(program.matrix.T)
+    counts = np.diff(worth.indptr)
+    single = np.flatnonzero(counts == 1)
+    row, factor = worth.indices[worth.indptr[single]], worth.data[worth.indptr[single]]
+    ends = valid.worth_lower[single] / factor, valid.worth_upper[single] / factor
+    lower, upper = valid.dual_lower.copy(), valid.dual_upper.copy()
+    np.maximum.at(lower, row, np.minimum(*ends))
+    np.minimum.at(upper, row, np.maximum(*ends))
+    # Costs that differ by less than the solver's tolerance can come out of it in the wrong order.
+    y = model.variables(len(lower), np.where(lower - upper < 1e-6, np.minimum(lower, upper), lower), upper)
+    rest = np.flatnonzero((counts > 1) & (np.isfinite(valid.worth_lower) | np.isfinite(valid.worth_upper)))
+    model.require(y.mapped(worth[rest]), valid.worth_lower[rest], valid.worth_upper[rest])
+    return y
+
+
+def lowest_prices(clearing: Clearing, valid: Face, pinned: Floats | None = None) -> Floats | None:
+    """The valid duals whose prices are lowest, going no lower than zero or the cheapest offer unless they must.
+
+    Nodes with a `pinned` price (not NaN) get as near to it as they can. None if no duals are valid.
+    """
+    model = Builder()
+    y = add_duals(model, clearing.program, valid)
+    price = y.mapped(clearing.price_map)
+    target, weight = np.full(len(price), clearing.market.default_floor), _tie_weights(clearing)
+    if pinned is not None:
+        target = np.where(np.isnan(pinned), target, pinned)
+        weight = np.where(np.isnan(pinned), weight, _PINNED_WEIGHT)
+    below = model.variables(len(price))
+    model.require(price + below, lower=target)
+    # A limit gets no more dual than the prices need. Its dual's sign is that of the side it binds on.
+    needless = y * (1e-5 * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
+    program = model.minimising(Affine.stack([(price + below * 2.0) * weight, needless]))
+    solution = Highs(program).solve()
+    if solution.x is None:
+        solution = Highs(program, {"primal_feasibility_tolerance": 1e-5, "presolve": "off"}).solve()
+    return None if solution.x is None else y.value(solution.x)
+
+
+def _tie_weights(clearing: Clearing) -> Floats:
+    """Weights near 1 that differ by period and bus, so that no two price vectors tie in their sum."""
+    period = clearing.slots.period[clearing.node_slot]
+    bus = np.arange(len(period)) % len(clearing.market.network.buses)
+    real_time = clearing.slots.parent[clearing.node_slot] >= 0
+    scenario = np.where(real_time, clearing.slots.scenario[clearing.node_slot] + 1, 0)
+    return 1 + 0.01 * ((period * 0.618034 + bus * 0.414214 + scenario * 0.732051) % 1)

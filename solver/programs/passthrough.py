@@ -1,0 +1,79 @@
+"""Hand a program to any other solver that linopy finds."""
+
+import math
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from pricemaker.solver.control import Control
+from pricemaker.solver.programs import modelling
+from pricemaker.solver.programs.program import Program, Solution
+from pricemaker.warehouse.errors import PricemakerError, listing
+
+# Each solver's names for its relative gap and its time limit in seconds.
+_OPTION_NAMES = {
+    "cbc": ("ratioGap", "seconds"),
+    "copt": ("RelGap", "TimeLimit"),
+    "cplex": ("mip.tolerances.mipgap", "timelimit"),
+    "glpk": ("mipgap", "tmlim"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "timelimit"),
+}
+_one_at_a_time = threading.Lock()
+
+
+def require_installed(solver: str) -> None:
+    import linopy
+
+    if solver != "highs" and solver not in linopy.available_solvers:
+        raise PricemakerError(
+            f"linopy cannot find the solver '{solver}'. Install it, or use: {listing(linopy.available_solvers)}."
+        )
+
+
+def solve(program: Program, control: Control, gap: float) -> Solution:
+    options: dict[str, float] = {}
+    mixed = bool(program.integer.any())
+    if mixed and control.solver in _OPTION_NAMES:
+        gap_name, time_name = _OPTION_NAMES[control.solver]
+        options[gap_name] = gap
+        if math.isfinite(control.seconds_left):
+            options[time_name] = math.ceil(control.seconds_left)
+    with _one_at_a_time, _silenced():
+        model, order = modelling.from_program(program)
+        model.solve(control.solver, progress=False, **options)  # type: ignore[arg-type]
+    condition = str(model.termination_condition)
+    if "infeasible" in condition:
+        return Solution("infeasible", bound=np.inf)
+    x = np.full(len(order), np.nan)
+    if model.status == "ok":
+        x[order] = np.concatenate([model.variables[name].solution.to_numpy() for name in model.variables])
+    if np.isnan(x).any():
+        return Solution("unbounded" if condition == "unbounded" else "stopped")
+    objective = float(program.cost @ x + program.offset)
+    if condition != "optimal":
+        return Solution("stopped", x, objective)
+    # A solver whose gap cannot be set is trusted to the 1e-4 that is usual.
+    proven_to = 0.0 if not mixed else gap if options else 1e-4
+    return Solution("optimal", x, objective, objective - proven_to * abs(objective))
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Solvers log from C to standard output, where results belong."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with tempfile.TemporaryFile() as sink:
+        os.dup2(sink.fileno(), 1)
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+            os.dup2(kept, 1)
+            os.close(kept)

@@ -1,0 +1,73 @@
+"""Solve a program with the chosen solver."""
+
+from dataclasses import replace
+
+import numpy as np
+from pricemaker.solver.arrays import Floats, Ints
+from pricemaker.solver.control import Control
+from pricemaker.solver.programs import passthrough
+from pricemaker.solver.programs.highs import Highs, Options
+from pricemaker.solver.programs.program import Program, Solution
+
+Start = tuple[Ints, Floats]
+
+# On small, tight programs, or with a good start, these cost more than the tree that they save.
+LEAN: Options = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
+
+
+def solve_lp(program: Program, control: Control, options: Options | None = None) -> Solution:
+    if control.solver == "highs":
+        return Highs(program, options).solve()
+    return passthrough.solve(program, control, 0.0)
+
+
+def solve_milp(
+    program: Program, control: Control, what: str, start: Start | None = None, options: Options | None = None
+) -> Solution:
+    """Solve, then solve again with the integers fixed, which removes what leaks through big-Ms."""
+    if not program.integer.any():
+        return solve_lp(program, control)
+    # Half, so that the gaps of several programs and their rounding still add up to the whole.
+    gap = control.gap / 2
+    best = Solution("stopped")
+    for tolerance in (1e-6, 1e-9):
+        if control.stopped:
+            break
+        if control.solver == "highs":
+            precision: Options = {
+                "mip_rel_gap": gap,
+                "mip_abs_gap": 1e-7,
+                "mip_feasibility_tolerance": tolerance,
+            }
+            highs = Highs(program, precision | (options or {}))
+            if start is not None:
+                highs.start_from(*start)
+            found = highs.search(control, what)
+        else:
+            found = passthrough.solve(program, control, gap)
+        if found.x is None:
+            return found if best.x is None else best
+        exact = Highs(with_integers_fixed(program, found.x)).solve()
+        leak = exact.objective - found.objective
+        if exact.objective <= best.objective + 1e-9 * abs(best.objective):
+            best = replace(found, x=exact.x, objective=exact.objective)
+        if leak <= gap * max(1.0, abs(found.objective)) or found.status != "optimal":
+            break
+    return best if best.x is not None else replace(best, status="stopped")
+
+
+def with_integers_fixed(program: Program, x: Floats) -> Program:
+    whole = np.round(x)
+    return replace(
+        program,
+        lower=np.where(program.integer, whole, program.lower),
+        upper=np.where(program.integer, whole, program.upper),
+        integer=np.zeros_like(program.integer),
+    )

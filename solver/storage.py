@@ -1,0 +1,167 @@
+"""The solver's only contact with the warehouse: read the input views, write the result tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pricemaker.solver.arrays import NOBODY, Floats, Ints, Names
+from pricemaker.solver.market import Blocks, Loads, Market, Units
+from pricemaker.solver.markets.outcome import Outcome, duals
+from pricemaker.solver.network import Network
+from pricemaker.solver.offers import Offers
+from pricemaker.warehouse import Warehouse, store
+from pricemaker.warehouse.database import frame
+
+
+@dataclass(frozen=True)
+class StoredCase:
+    name: str
+    case_id: int
+    market: Market
+
+
+@dataclass(frozen=True)
+class RunName:
+    name: str
+    # Otherwise a taken name gets a number.
+    exact: bool
+    baseline: str | None
+
+
+def read_case(warehouse: Warehouse, name: str) -> StoredCase:
+    with warehouse.reading() as connection:
+        case_id = store.find(connection, "case", name)
+        views = {
+            view: frame(connection, f"select * exclude (case_id) from input_{view} where case_id = {case_id}")
+            for view in ("scenarios", "buses", "lines", "units", "loads", "offers", "bids")
+        }
+    return StoredCase(name, case_id, _market(views))
+
+
+def require_free_run_name(warehouse: Warehouse, name: str) -> None:
+    with warehouse.reading() as connection:
+        store.require_free_run_name(connection, name)
+
+
+def find_baseline(warehouse: Warehouse, case_id: int, market: str) -> str | None:
+    found = warehouse.sql(
+        """select arg_min(run, run_id) from runs
+        where case_id = ? and market = ? and strategy = 'competitive'""",
+        [case_id, market],
+    ).item()
+    return None if found is None else str(found)
+
+
+def profit_of(warehouse: Warehouse, run: str, owners: Sequence[str]) -> float:
+    query = "select sum(profit) from firm_profits where run = ? and list_contains(?, firm)"
+    return float(warehouse.sql(query, [run, list(owners)]).item())
+
+
+def write_run(
+    warehouse: Warehouse,
+    name: RunName,
+    record: Mapping[str, Any],
+    outcome: Outcome,
+    offers: Offers | None,
+    firms: Mapping[str, str],
+) -> dict[str, Any]:
+    """Store a run in one transaction and return its row of `runs`. `firms` maps owners to their firm."""
+    market = outcome.market
+    tables = {
+        "owners": pl.DataFrame({"owner": list(firms), "firm": list(firms.values())}),
+        "prices": _long(outcome, "bus", market.network.buses, price=outcome.price),
+        "dispatch": _long(
+            outcome,
+            "unit",
+            market.units.names,
+            mw=outcome.output,
+            offered_mw=outcome.offered,
+            cost_per_hour=outcome.cost,
+        ),
+        "consumption": _long(outcome, "load", market.loads.names, mw=outcome.consumption, value_per_hour=outcome.value),
+        "flows": _long(outcome, "line", market.network.lines, mw=outcome.flow, shadow_price=outcome.shadow_price),
+        "duals": _dated(outcome, duals(outcome.cleared), repeat_shared=False),
+    }
+    if offers is not None:
+        tables["offers"] = offers.frame(market)
+    with warehouse.writing() as connection:
+        baseline_id = store.find(connection, "run", name.baseline) if name.baseline else None
+        stored = store.add_run(connection, name.name, name.exact, {**record, "baseline_id": baseline_id}, tables)
+        return frame(connection, "select * from runs where run = ?", [stored]).row(0, named=True)
+
+
+def _market(views: Mapping[str, pl.DataFrame]) -> Market:
+    buses, lines, units, loads = (
+        views[view].sort(key)
+        for view, key in (("buses", "bus"), ("lines", "line"), ("units", "unit"), ("loads", "load"))
+    )
+    scenarios = views["scenarios"].unique("scenario").sort("scenario")
+    hours = views["scenarios"].unique("period").sort("period")["hours"].to_numpy()
+
+    def blocks(table: pl.DataFrame, holders: pl.Series, price: str, dearest_first: bool) -> Blocks:
+        table = table.with_columns(
+            slot=_positions(table["scenario"], scenarios["scenario"]) * len(hours) + table["period"].to_numpy() - 1,
+            holder=_positions(table[holders.name], holders),
+        ).sort("slot", "holder", "fixed", price, "block", descending=[False, False, True, dearest_first, False])
+        return Blocks(*(table[c].to_numpy() for c in ("slot", "holder", "block", "quantity_mw", price, "fixed")))
+
+    return Market(
+        scenarios=scenarios["scenario"].to_numpy(),
+        probability=scenarios["probability"].to_numpy(),
+        hours=hours,
+        network=Network(
+            buses=buses["bus"].to_numpy(),
+            lines=lines["line"].to_numpy(),
+            start=_positions(lines["from_bus"], buses["bus"]),
+            end=_positions(lines["to_bus"], buses["bus"]),
+            susceptance=lines["susceptance"].to_numpy(),
+            phase_shift=lines["phase_shift"].to_numpy(),
+            capacity=_limits(lines["capacity_mw"]),
+        ),
+        units=Units(
+            names=units["unit"].to_numpy(),
+            owner=units["owner"].to_numpy(),
+            bus=_positions(units["bus"], buses["bus"]),
+            fixed_cost=units["fixed_cost"].to_numpy(),
+            ramp_up=_limits(units["ramp_up_mw"]),
+            ramp_down=_limits(units["ramp_down_mw"]),
+            initial_output=units["initial_output_mw"].to_numpy(),
+        ),
+        loads=Loads(loads["load"].to_numpy(), _positions(loads["bus"], buses["bus"]), loads["voll"].to_numpy()),
+        supply=blocks(views["offers"], units["unit"], "cost", dearest_first=False),
+        demand=blocks(views["bids"], loads["load"], "worth", dearest_first=True),
+    )
+
+
+def _positions(values: pl.Series, names: pl.Series) -> Ints:
+    return values.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
+
+
+def _limits(values: pl.Series) -> Floats:
+    return values.fill_null(np.inf).to_numpy()
+
+
+def _long(outcome: Outcome, key: str, names: Names, **values: Floats) -> pl.DataFrame:
+    slot, item = np.divmod(np.arange(len(outcome.slots) * len(names)), max(len(names), 1))
+    columns = {"slot": slot, key: pl.Series(names, dtype=pl.String).gather(item)}
+    return _dated(outcome, pl.DataFrame(columns | {name: array.ravel() for name, array in values.items()}), True)
+
+
+def _dated(outcome: Outcome, table: pl.DataFrame, repeat_shared: bool) -> pl.DataFrame:
+    """Replace the slot by stage, scenario and period."""
+    slots, scenarios = outcome.slots, pl.Series(outcome.market.scenarios, dtype=pl.String)
+    dates = pl.DataFrame(
+        {
+            "slot": np.arange(len(slots)),
+            "stage": np.where(slots.parent == NOBODY, "day_ahead", "real_time"),
+            "scenario": scenarios.gather(pl.Series(slots.scenario).replace(NOBODY, None)),
+            "period": slots.period + 1,
+        }
+    )
+    if repeat_shared:
+        shared = dates.filter(pl.col("scenario").is_null()).drop("scenario")
+        repeated = shared.join(scenarios.to_frame("scenario"), how="cross")
+        dates = pl.concat([repeated.select(dates.columns), dates.drop_nulls("scenario")])
+    return table.join(dates, on="slot", maintain_order="left").drop("slot")

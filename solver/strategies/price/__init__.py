@@ -1,0 +1,1 @@
+"""A firm's most profitable offer prices (Ruiz and Conejo 2009)."""

@@ -1,0 +1,132 @@
+"""The structured method: solve each slot alone, and merge only those whose answers conflict.
+
+Leaving out the firm's ramps and the rising-curve rule relaxes its problem. So the slots' bounds
+always add up to a valid bound, and answers that break neither rule are optimal together.
+"""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from pricemaker.solver.arrays import Bools, Ints
+from pricemaker.solver.bilevel.reduction import without_angles
+from pricemaker.solver.bilevel.widening import Point
+from pricemaker.solver.control import Control
+from pricemaker.solver.market import Market
+from pricemaker.solver.markets import energy
+from pricemaker.solver.markets.clearing import Clearing, groups_of, members
+from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price.curve_path import best_curve
+from pricemaker.solver.strategies.price.plan import Plan, broken_curves, broken_ramps
+from pricemaker.solver.strategies.price.program import PriceProgram, ramps_are_priced
+from pricemaker.solver.strategies.price.residual import Residual
+
+
+def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
+    solver, slots = _GroupSolver(market, firm), np.arange(market.slots)
+    plan = Plan.unknown(market.slots, firm.units)
+    bounds = np.full(market.slots, np.inf)
+    # Slots tied to the period before, and periods whose scenarios are tied together.
+    ramped, curved = solver.priced_ramps.copy(), np.zeros(market.periods, bool)
+    changed = np.ones(market.slots, bool)
+    while changed.any():
+        after, across = slots[ramped & (slots % market.periods > 0)], slots[curved[slots % market.periods]]
+        group = groups_of(market.slots, np.r_[after, across], np.r_[after - 1, across % market.periods])
+        touched = np.isin(group, group[changed])
+        pending = [part for part in members(group) if touched[part[0]]]
+        for part, found in zip(pending, solver.solve(pending, ramped, control), strict=True):
+            plan = plan.with_part(part, found)
+            bounds[part] = min(found.bound, bounds[part].sum()) / len(part)
+        new_ramps = broken_ramps(market, firm.units, plan) & ~ramped
+        new_curves = broken_curves(market, firm.units, plan) & ~curved
+        if new_curves.any() and not curved.any():
+            plan = replace(plan, bound_without_curves=float(bounds.sum()))
+        ramped, curved = ramped | new_ramps, curved | new_curves
+        changed = (new_ramps | new_curves[slots % market.periods]) & (not control.stopped)
+    return replace(plan, bound=float(bounds.sum()))
+
+
+class _GroupSolver:
+    """Solves groups of slots by the cheapest exact method, and identical groups once."""
+
+    def __init__(self, market: Market, firm: Firm) -> None:
+        self.market, self.firm = market, firm
+        self.own_ramps_priced = ramps_are_priced(market, firm)
+        # Ramps with duals move prices, so they cannot be left out and added later.
+        self.priced_ramps: Bools = market.ramp_can_bind[:, ~firm.units | self.own_ramps_priced].sum(axis=1) > 0
+        followed = np.roll(self.priced_ramps & (np.arange(market.slots) % market.periods > 0), -1)
+        self.residuals: list[list[Residual]] = []
+        self.limits: list[Bools] = []
+        self.kind = np.empty(market.slots, np.int64)
+        kinds: dict[Hashable, int] = {}
+        for slot in range(market.slots):
+            supply, demand = market.supply.in_slot(slot), market.demand.in_slot(slot)
+            uniform = not (self.priced_ramps[slot] or followed[slot])
+            data = [array.tobytes() for b in (supply, demand) for array in (b.holder, b.quantity, b.price, b.fixed)]
+            self.kind[slot] = kinds.setdefault((uniform, *data), len(kinds))
+            if len(kinds) > len(self.residuals):
+                islands = [Residual.of(market, firm, supply, demand, k) for k in range(len(market.network.references))]
+                self.residuals.append([r for r in islands if r.island in self._islands])
+                none = np.zeros((len(market.network.limited), 2), bool)
+                reached = [r.limits_within_reach(uniform) for r in self.residuals[-1]] if len(none) else [none]
+                self.limits.append(np.any(reached, axis=0))
+
+    @cached_property
+    def _islands(self) -> set[int]:
+        return set(self.market.network.island[self.market.units.bus[self.firm.units]].tolist())
+
+    @cached_property
+    def _clearing(self) -> Clearing:
+        return energy.build(self.market)
+
+    def solve(self, groups: list[Ints], ramped: Bools, control: Control) -> list[Plan]:
+        keys = [self._signature(slots, ramped) for slots in groups]
+        distinct = dict(zip(keys, groups, strict=True))
+        plans = {key: plan for key, slots in distinct.items() if (plan := self._without_solver(slots, ramped))}
+        hard = {key: self._program(slots) for key, slots in distinct.items() if key not in plans}
+        plans |= dict(zip(hard, _solve_programs(list(hard.values()), control), strict=True))
+        return [plans[key] for key in keys]
+
+    def _signature(self, slots: Ints, ramped: Bools) -> Hashable:
+        market = self.market
+        if len(slots) > 1 or ramped[slots[0]]:
+            return tuple(slots)
+        starts = slots[0] % market.periods == 0 and not np.isnan(market.units.initial_output).all()
+        return (self.kind[slots[0]], market.slot_weight[slots[0]], starts, None)
+
+    def _without_solver(self, slots: Ints, ramped: Bools) -> Plan | None:
+        market, units = self.market, self.firm.units
+        if ramped[slots].any() or any(self.limits[kind].any() for kind in self.kind[slots]):
+            return None
+        output, price = market.least_output[slots], np.zeros((len(slots), len(units)))
+        weights, profit = market.slot_weight[slots], 0.0
+        for island in zip(*(self.residuals[kind] for kind in self.kind[slots]), strict=True):
+            if len(slots) == 1:
+                prices, sold = (np.array([value]) for value in island[0].best()[:2])
+            elif all(_same_blocks(r, island[0]) for r in island) and (curve := best_curve(island, weights)):
+                prices, sold = curve
+            else:
+                return None
+            price[:, market.network.island[market.units.bus] == island[0].island] = prices[:, None]
+            for at, residual in enumerate(island):
+                output[at] += residual.unit_output(sold[at])
+                profit += float(weights[at] * residual.profit(prices[at], sold[at]))
+        return Plan(output[:, units], price[:, units], price[:, units], profit)
+
+    def _program(self, slots: Ints) -> PriceProgram:
+        kept = np.array([self.limits[kind] for kind in self.kind[slots]])
+        reduced = without_angles(self._clearing.restricted(slots), kept)
+        return PriceProgram(reduced, self.firm, "staircase", self.own_ramps_priced)
+
+
+def _same_blocks(one: Residual, other: Residual) -> bool:
+    return all(np.array_equal(getattr(one.own, f), getattr(other.own, f)) for f in ("holder", "price", "size"))
+
+
+def _solve_programs(programs: list[PriceProgram], control: Control) -> list[Plan]:
+    """Search everywhere first, so that a run stopped early has a good answer for every slot."""
+    searching = control.within(control.seconds_left / 2)
+    starts = searching.share(lambda program, share: program.search(share), programs, "parts searched")
+    jobs: list[tuple[PriceProgram, Point | None]] = list(zip(programs, starts, strict=True))
+    return control.share(lambda job, share: job[0].solve(share, job[1]), jobs, "parts solved")

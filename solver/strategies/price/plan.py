@@ -1,0 +1,68 @@
+"""What a firm means to sell, and at what prices."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pricemaker.solver.arrays import Bools, Floats, Ints
+from pricemaker.solver.market import Market
+
+_MW_SLACK = 1e-5
+_PRICE_SLACK = 1e-6
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The arrays are [slot, one of the firm's units], and NaN where no answer was found."""
+
+    output: Floats
+    price: Floats
+    # The price that the unit's offers compete with: the nodal price plus the duals of its ramps.
+    worth: Floats
+    # The most that expected profit can be, before fixed costs.
+    bound: float
+    assumed: bool = False
+    # The bound without the rising-curve rule, where that rule was imposed; infinite if it is not known.
+    bound_without_curves: float | None = None
+
+    @classmethod
+    def unknown(cls, slots: int, units: Bools, bound: float = np.inf, assumed: bool = False) -> "Plan":
+        output, price, worth = np.full((3, slots, int(units.sum())), np.nan)
+        return cls(output, price, worth, bound, assumed)
+
+    def with_part(self, slots: Ints, part: "Plan") -> "Plan":
+        """Take over the answer for these slots, if there is one. The arrays change in place."""
+        if not np.isnan(part.output).any():
+            self.output[slots], self.price[slots], self.worth[slots] = part.output, part.price, part.worth
+        return replace(self, assumed=True) if part.assumed else self
+
+
+def widened(values: Floats, units: Bools) -> Floats:
+    """[slot, firm's unit] as [slot, unit], with NaN for the others."""
+    whole = np.full((len(values), len(units)), np.nan)
+    whole[:, units] = values
+    return whole
+
+
+def broken_ramps(market: Market, units: Bools, plan: Plan) -> Bools:
+    """The slots that the plan cannot reach from the period before."""
+    if not market.ramp_can_bind[:, units].any():
+        return np.zeros(market.slots, bool)
+    output = widened(plan.output, units)
+    return np.asarray((market.ramp_excess(output, output) > _MW_SLACK).any(axis=1))
+
+
+def broken_curves(market: Market, units: Bools, plan: Plan) -> Bools:
+    """The periods in which a unit sells less at a higher price, although it has more to sell."""
+    if len(market.scenarios) == 1:
+        return np.zeros(market.periods, bool)
+    shape = (len(market.scenarios), market.periods, -1)
+    sold = (plan.output - market.least_output[:, units]).reshape(shape)
+    spare = (market.most_output[:, units] - plan.output).reshape(shape) > _MW_SLACK
+    price = plan.worth.reshape(shape)
+    order = np.argsort(price, axis=0)
+    # Each scenario is compared with the most that is sold at a clearly lower price.
+    new_level = np.diff(np.take_along_axis(price, order, 0), axis=0, prepend=-np.inf) > _PRICE_SLACK
+    rising = np.take_along_axis(sold, order, 0)
+    most_before = np.concatenate([np.zeros_like(rising[:1]), np.fmax.accumulate(rising, axis=0)[:-1]])
+    most_below = np.fmax.accumulate(np.where(new_level, most_before, 0.0), axis=0)
+    return np.asarray((np.take_along_axis(spare, order, 0) & (rising < most_below - _MW_SLACK)).any(axis=(0, 2)))

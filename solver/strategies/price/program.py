@@ -1,0 +1,183 @@
+"""The firm's problem over some slots as one MILP, by either derivation."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pricemaker.solver.arrays import Ints, sum_by
+from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
+from pricemaker.solver.bilevel.kkt import add_kkt
+from pricemaker.solver.bilevel.search import local_search
+from pricemaker.solver.bilevel.staircase import add_staircases
+from pricemaker.solver.bilevel.widening import Found, Point, with_widening
+from pricemaker.solver.control import Control
+from pricemaker.solver.market import Market
+from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.markets.pricing import CostRange
+from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.programs.solving import LEAN, solve_milp
+from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price.plan import Plan
+
+Route = Literal["kkt", "staircase"]
+
+# How far past the range of offers and bids prices may lie at first, in widths of that range.
+_MARGIN = 2.0
+
+
+def offer_costs(clearing: Clearing, firm: Firm) -> CostRange:
+    """The firm's columns may cost anything that it is allowed to offer."""
+    cost, scale = clearing.program.cost, clearing.slots.scale[clearing.columns.slot]
+    own = clearing.owned(clearing.columns, firm.units)
+    return CostRange(*(np.where(own, end * scale, cost) for end in firm.offer_range(cost / scale)))
+
+
+def ramps_are_priced(market: Market, firm: Firm) -> bool:
+    """Whether the firm's ramps need duals.
+
+    A firm that can match any price steers its own output, so its ramps only bind its plan. With a cap
+    below or a floor above other offers and bids it cannot, and the operator's ramp constraints matter.
+    """
+    return firm.price_range(market) != (firm.floor, firm.cap)
+
+
+def _loose_bound(follower: Follower) -> float:
+    """The profit if every block got the best price within the bounds."""
+    program, prices = follower.clearing.program, (follower.bounds.lowest, follower.bounds.highest)
+    own = follower.own
+    margins = [(price * follower.column_scale - program.cost)[own] for price in prices]
+    corners = [margin * mw[own] for margin in margins for mw in (program.lower, program.upper)]
+    return float(np.max(corners, axis=0) @ follower.column_weight[own])
+
+
+@dataclass(frozen=True)
+class PriceProgram:
+    clearing: Clearing
+    firm: Firm
+    route: Route
+    priced_ramps: bool
+
+    def follower(self) -> Follower:
+        clearing, market = self.clearing, self.clearing.market
+        own_rows = clearing.owned(clearing.rows, self.firm.units)
+        unpriced = clearing.idle_rows | (own_rows & (not self.priced_ramps))
+        limits = (clearing.program.row_lower < clearing.program.row_upper) & ~unpriced & ~own_rows
+        lines = clearing.of_family(clearing.columns, "line") & np.isfinite(clearing.program.upper)
+        bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN if limits.any() or lines.any() else 0.0)
+        return Follower(clearing, self.firm.units, bounds, unpriced)
+
+    def search(self, control: Control) -> Point | None:
+        """A good answer, unless the rising-curve rule applies, which the search cannot keep."""
+        if len(self._pairs()[0]):
+            return None
+        levels = 4 if len(self.clearing.rows) < 4 else 40
+        return local_search(self.follower(), offer_costs(self.clearing, self.firm), control, levels)
+
+    def solve(self, control: Control, start: Point | None = None) -> Plan:
+        follower, market = self.follower(), self.clearing.market
+        plain = DualBounds.around(*self.firm.price_range(market), 0.0)
+        costs = offer_costs(self.clearing, self.firm)
+        found = with_widening(follower, plain, costs, lambda f, s: self._attempt(f, s, control), control, start)
+        if found.point is None and found.bound == -np.inf:
+            if not self.priced_ramps and follower.own_rows.any():
+                return PriceProgram(self.clearing, self.firm, self.route, True).solve(control)
+            found = Found(None, np.inf, found.bounds)
+        priced_own = bool((follower.own_rows & ~follower.unpriced).any())
+        return self._plan(found.point, found.bound, found.bounds.assumed or priced_own)
+
+    def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
+        if start and follower.at_bounds(start.y, beyond=True):
+            start = None
+        if control.stopped:
+            return Found(start, _loose_bound(follower), follower.bounds)
+        model, clearing = Builder(), self.clearing
+        conditions = self._add_conditions(model, follower)
+        self._add_rising_curves(model, follower, conditions)
+        program = model.maximising(conditions.profit(follower) * clearing.slots.weight[clearing.present])
+        structured = self.route == "staircase"
+        solution = solve_milp(
+            program,
+            control,
+            clearing.market.describe_slots(clearing.present),
+            conditions.start(start.x, start.y) if start and structured else None,
+            LEAN if structured and (start or program.integer.sum() < 300) else None,
+        )
+        point = start
+        if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
+            point = Point(conditions.x.value(solution.x), conditions.y.value(solution.x), -solution.objective)
+        # A bound below a known answer shows a numerical failure, and proves nothing.
+        trusted = point is None or -solution.bound >= point.profit - 1e-5 * max(1.0, abs(point.profit))
+        return Found(point, min(-solution.bound if trusted else np.inf, _loose_bound(follower)), follower.bounds)
+
+    def _add_conditions(self, model: Builder, follower: Follower) -> Conditions:
+        program, costs = self.clearing.program, offer_costs(self.clearing, self.firm)
+        own = np.flatnonzero(follower.own & (program.lower < program.upper))
+        if self.route == "kkt":
+            offers = model.variables(len(own), costs.lowest[own], costs.highest[own])
+            return add_kkt(model, follower, offers.sum_by(own, len(program.cost)) + program.cost * ~follower.own)
+        # Offering at the price supports any output, so the firm's blocks need conditions only where
+        # no offer can match the price: above the cap they are full, and below the floor empty.
+        conditions = add_staircases(model, follower)
+        for sign, limit, bound in ((1.0, costs.highest, program.upper), (-1.0, costs.lowest, program.lower)):
+            beyond = (conditions.worth[own] - limit[own]) * sign
+            can = np.flatnonzero(model.range(beyond)[1] > 1e-9)
+            keys = np.column_stack([follower.zones.zone[own[can]], limit[own[can]]])
+            _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            slack = ((bound[own[can]] - conditions.x[own[can]]) * sign).sum_by(group, len(first))
+            model.either(beyond[can[first]], slack)
+        return conditions
+
+    def _pairs(self) -> tuple[Ints, Ints]:
+        """Positions of the present slots that share a period, each pair once."""
+        period = self.clearing.slots.period[self.clearing.present]
+        one, other = np.nonzero(np.triu(period[:, None] == period, 1))
+        return one, other
+
+    def _add_rising_curves(self, model: Builder, follower: Follower, conditions: Conditions) -> None:
+        """Of two scenarios, the one with the higher price at a unit has no less of its curve accepted.
+
+        The accepted part can exceed the output only where availability has cut it short.
+        """
+        one, other = self._pairs()
+        if not len(one):
+            return
+        market, present, units = self.clearing.market, self.clearing.present, self.firm.units
+        room = (market.most_output - market.least_output)[:, units]
+        longest = room.reshape(len(market.scenarios), market.periods, -1).max(0)[present % market.periods].ravel()
+        room, count = room[present].ravel(), int(units.sum())
+        own, cell = self._cells()
+        accepted = conditions.x[own].sum_by(cell, len(room)) - market.least_output[present][:, units].ravel()
+        cut = np.flatnonzero(room < longest - 1e-9)
+        unavailable = model.variables(len(cut), 0.0, (longest - room)[cut])
+        model.either(unavailable, room[cut] - accepted[cut])
+        accepted += unavailable.sum_by(cut, len(room))
+        column = np.full(len(room), -1)
+        column[cell] = own
+        price = (conditions.worth * (1 / follower.column_scale))[column]
+
+        a, b = ((slot[:, None] * count + np.arange(count)).ravel() for slot in (one, other))
+        offered = (room[a] > 0) & (room[b] > 0)
+        a, b = a[offered], b[offered]
+        lowest, highest = model.range(price)
+        higher, width = model.binaries(len(a)), np.maximum(highest[a] - lowest[b], highest[b] - lowest[a])
+        model.require(price[a] - price[b] - higher * width, -width, 0.0)
+        model.require(accepted[a] - accepted[b] - higher * longest[a], -longest[a], 0.0)
+
+    def _cells(self) -> tuple[Ints, Ints]:
+        """The firm's columns, and the place of each in [present slot, firm's unit]."""
+        columns, units = self.clearing.columns, self.firm.units
+        own = np.flatnonzero(self.clearing.owned(columns, units))
+        at = np.searchsorted(self.clearing.present, columns.slot[own])
+        return own, at * int(units.sum()) + (np.cumsum(units) - 1)[columns.unit[own]]
+
+    def _plan(self, point: Point | None, bound: float, assumed: bool) -> Plan:
+        clearing, units = self.clearing, self.firm.units
+        plan = Plan.unknown(len(clearing.present), units, bound, assumed)
+        if point:
+            own, cell = self._cells()
+            nodes = clearing.node(clearing.present[:, None], clearing.market.units.bus[units])
+            plan.output.flat[:] = sum_by(cell, point.x[own], plan.output.size)
+            plan.price[:] = plan.worth[:] = (clearing.price_map @ point.y)[nodes]
+            worth = clearing.program.matrix.T @ point.y / clearing.slots.scale[clearing.columns.slot]
+            plan.worth.flat[cell] = worth[own]
+        return plan

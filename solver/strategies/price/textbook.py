@@ -1,0 +1,29 @@
+"""The published method: one KKT and big-M MILP for each set of slots that anything links."""
+
+from dataclasses import replace
+
+import numpy as np
+from pricemaker.solver.control import Control
+from pricemaker.solver.market import Market
+from pricemaker.solver.markets import energy
+from pricemaker.solver.markets.clearing import members
+from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price.plan import Plan
+from pricemaker.solver.strategies.price.program import PriceProgram, ramps_are_priced
+
+
+def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
+    clearing = energy.build(market)
+    # Offer curves link all scenarios of a period, and ramps link a period to the one before.
+    linked = market.ramp_can_bind.reshape(len(market.scenarios), market.periods, -1).any(axis=(0, 2))
+    groups = members(np.tile(np.unique(np.cumsum(~linked), return_inverse=True)[1], len(market.scenarios)))
+    priced = ramps_are_priced(market, firm)
+    plans = control.share(
+        lambda slots, share: PriceProgram(clearing.restricted(slots), firm, "kkt", priced).solve(share),
+        groups,
+        "parts solved",
+    )
+    whole = Plan.unknown(market.slots, firm.units, sum(plan.bound for plan in plans))
+    for slots, plan in zip(groups, plans, strict=True):
+        whole = whole.with_part(slots, plan)
+    return replace(whole, bound_without_curves=np.inf if len(market.scenarios) > 1 else None)

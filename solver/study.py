@@ -1,0 +1,174 @@
+"""Solve a stored case and record the run."""
+
+import json
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from pricemaker.solver import engine, storage
+from pricemaker.solver.control import Control, Progress, Reporter, relative_gap
+from pricemaker.solver.programs import modelling, passthrough
+from pricemaker.solver.settings import Settings
+from pricemaker.solver.strategies.firm import Answer
+from pricemaker.warehouse import Warehouse
+
+# What rounding alone can leave between an answer and its bound.
+_LEAST_GAP = 1e-8
+
+
+@dataclass(frozen=True)
+class Run:
+    """A stored run. The fields are columns of the `runs` view; `name` is its `run`."""
+
+    name: str
+    case_name: str
+    market: str
+    strategy: str
+    firm: str | None
+    method: str
+    status: str
+    objective: float
+    bound: float | None
+    gap: float | None
+    verified_profit: float | None
+    solve_seconds: float
+    total_seconds: float
+    baseline_run: str | None
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def from_row(cls, row: dict[str, Any]) -> "Run":
+        row = row | {"name": row["run"], "warnings": tuple((row["warnings"] or "").splitlines())}
+        return cls(**{field.name: row[field.name] for field in fields(cls)})
+
+
+def solve(
+    warehouse: Warehouse,
+    case: str,
+    *,
+    run: str | None = None,
+    market: str = "energy",
+    strategy: str = "competitive",
+    firm: str | Sequence[str] | None = None,
+    method: str = "auto",
+    solver: str = "highs",
+    time_limit: float | None = None,
+    gap: float = 1e-6,
+    price_cap: float | None = None,
+    price_floor: float | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Solve a case and store the result as a run. The arguments are the options of `pricemaker solve`.
+
+    `progress` is called with a line of text every few seconds. At `time_limit` or Ctrl-C
+    a strategic solve stores its best answer so far, with its gap.
+    """
+    settings = Settings(
+        market=market,
+        strategy=strategy,
+        firms=(firm,) if isinstance(firm, str) else tuple(firm or ()),
+        method=method,
+        solver=solver,
+        time_limit=time_limit,
+        gap=gap,
+        price_cap=price_cap,
+        price_floor=price_floor,
+    )
+    return Study(warehouse, case, progress).run(settings, run)
+
+
+class Study:
+    """One version of a case, read once for any number of runs."""
+
+    def __init__(self, warehouse: Warehouse, case: str, progress: Progress | None = None) -> None:
+        self.warehouse, self.progress = warehouse, progress
+        self.case = storage.read_case(warehouse, case)
+
+    def run(self, settings: Settings, name: str | None = None) -> Run:
+        firms = engine.firms_of(self.case.market, settings)
+        passthrough.require_installed(settings.solver)
+        modelling.load_linopy()
+        if name is not None:
+            storage.require_free_run_name(self.warehouse, name)
+        if not settings.strategic:
+            answer = engine.competitive(self.case.market, self.control(settings))
+            if firms:
+                answer = replace(answer, warnings=("--firm has no effect at cost. Add --strategy price.",))
+            return self.record(replace(settings, firms=()), answer, answer.solve_seconds, name)
+
+        baseline = self.baseline(settings, reserved=name)
+        at_cost = storage.profit_of(self.warehouse, baseline, firms[0].owners)
+        began, control = time.perf_counter(), self.control(settings)
+        with control.stopping_on_interrupt():
+            answer = engine.strategic(self.case.market, settings, control, at_cost)
+        stopped = control.stopped or settings.time_limit is not None
+        return self.record(settings, answer, time.perf_counter() - began, name, baseline, stopped)
+
+    def control(self, settings: Settings) -> Control:
+        return Control(settings.solver, settings.gap, report=Reporter(self.progress)).within(settings.time_limit)
+
+    def baseline(self, settings: Settings, reserved: str | None = None) -> str:
+        """The name of a competitive run on this version of the case, solved now if there is none."""
+        if found := storage.find_baseline(self.warehouse, self.case.case_id, settings.market):
+            return found
+        plain = Settings(market=settings.market, solver=settings.solver)
+        answer = engine.competitive(self.case.market, self.control(plain))
+        name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
+        return self.record(plain, answer, answer.solve_seconds, name).name
+
+    def record(
+        self,
+        settings: Settings,
+        answer: Answer,
+        seconds: float,
+        name: str | None = None,
+        baseline: str | None = None,
+        stopped: bool = False,
+    ) -> Run:
+        firms = engine.firms_of(self.case.market, settings)
+        bounded = math.isfinite(answer.bound)
+        gap = relative_gap(answer.objective, answer.bound)
+        proven = gap <= max(settings.gap, _LEAST_GAP)
+        record = {
+            "case_id": self.case.case_id,
+            "market": settings.market,
+            "strategy": settings.strategy,
+            "firm": ", ".join(firm.name for firm in firms) or None,
+            "method": settings.method,
+            "solver": settings.solver,
+            "status": "optimal" if proven else "time_limit" if stopped else "feasible",
+            "objective": answer.objective,
+            "bound": answer.bound if bounded else None,
+            "gap": gap if bounded else None,
+            "verified_profit": answer.verified_profit,
+            "solve_seconds": answer.solve_seconds,
+            "total_seconds": seconds,
+            "price_cap": firms[0].cap if firms else None,
+            "price_floor": firms[0].floor if firms else None,
+            "dual_bounds": None if answer.assumed is None else "assumed" if answer.assumed else "proven",
+            "warnings": "\n".join(answer.warnings) or None,
+            "options": json.dumps({k: None if v == math.inf else v for k, v in asdict(settings).items()}),
+            "versions": _versions(),
+        }
+        row = storage.write_run(
+            self.warehouse,
+            storage.RunName(name or self._default_name(settings), exact=name is not None, baseline=baseline),
+            record,
+            answer.outcome,
+            answer.offers,
+            {owner: firm.name for firm in firms for owner in firm.owners},
+        )
+        return Run.from_row(row)
+
+    def _default_name(self, settings: Settings) -> str:
+        market = () if settings.market == "energy" else (settings.market,)
+        return "-".join([self.case.name, *market, settings.strategy, *settings.firms])
+
+
+@cache
+def _versions() -> str:
+    return json.dumps({package: version(package) for package in ("pricemaker", "linopy", "highspy", "duckdb")})

@@ -1,0 +1,63 @@
+"""Time work in processes of its own, and hold the ratios to their targets."""
+
+import multiprocessing
+import resource
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from pricemaker.solver import solve
+from pricemaker.warehouse import Warehouse
+
+TEXTBOOK_SECONDS = 120
+missed = []
+
+
+def measured(work, *arguments, **options):
+    """The result of the work, and the peak memory in GB of the fresh process that did it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_memory, work, arguments, options).result()
+
+
+def _with_memory(work, arguments, options):
+    with tempfile.TemporaryDirectory() as folder:
+        result = work(Warehouse(Path(folder) / "bench.duckdb"), *arguments, **options)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return result, peak / 1e9 * (1 if sys.platform == "darwin" else 1024)
+
+
+def load_and_solve(warehouse, source, **options):
+    return solve(warehouse, warehouse.load(source).name, **options)
+
+
+def report(text, **targets):
+    """Print one line. Each keyword names a target and says whether it was met."""
+    failed = [name.replace("_", " ") for name, met in targets.items() if not met]
+    missed.extend(f"{text.split(':')[0]}: {name}" for name in failed)
+    print(f"  {text}{'  MISSED: ' + ', '.join(failed) if failed else ''}", flush=True)
+
+
+def against_textbook(case, times_faster, label="", **options):
+    auto, memory = measured(load_and_solve, case, **options)
+    textbook, _ = measured(load_and_solve, case, method="textbook", time_limit=TEXTBOOK_SECONDS, **options)
+    seconds = min(textbook.solve_seconds, TEXTBOOK_SECONDS)
+    ratio, slack = seconds / auto.solve_seconds, 1e-5 * abs(auto.objective)
+    report(
+        f"{case}{label}: auto {auto.solve_seconds:.3f} s ({auto.total_seconds:.2f} s with verification), "
+        f"textbook {seconds:.1f} s ({textbook.status}), {ratio:,.0f} times faster "
+        f"(target {times_faster}), {memory:.2f} GB",
+        speed=ratio >= times_faster,
+        memory=memory < 1,
+        optimal=auto.status == "optimal",
+        agreement=textbook.objective - slack <= auto.objective <= (textbook.bound or float("inf")) + slack,
+    )
+
+
+def public_file(name):
+    """A public data file beside the checkout, or None with a line that says so."""
+    path = Path(__file__).parents[3] / "shared" / "data" / name
+    if path.exists():
+        return path
+    print(f"  skipped: {name} is not beside this checkout")
+    return None

@@ -1,0 +1,41 @@
+import shutil
+
+import pytest
+from pricemaker.app.cli import main
+from pricemaker.warehouse import Warehouse
+
+from support import write_case
+
+
+@pytest.fixture(scope="session")
+def empty_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("empty") / "empty.duckdb"
+    with Warehouse(path).writing():
+        return path
+
+
+@pytest.fixture
+def warehouse(tmp_path, empty_file):
+    return Warehouse(shutil.copy(empty_file, tmp_path / "test.duckdb"))
+
+
+@pytest.fixture
+def load(warehouse, tmp_path):
+    """Load tables written inline, and return the case's name."""
+
+    def load(name="case", **tables):
+        return warehouse.load(write_case(tmp_path / name, **tables), replace=True).name
+
+    return load
+
+
+@pytest.fixture
+def cli(warehouse, capsys, monkeypatch):
+    """Run a command on the test's warehouse, and return its status, output and errors."""
+    monkeypatch.setenv("PRICEMAKER_DB", str(warehouse.path))
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

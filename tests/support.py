@@ -1,0 +1,64 @@
+"""Helpers for tests: small cases written inline, random markets, and an independent clearing."""
+
+import csv
+import io
+from pathlib import Path
+
+import polars as pl
+import pytest
+from pricemaker.warehouse.readers import BUNDLED
+
+CHECKOUT = Path(__file__).parent.parent
+PUBLIC_DATA = CHECKOUT.parent / "shared" / "data"
+
+
+def public_file(name):
+    """A third party's file, read in place. docs/formats.md says where to get each."""
+    path = PUBLIC_DATA / name
+    if not path.exists():
+        pytest.skip(f"the public data file {name} is not beside this checkout")
+    return path
+
+
+def public_values(file):
+    rows = pl.read_csv(public_file("expected.csv"), infer_schema_length=None)
+    return rows.filter(pl.col("file") == file).rows(named=True)
+
+
+def reference_values(case, strategy):
+    text = (BUNDLED / case / "expected.csv").read_text()
+    return [r for r in csv.DictReader(io.StringIO(text)) if r["strategy"] == strategy and r["reference"]]
+
+
+def write_case(folder, **tables):
+    """Each table is CSV text, with rows on lines of their own or parted by ' / '."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in tables.items():
+        rows = [row.strip() for row in text.replace(" / ", "\n").strip().splitlines()]
+        (folder / f"{name}.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")
+    return folder
+
+
+def column(warehouse, query, *parameters):
+    return warehouse.sql(query, parameters).to_series().to_list()
+
+
+def value(warehouse, query, *parameters):
+    return warehouse.sql(query, parameters).item()
+
+
+# At cost the price is 20 and F earns 1,000. Selling 60 MW at 50 earns it 2,400.
+POOL = {
+    "units": "unit,owner / A,F / B,R / C,R",
+    "supply": "unit,quantity_mw,cost / A,100,10 / B,60,20 / C,100,50",
+    "demand": "load,quantity_mw,price / D,120,80",
+}
+
+# The line carries 50 MW of cheap power south, where S sets the price at 30.
+TWO_BUSES = {
+    "units": "unit,owner,bus / N,F,north / S,R,south",
+    "supply": "unit,quantity_mw,cost / N,200,10 / S,200,30",
+    "loads": "load,bus / D,south",
+    "demand": "load,quantity_mw,price / D,120,100",
+    "lines": "line,from_bus,to_bus,reactance,capacity_mw / L,north,south,0.1,50",
+}
