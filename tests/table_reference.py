@@ -20,7 +20,8 @@ def page():
     rows = warehouse.sql(
         """select view_name, views.comment, list([column_name, columns.comment] order by column_index)
         from duckdb_views() as views join duckdb_columns() as columns on view_oid = table_oid
-        where not views.internal group by view_name, views.comment order by starts_with(view_name, 'input_'), view_name"""
+        where not views.internal group by view_name, views.comment
+        order by starts_with(view_name, 'input_'), view_name"""
     ).rows()
     parts = [INTRO, " · ".join(f"[{name}](#{name})" for name, _, _ in rows) + "\n"]
     for name, comment, columns in rows:
