@@ -23,7 +23,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/pricemaker" && cd "$$link" && \
 		MYPYPATH="$$link" "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
-		--cache-dir "$(CURDIR)/.mypy_cache" -p pricemaker.warehouse -p pricemaker.solver -p pricemaker.app
+		--cache-dir "$(CURDIR)/.mypy_cache" -p pricemaker.warehouse -p pricemaker.solver -p pricemaker.expectations -p pricemaker.app
 	$(BIN)/sqlfluff lint --disable-progress-bar sql
 
 format: $(READY)

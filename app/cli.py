@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 import click
-from pricemaker.app.commands import data, solving
+from pricemaker.app.commands import data, monitoring, solving
 from pricemaker.app.commands.options import DB_HELP
 from pricemaker.warehouse import PricemakerError
 
@@ -20,7 +20,7 @@ def pricemaker(db: str | None) -> None:
     """
 
 
-for module in (data, solving):
+for module in (data, monitoring, solving):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             pricemaker.add_command(command)

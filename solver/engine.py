@@ -4,6 +4,7 @@ import time
 
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
+from pricemaker.solver.offers import Offers
 from pricemaker.solver.settings import Settings
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.strategy import best_prices
@@ -23,3 +24,11 @@ def competitive(market: Market, control: Control) -> Answer:
 def strategic(market: Market, settings: Settings, control: Control, profit_at_cost: float) -> Answer:
     (firm,) = firms_of(market, settings)
     return best_prices(market, firm, settings.method, control, profit_at_cost)
+
+
+def replayed(market: Market, offers: Offers, control: Control) -> Answer:
+    """The plain market on given offers. Its objective is what they earn."""
+    began = time.perf_counter()
+    outcome = clear_market(market, control, offers)
+    profit = outcome.profit(offers.units)
+    return Answer(outcome, profit, profit, time.perf_counter() - began, offers, profit)

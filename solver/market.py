@@ -155,7 +155,8 @@ class Market:
 
         hours = self.slot_hours[:, None]
         rise, fall = high - earlier(low), earlier(high) - low
-        excess = np.maximum(rise - self.units.ramp_up * hours, fall - self.units.ramp_down * hours)
+        with np.errstate(invalid="ignore"):
+            excess = np.fmax(rise - self.units.ramp_up * hours, fall - self.units.ramp_down * hours)
         return np.where(np.isnan(excess), -np.inf, excess)
 
     @cached_property

@@ -27,10 +27,30 @@ class Offers:
         order = np.lexsort((price, unit, period))
         return cls(units, period[order], unit[order], quantity[order], price[order])
 
+    @classmethod
+    def from_frame(cls, market: Market, units: Bools, steps: pl.DataFrame) -> "Offers":
+        """From rows like those of the `offers` view."""
+        unit = np.searchsorted(market.units.names, steps["unit"].to_numpy())
+        period = steps["period"].to_numpy().astype(np.int64) - 1
+        return cls.of(units, period, unit, steps["quantity_mw"].to_numpy(), steps["price"].to_numpy())
+
+    @property
+    def curve(self) -> Ints:
+        return self.period * len(self.units) + self.unit
+
     @property
     def step(self) -> Ints:
-        curve = self.period * len(self.units) + self.unit
-        return before_in_group(curve, np.ones(len(curve))).astype(np.int64) + 1
+        return before_in_group(self.curve, np.ones(len(self.unit))).astype(np.int64) + 1
+
+    def true_cost(self, market: Market) -> Floats:
+        """The marginal cost at the middle of each step."""
+        costs = cost_curves(market, self.units)
+        if not len(costs.price):
+            return self.price
+        first, last = (np.searchsorted(costs.curve, self.curve, side) for side in ("left", "right"))
+        edges = np.concatenate([[0.0], np.cumsum(costs.quantity)])
+        middle = edges[first] + before_in_group(self.curve, self.quantity) + self.quantity / 2
+        return costs.price.take(np.minimum(np.searchsorted(edges, middle, side="right"), np.maximum(last, 1)) - 1)
 
     def frame(self, market: Market) -> pl.DataFrame:
         return pl.DataFrame(
@@ -40,6 +60,7 @@ class Offers:
                 "step": self.step,
                 "quantity_mw": self.quantity,
                 "price": self.price,
+                "cost": self.true_cost(market),
             }
         ).with_columns(product=pl.lit("energy"))
 

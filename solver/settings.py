@@ -1,12 +1,15 @@
 """What to solve, and how."""
 
+import json
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 
 MARKETS = ("energy",)
 STRATEGIES = ("competitive", "price")
+# Runs that clear given offers and optimise nothing.
+REPLAYS = ("mitigated",)
 METHODS = ("auto", "textbook")
 
 
@@ -25,13 +28,21 @@ class Settings:
     def __post_init__(self) -> None:
         for kind, value, known in (
             ("market", self.market, MARKETS),
-            ("strategy", self.strategy, STRATEGIES),
+            ("strategy", self.strategy, STRATEGIES + REPLAYS if self.strategy in REPLAYS else STRATEGIES),
             ("method", self.method, METHODS),
         ):
             if value not in known:
                 raise PricemakerError(unknown(kind, value, known))
         self._check_numbers()
         self._check_firms()
+
+    @classmethod
+    def from_json(cls, text: str) -> "Settings":
+        values = json.loads(text)
+        return cls(**values | {"firms": tuple(values["firms"])})
+
+    def to_json(self) -> str:
+        return json.dumps({name: None if value == math.inf else value for name, value in asdict(self).items()})
 
     @property
     def strategic(self) -> bool:

@@ -23,21 +23,37 @@ class StoredCase:
 
 
 @dataclass(frozen=True)
-class RunName:
+class RunLinks:
+    """A new run's name, and the runs that it refers to."""
+
     name: str
     # Otherwise a taken name gets a number.
     exact: bool
-    baseline: str | None
+    baseline: str | None = None
+    parent: str | None = None
 
 
-def read_case(warehouse: Warehouse, name: str) -> StoredCase:
+def read_case(warehouse: Warehouse, name: str, case_id: int | None = None) -> StoredCase:
+    """The current version of a case, or the given one."""
     with warehouse.reading() as connection:
-        case_id = store.find(connection, "case", name)
+        case_id = case_id or store.find(connection, "case", name)
         views = {
             view: frame(connection, f"select * exclude (case_id) from input_{view} where case_id = {case_id}")
             for view in ("scenarios", "buses", "lines", "units", "loads", "offers", "bids")
         }
     return StoredCase(name, case_id, _market(views))
+
+
+def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
+    with warehouse.reading() as connection:
+        store.find(connection, "run", name)
+        return frame(connection, "select * from runs where run = ?", [name]).row(0, named=True)
+
+
+def find_run(warehouse: Warehouse, case_id: int, options: str) -> dict[str, Any] | None:
+    """A proven run of this case version with these very options."""
+    query = "select * from runs where case_id = ? and options = ? and status = 'optimal' order by run_id desc"
+    return next(warehouse.sql(query, [case_id, options]).iter_rows(named=True), None)
 
 
 def require_free_run_name(warehouse: Warehouse, name: str) -> None:
@@ -61,7 +77,7 @@ def profit_of(warehouse: Warehouse, run: str, owners: Sequence[str]) -> float:
 
 def write_run(
     warehouse: Warehouse,
-    name: RunName,
+    links: RunLinks,
     record: Mapping[str, Any],
     outcome: Outcome,
     offers: Offers | None,
@@ -82,13 +98,15 @@ def write_run(
         ),
         "consumption": _long(outcome, "load", market.loads.names, mw=outcome.consumption, value_per_hour=outcome.value),
         "flows": _long(outcome, "line", market.network.lines, mw=outcome.flow, shadow_price=outcome.shadow_price),
+        "shift_factors": _shift_factors(outcome),
         "duals": _dated(outcome, duals(outcome.cleared), repeat_shared=False),
     }
     if offers is not None:
         tables["offers"] = offers.frame(market)
     with warehouse.writing() as connection:
-        baseline_id = store.find(connection, "run", name.baseline) if name.baseline else None
-        stored = store.add_run(connection, name.name, name.exact, {**record, "baseline_id": baseline_id}, tables)
+        others = {"baseline_id": links.baseline, "parent_id": links.parent}
+        ids = {column: store.find(connection, "run", run) for column, run in others.items() if run}
+        stored = store.add_run(connection, links.name, links.exact, {**record, **ids}, tables)
         return frame(connection, "select * from runs where run = ?", [stored]).row(0, named=True)
 
 
@@ -141,6 +159,22 @@ def _positions(values: pl.Series, names: pl.Series) -> Ints:
 
 def _limits(values: pl.Series) -> Floats:
     return values.fill_null(np.inf).to_numpy()
+
+
+def _shift_factors(outcome: Outcome) -> pl.DataFrame:
+    """Those of the lines that the run congests, which the screens need and SQL cannot work out."""
+    network = outcome.market.network
+    congested = np.flatnonzero(np.abs(outcome.shadow_price[:, network.limited]).max(axis=0) > 0)
+    if not len(congested):
+        return pl.DataFrame()
+    at, bus = np.nonzero(network.island[network.start[network.limited[congested]], None] == network.island)
+    return pl.DataFrame(
+        {
+            "line": pl.Series(network.lines[network.limited[congested[at]]], dtype=pl.String),
+            "bus": pl.Series(network.buses[bus], dtype=pl.String),
+            "shift_factor": network.shift_factors[congested[at], bus],
+        }
+    )
 
 
 def _long(outcome: Outcome, key: str, names: Names, **values: Floats) -> pl.DataFrame:

@@ -4,17 +4,19 @@ import json
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 from pricemaker.solver import engine, storage
 from pricemaker.solver.control import Control, Progress, Reporter, relative_gap
+from pricemaker.solver.offers import Offers
 from pricemaker.solver.programs import modelling, passthrough
-from pricemaker.solver.settings import Settings
+from pricemaker.solver.settings import REPLAYS, STRATEGIES, Settings
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.errors import PricemakerError, unknown
 
 # What rounding alone can leave between an answer and its bound.
 _LEAST_GAP = 1e-8
@@ -84,16 +86,19 @@ def solve(
 class Study:
     """One version of a case, read once for any number of runs."""
 
-    def __init__(self, warehouse: Warehouse, case: str, progress: Progress | None = None) -> None:
+    def __init__(
+        self, warehouse: Warehouse, case: str, progress: Progress | None = None, case_id: int | None = None
+    ) -> None:
         self.warehouse, self.progress = warehouse, progress
-        self.case = storage.read_case(warehouse, case)
+        # Whether Ctrl-C ended the last run, and so should end a series of them.
+        self.interrupted = False
+        self.case = storage.read_case(warehouse, case, case_id)
 
     def run(self, settings: Settings, name: str | None = None) -> Run:
         firms = engine.firms_of(self.case.market, settings)
-        passthrough.require_installed(settings.solver)
-        modelling.load_linopy()
-        if name is not None:
-            storage.require_free_run_name(self.warehouse, name)
+        if settings.strategy in REPLAYS:
+            raise PricemakerError(unknown("strategy", settings.strategy, STRATEGIES))
+        self._prepare(settings, name)
         if not settings.strategic:
             answer = engine.competitive(self.case.market, self.control(settings))
             if firms:
@@ -105,8 +110,28 @@ class Study:
         began, control = time.perf_counter(), self.control(settings)
         with control.stopping_on_interrupt():
             answer = engine.strategic(self.case.market, settings, control, at_cost)
+        self.interrupted = control.interrupted.is_set()
         stopped = control.stopped or settings.time_limit is not None
         return self.record(settings, answer, time.perf_counter() - began, name, baseline, stopped)
+
+    def run_once(self, settings: Settings) -> Run:
+        """Like `run`, but a proven run with the same options is reused."""
+        row = storage.find_run(self.warehouse, self.case.case_id, settings.to_json())
+        return Run.from_row(row) if row else self.run(settings)
+
+    def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
+        """Clear the market on given offers, as a new run."""
+        self._prepare(settings, name)
+        baseline = self.baseline(settings, reserved=name)
+        answer = engine.replayed(self.case.market, offers, self.control(settings))
+        return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent)
+
+    def _prepare(self, settings: Settings, name: str | None) -> None:
+        """Refuse now what would fail after a long solve."""
+        passthrough.require_installed(settings.solver)
+        modelling.load_linopy()
+        if name is not None:
+            storage.require_free_run_name(self.warehouse, name)
 
     def control(self, settings: Settings) -> Control:
         return Control(settings.solver, settings.gap, report=Reporter(self.progress)).within(settings.time_limit)
@@ -128,6 +153,7 @@ class Study:
         name: str | None = None,
         baseline: str | None = None,
         stopped: bool = False,
+        parent: str | None = None,
     ) -> Run:
         firms = engine.firms_of(self.case.market, settings)
         bounded = math.isfinite(answer.bound)
@@ -151,12 +177,12 @@ class Study:
             "price_floor": firms[0].floor if firms else None,
             "dual_bounds": None if answer.assumed is None else "assumed" if answer.assumed else "proven",
             "warnings": "\n".join(answer.warnings) or None,
-            "options": json.dumps({k: None if v == math.inf else v for k, v in asdict(settings).items()}),
+            "options": settings.to_json(),
             "versions": _versions(),
         }
         row = storage.write_run(
             self.warehouse,
-            storage.RunName(name or self._default_name(settings), exact=name is not None, baseline=baseline),
+            storage.RunLinks(name or self._default_name(settings), name is not None, baseline, parent),
             record,
             answer.outcome,
             answer.offers,

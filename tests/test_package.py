@@ -7,7 +7,7 @@ import zipfile
 import table_reference
 from support import CHECKOUT
 
-FOLDERS = ("app", "solver", "sql", "warehouse")
+FOLDERS = ("app", "expectations", "solver", "sql", "warehouse")
 
 
 def test_the_wheel_holds_every_source_and_data_file(tmp_path):

@@ -44,7 +44,7 @@ def add_case(connection: Connection, case: Case, name: str, source: str, replace
         case_id = column(connection, "select nextval('case_ids')")[0]
         connection.execute(
             "insert into case_versions values (?, ?, ?, ?, ?, ?, ?)",
-            [case_id, name, source, case.currency, case.provenance, "\n".join(case.notes) or None, _now()],
+            [case_id, name, source, case.currency, case.provenance, "\n".join(case.notes) or None, now()],
         )
         for table in CASE_TABLES:
             insert(connection, f"case_{table}", case.tables[table].frame.drop(ROW), case_id=case_id)
@@ -69,7 +69,7 @@ def add_run(
     name = next(free for n in count(1) if (free := name if n == 1 else f"{name}-{n}") not in taken)
     with transaction(connection):
         run_id = column(connection, "select nextval('run_ids')")[0]
-        insert(connection, "run_records", pl.DataFrame([{**record, "solved_at": _now()}]), run_id=run_id)
+        insert(connection, "run_records", pl.DataFrame([{**record, "solved_at": now()}]), run_id=run_id)
         for table, frame in tables.items():
             insert(connection, f"run_{table}", frame, run_id=run_id)
         connection.execute("insert into run_names values (?, ?)", [name, run_id])
@@ -78,8 +78,8 @@ def add_run(
 
 def delete_run(connection: Connection, name: str) -> None:
     run_id = find(connection, "run", name)
-    if users := column(connection, "select run from runs where baseline_run = ? order by run", name):
-        raise PricemakerError(f"run '{name}' is the baseline of {listing(users)}. Delete those first.")
+    if users := column(connection, "select run from runs where ? in (baseline_run, parent_run) order by run", name):
+        raise PricemakerError(f"run '{name}' is the baseline or parent of {listing(users)}. Delete those first.")
     connection.execute("delete from run_names where run_id = ?", [run_id])
     _sweep(connection)
 
@@ -102,7 +102,7 @@ def insert(connection: Connection, table: str, frame: pl.DataFrame, **ids: int) 
         connection.unregister("incoming")
 
 
-def _now() -> datetime:
+def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 

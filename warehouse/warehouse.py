@@ -1,5 +1,6 @@
 """The warehouse as users see it."""
 
+import math
 import os
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import duckdb
 import polars as pl
 from pricemaker.warehouse import database, export, readers, store
 from pricemaker.warehouse.case import completed
-from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError, unknown
 from pricemaker.warehouse.fields import OWNERS
 from pricemaker.warehouse.readers.native import read_table
 
@@ -96,6 +97,15 @@ class Warehouse:
 
     def runs(self) -> pl.DataFrame:
         return self.sql("select * from runs order by run_id")
+
+    def set_threshold(self, name: str, value: float) -> None:
+        """Change a threshold of the market-power screens. The `thresholds` view lists them."""
+        known = self.sql("select threshold from thresholds")["threshold"]
+        if name not in known:
+            raise PricemakerError(unknown("threshold", name, known))
+        if not 0 <= value < math.inf:
+            raise PricemakerError(f"a threshold is a finite number from 0 up, not {value:g}.")
+        self.sql("update screen_thresholds set value = ? where threshold = ?", [value, name], write=True)
 
     def delete_case(self, name: str, *, with_runs: bool = False) -> None:
         self._require("case", name)

@@ -101,8 +101,10 @@ class Climber:
         return self._dispatch.solve().x
 
 
-def local_search(follower: Follower, costs: pricing.CostRange, control: Control, levels: int) -> Point | None:
-    """Start from several common offer prices, then change one zone's offers at a time while that helps."""
+def local_search(
+    follower: Follower, costs: pricing.CostRange, control: Control, levels: int, suggested: Floats
+) -> Point | None:
+    """Start from the suggestion and from several common prices, then change one zone's offers while that helps."""
     climber, cost = Climber(follower, costs), follower.clearing.program.cost
     best = climber.from_offers(cost)
 
@@ -128,6 +130,7 @@ def local_search(follower: Follower, costs: pricing.CostRange, control: Control,
 
     steps = np.unique(np.concatenate([np.abs(cost), np.abs(costs.highest)]) / np.tile(follower.column_scale, 2))
     chosen = steps[np.unique(np.linspace(0, len(steps) - 1, levels).round().astype(int))]
+    improve(iter([suggested]))
     improve(np.maximum(cost, (level - 1e-4) * follower.column_scale) for level in chosen)
     while levels > 10 and improve(moves()):
         control.report(lambda: f"local search: best {best.profit if best else 0:,.2f}")

@@ -100,7 +100,7 @@ class Clearing:
         return self.node(slots[:, None], np.arange(len(self.market.network.buses))).ravel()
 
     def owned(self, labels: Labels, units: Bools) -> Bools:
-        return np.logical_and(labels.unit != NOBODY, units[labels.unit])
+        return np.where(labels.unit == NOBODY, False, units[labels.unit])
 
     def restricted(self, slots: Ints) -> "Clearing":
         """The problem of these slots alone, without the constraints that tie them to others."""

@@ -47,6 +47,7 @@ select
         else least(stacked.quantity_mw, greatest(availability.available_mw - coalesce(stacked.cheaper_mw, 0), 0))
     end as quantity_mw,
     stacked.quantity_mw as installed_mw,
+    coalesce(stacked.cheaper_mw, 0) as earlier_mw,
     stacked.cost,
     stacked.fixed
 from stacked

@@ -149,6 +149,7 @@ create table run_records (
     solve_seconds double not null check (solve_seconds >= 0),
     total_seconds double not null check (total_seconds >= 0),
     baseline_id integer,
+    parent_id integer,
     price_cap double,
     price_floor double,
     dual_bounds varchar check (dual_bounds in ('proven', 'assumed')),
@@ -178,6 +179,7 @@ create table run_offers (
     step integer check (step >= 1),
     quantity_mw double not null check (quantity_mw >= 0),
     price double not null,
+    cost double not null,
     primary key (run_id, unit, product, period, step)
 );
 
@@ -238,4 +240,40 @@ create table run_duals (
     block varchar,
     value double not null,
     slack double
+);
+
+create table run_shift_factors (
+    run_id integer,
+    line varchar,
+    bus varchar,
+    shift_factor double not null,
+    primary key (run_id, line, bus)
+);
+
+create table screen_thresholds (
+    threshold varchar primary key,
+    value double not null check (value >= 0 and isfinite(value)),
+    meaning varchar not null
+);
+
+insert into screen_thresholds values
+('hhi_moderate', 1000, 'HHI from which a market counts as moderately concentrated'),
+('hhi_high', 1800, 'HHI above which a market counts as highly concentrated'),
+('rsi', 1.1, 'Residual supply index below which a period is flagged'),
+('pivotal', 1, 'Index below which a supplier, or three together, count as pivotal'),
+('output_gap_margin', 0.01, 'Margin per MWh above which an idle block counts in the output gap'),
+('conduct_fraction', 0.25, 'An offer is flagged if it exceeds cost by this fraction of it'),
+('conduct_amount', 100, 'An offer is flagged if it exceeds cost by this much per MWh'),
+('impact_fraction', 0.1, 'A price is flagged if it exceeds the mitigated price by this fraction of it'),
+('impact_amount', 100, 'A price is flagged if it exceeds the mitigated price by this much per MWh');
+
+create table check_outcomes (
+    suite varchar not null,
+    expectation varchar primary key,
+    description varchar not null,
+    success boolean not null,
+    checked_rows bigint not null check (checked_rows >= 0),
+    failing_rows bigint not null check (failing_rows >= 0),
+    examples varchar,
+    checked_at timestamp not null
 );

@@ -14,6 +14,7 @@ select
     records.solve_seconds,
     records.total_seconds,
     baselines.run as baseline_run,
+    parents.run as parent_run,
     records.warnings,
     records.price_cap,
     records.price_floor,
@@ -28,7 +29,8 @@ select
 from run_names as names
 inner join run_records as records on names.run_id = records.run_id
 inner join case_versions as versions on records.case_id = versions.case_id
-left join run_names as baselines on records.baseline_id = baselines.run_id;
+left join run_names as baselines on records.baseline_id = baselines.run_id
+left join run_names as parents on records.parent_id = parents.run_id;
 
 create or replace view run_weights as
 select
@@ -49,6 +51,7 @@ select
     units.owner,
     units.bus,
     units.kind,
+    units.case_id,
     owners.firm is not null as strategic
 from runs
 inner join input_units as units on runs.case_id = units.case_id
@@ -134,6 +137,7 @@ select
     stored.period,
     stored.step,
     stored.quantity_mw,
-    stored.price
+    stored.price,
+    stored.cost
 from run_offers as stored
 inner join run_names as names on stored.run_id = names.run_id;

@@ -138,3 +138,13 @@ select
     sum(probability * consumer_surplus) as consumer_surplus
 from payments
 group by run, load, bus;
+
+create or replace view strategic_profits as
+select
+    totals.run,
+    sum(totals.mwh) as mwh,
+    sum(totals.profit) as profit
+from unit_profits as totals
+inner join run_units as units on totals.run = units.run and totals.unit = units.unit
+where units.strategic
+group by totals.run;

@@ -84,3 +84,34 @@ select
     sum(probability * payment) / nullif(sum(probability * demand_mwh), 0) as mean_price
 from scenario_welfare
 group by run;
+
+create or replace view bus_welfare as
+with parts as (
+    select
+        run,
+        bus,
+        mwh as output_mwh,
+        0 as demand_mwh,
+        profit as producer_surplus,
+        0 as consumer_surplus
+    from unit_profits
+    union all
+    select
+        run,
+        bus,
+        0 as output_mwh,
+        mwh as demand_mwh,
+        0 as producer_surplus,
+        consumer_surplus
+    from load_surplus
+)
+
+select
+    run,
+    bus,
+    sum(output_mwh) as output_mwh,
+    sum(demand_mwh) as demand_mwh,
+    sum(producer_surplus) as producer_surplus,
+    sum(consumer_surplus) as consumer_surplus
+from parts
+group by run, bus;

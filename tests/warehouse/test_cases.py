@@ -122,7 +122,7 @@ def test_a_run_keeps_its_inputs_when_the_case_is_replaced(warehouse, load, tmp_p
 
 def test_deleting_leaves_nothing_behind(warehouse, load):
     run = solve(warehouse, load(**TWO_BUSES), strategy="price", firm="F")
-    with pytest.raises(PricemakerError, match="baseline of"):
+    with pytest.raises(PricemakerError, match="baseline or parent of"):
         warehouse.delete_run(run.baseline_run)
     with pytest.raises(PricemakerError, match="--with-runs"):
         warehouse.delete_case("case")

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Ints
+from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats, Ints
 from pricemaker.solver.bilevel.reduction import without_angles
 from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.control import Control
@@ -18,14 +18,27 @@ from pricemaker.solver.markets import energy
 from pricemaker.solver.markets.clearing import Clearing, groups_of, members
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.curve_path import best_curve
-from pricemaker.solver.strategies.price.plan import Plan, broken_curves, broken_ramps
+from pricemaker.solver.strategies.price.plan import Plan, block_offers, broken_curves, broken_ramps
 from pricemaker.solver.strategies.price.program import PriceProgram, ramps_are_priced
 from pricemaker.solver.strategies.price.residual import Residual
 
 
 def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
-    solver, slots = _GroupSolver(market, firm), np.arange(market.slots)
-    plan = Plan.unknown(market.slots, firm.units)
+    limited = market.ramp_can_bind.any(axis=0) & ~firm.units
+    if not limited.any() or ramps_are_priced(market, firm):
+        return _merging(_GroupSolver(market, firm), control)
+    up, down = (np.where(firm.units, rate, np.inf) for rate in (market.units.ramp_up, market.units.ramp_down))
+    unramped = _GroupSolver(replace(market, units=replace(market.units, ramp_up=up, ramp_down=down)), firm)
+    if unramped.keeps_ramps(market, limited, control.within(control.seconds_left / 4)):
+        return _merging(unramped, control)
+    # The answer without the rivals' ramps proves nothing, but is a good place to start.
+    guess = _merging(unramped, replace(control.within(control.seconds_left / 4), gap=max(control.gap, 0.01)))
+    return _merging(_GroupSolver(market, firm), control, guess)
+
+
+def _merging(solver: "_GroupSolver", control: Control, guess: Plan | None = None) -> Plan:
+    market, firm, slots = solver.market, solver.firm, np.arange(solver.market.slots)
+    plan = Plan.unknown(market.slots, firm.units, assumed=solver.screened_by_milp)
     bounds = np.full(market.slots, np.inf)
     # Slots tied to the period before, and periods whose scenarios are tied together.
     ramped, curved = solver.priced_ramps.copy(), np.zeros(market.periods, bool)
@@ -35,7 +48,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
         group = groups_of(market.slots, np.r_[after, across], np.r_[after - 1, across % market.periods])
         touched = np.isin(group, group[changed])
         pending = [part for part in members(group) if touched[part[0]]]
-        for part, found in zip(pending, solver.solve(pending, ramped, control), strict=True):
+        for part, found in zip(pending, solver.solve(pending, ramped, guess or plan, control), strict=True):
             plan = plan.with_part(part, found)
             bounds[part] = min(found.bound, bounds[part].sum()) / len(part)
         new_ramps = broken_ramps(market, firm.units, plan) & ~ramped
@@ -52,6 +65,7 @@ class _GroupSolver:
 
     def __init__(self, market: Market, firm: Firm) -> None:
         self.market, self.firm = market, firm
+        self.screened_by_milp = False
         self.own_ramps_priced = ramps_are_priced(market, firm)
         # Ramps with duals move prices, so they cannot be left out and added later.
         self.priced_ramps: Bools = market.ramp_can_bind[:, ~firm.units | self.own_ramps_priced].sum(axis=1) > 0
@@ -80,13 +94,36 @@ class _GroupSolver:
     def _clearing(self) -> Clearing:
         return energy.build(self.market)
 
-    def solve(self, groups: list[Ints], ramped: Bools, control: Control) -> list[Plan]:
+    def solve(self, groups: list[Ints], ramped: Bools, guess: Plan, control: Control) -> list[Plan]:
         keys = [self._signature(slots, ramped) for slots in groups]
         distinct = dict(zip(keys, groups, strict=True))
         plans = {key: plan for key, slots in distinct.items() if (plan := self._without_solver(slots, ramped))}
         hard = {key: self._program(slots) for key, slots in distinct.items() if key not in plans}
-        plans |= dict(zip(hard, _solve_programs(list(hard.values()), control), strict=True))
+        if hard:
+            suggestion = block_offers(self.market, self.firm.units, guess)
+            plans |= dict(zip(hard, _solve_programs(list(hard.values()), suggestion, control), strict=True))
         return [plans[key] for key in keys]
+
+    def keeps_ramps(self, ramped: Market, units: Bools, control: Control) -> bool:
+        """Whether these rivals stay clear of their ramp limits in `ramped`, whatever the firm does."""
+        market = self.market
+        least, most = np.full((2, len(self.residuals), len(units)), np.nan)
+        examples = np.unique(self.kind, return_index=True)[1]
+        for kind, slot in enumerate(examples):
+            for residual in self.residuals[kind]:
+                here = units & (market.network.island[market.units.bus] == residual.island)
+                for ends, sold in ((least, residual.own.edges[-1]), (most, 0.0)):
+                    ends[kind, here] = (market.least_output[slot] + residual.rival_output(sold))[here]
+        spare = -ramped.ramp_excess(least[self.kind], most[self.kind]).max(axis=0) - 10 * MW_TOLERANCE
+        if (spare < 0).any():
+            return False
+        # Those ranges hold at uniform prices. Congestion may widen them by what the ramps have to spare.
+        spare, full = np.minimum(spare, market.most_output.max()), ~(most < market.most_output[examples]).any(axis=0)
+        least, most = least - spare * np.where(full, 1.0, 0.5), most + spare / 2
+        congested = [kind for kind, limits in enumerate(self.limits) if limits.any()]
+        programs = {kind: self._program(examples[[kind]]) for kind in congested}
+        self.screened_by_milp = bool(congested)
+        return all(control.map(lambda kind: programs[kind].keeps_within(least[kind], most[kind], control), congested))
 
     def _signature(self, slots: Ints, ramped: Bools) -> Hashable:
         market = self.market
@@ -124,9 +161,9 @@ def _same_blocks(one: Residual, other: Residual) -> bool:
     return all(np.array_equal(getattr(one.own, f), getattr(other.own, f)) for f in ("holder", "price", "size"))
 
 
-def _solve_programs(programs: list[PriceProgram], control: Control) -> list[Plan]:
+def _solve_programs(programs: list[PriceProgram], suggestion: Floats, control: Control) -> list[Plan]:
     """Search everywhere first, so that a run stopped early has a good answer for every slot."""
     searching = control.within(control.seconds_left / 2)
-    starts = searching.share(lambda program, share: program.search(share), programs, "parts searched")
+    starts = searching.share(lambda program, share: program.search(share, suggestion), programs, "parts searched")
     jobs: list[tuple[PriceProgram, Point | None]] = list(zip(programs, starts, strict=True))
     return control.share(lambda job, share: job[0].solve(share, job[1]), jobs, "parts solved")

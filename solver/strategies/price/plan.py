@@ -43,6 +43,13 @@ def widened(values: Floats, units: Bools) -> Floats:
     return whole
 
 
+def block_offers(market: Market, units: Bools, plan: Plan) -> Floats:
+    """An offer price per supply block that comes close to the plan. NaN where the plan has nothing to say."""
+    supply = market.supply
+    used = supply.filled(widened(plan.output, units)) > supply.quantity / 2
+    return widened(plan.worth, units)[supply.slot, supply.holder] + np.where(used, -1e-4, 1e-4)
+
+
 def broken_ramps(market: Market, units: Bools, plan: Plan) -> Bools:
     """The slots that the plan cannot reach from the period before."""
     if not market.ramp_can_bind[:, units].any():

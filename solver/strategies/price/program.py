@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from pricemaker.solver.arrays import Ints, sum_by
+from pricemaker.solver.arrays import NOBODY, Floats, Ints, sum_by
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.search import local_search
@@ -14,7 +14,7 @@ from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets.clearing import Clearing
 from pricemaker.solver.markets.pricing import CostRange
-from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.solving import LEAN, solve_milp
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.plan import Plan
@@ -66,12 +66,18 @@ class PriceProgram:
         bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN if limits.any() or lines.any() else 0.0)
         return Follower(clearing, self.firm.units, bounds, unpriced)
 
-    def search(self, control: Control) -> Point | None:
-        """A good answer, unless the rising-curve rule applies, which the search cannot keep."""
+    def search(self, control: Control, suggestion: Floats) -> Point | None:
+        """A good answer, unless the rising-curve rule applies, which the search cannot keep.
+
+        `suggestion` holds an offer price to start from, or NaN, for each of the market's supply blocks.
+        """
         if len(self._pairs()[0]):
             return None
         levels = 4 if len(self.clearing.rows) < 4 else 40
-        return local_search(self.follower(), offer_costs(self.clearing, self.firm), control, levels)
+        follower, offers = self.follower(), self.clearing.program.cost.copy()
+        suggested = suggestion[self.clearing.columns.item[follower.own]] * follower.column_scale[follower.own]
+        offers[follower.own] = np.where(np.isnan(suggested), offers[follower.own], suggested)
+        return local_search(follower, offer_costs(self.clearing, self.firm), control, levels, offers)
 
     def solve(self, control: Control, start: Point | None = None) -> Plan:
         follower, market = self.follower(), self.clearing.market
@@ -84,6 +90,22 @@ class PriceProgram:
             found = Found(None, np.inf, found.bounds)
         priced_own = bool((follower.own_rows & ~follower.unpriced).any())
         return self._plan(found.point, found.bound, found.bounds.assumed or priced_own)
+
+    def keeps_within(self, least: Floats, most: Floats, control: Control) -> bool:
+        """Whether each unit's output in a single slot stays in its range, whatever the firm offers."""
+        model, unit = Builder(), self.clearing.columns.unit
+        x = self._add_conditions(model, self.follower()).x
+        units = np.flatnonzero(~np.isnan(least))
+        output = x[unit != NOBODY].sum_by(unit[unit != NOBODY], len(least))[units]
+        inside = Affine.stack([output - least[units], most[units] - output])
+        room = model.range(inside)
+        inside, furthest = inside[room[0] < 0], room[1][room[0] < 0]
+        if not len(inside):
+            return True
+        leaves = model.binaries(len(inside))
+        model.require(inside - (1.0 - leaves) * np.maximum(furthest, 0), upper=0.0)
+        model.require(leaves.sum(), lower=1.0)
+        return solve_milp(model.minimising(leaves * 0.0), control, "screening ramps", None, LEAN).status == "infeasible"
 
     def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
         if start and follower.at_bounds(start.y, beyond=True):

@@ -121,6 +121,13 @@ class Residual:
         mw = np.clip(sold - self.own.edges[:-1], 0, self.own.size)
         return sum_by(self.own.holder, mw, len(self.market.units.names))
 
+    def rival_output(self, sold: float) -> Floats:
+        """Flexible MW per unit when the firm sells this much and tied blocks share pro rata."""
+        rest = self.rest
+        below, up_to = rest.below(rest.price), rest.up_to(rest.price)
+        mw = rest.size * np.clip((-self.base.sum() - sold - below) / (up_to - below), 0, 1)
+        return sum_by(rest.holder[rest.holder >= 0], mw[rest.holder >= 0], len(self.market.units.names))
+
     def limits_within_reach(self, prices_uniform: bool) -> Bools:
         """The island's line limits that matter, whatever the firm injects.
 

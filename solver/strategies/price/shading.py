@@ -22,7 +22,7 @@ def tie_safe(
     just below that price if `sell_ties`, else just above.
     """
     costs = cost_curves(market, firm.units)
-    curves, curve = np.unique(costs.period * len(firm.units) + costs.unit, return_inverse=True)
+    curves, curve = np.unique(costs.curve, return_inverse=True)
     if not len(curves):
         return costs
     scenarios = len(market.scenarios)
@@ -79,8 +79,8 @@ def _overlay(curve: Ints, block_end: Floats, reach: Floats) -> tuple[Ints, Float
 
 
 def _joined(costs: Offers, block: Ints, size: Floats, offer: Floats) -> Offers:
-    """One step for neighbouring pieces of a curve that have one price."""
-    keys = np.column_stack([costs.period[block], costs.unit[block], offer])
+    """One step for neighbouring pieces of a curve that have one price and one cost."""
+    keys = np.column_stack([costs.period[block], costs.unit[block], offer, costs.price[block]])
     _, first, step = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     quantity = np.round(sum_by(step, size, len(first)), 10)
     return Offers.of(costs.units, costs.period[block[first]], costs.unit[block[first]], quantity, offer[first])

@@ -1,0 +1,91 @@
+"""Commands for market monitors: ranking, screens, checks and the app."""
+
+from typing import Any
+
+import click
+from pricemaker.app import summary
+from pricemaker.app.commands.options import with_format, with_limits, with_market, with_warehouse
+from pricemaker.app.printing import note, show
+from pricemaker.warehouse import PricemakerError, Warehouse
+
+_RANKING = ("firm", "profit_gain", "verified_gain", "consumer_loss", "share", "hhi_points", "lowest_rsi", "flagged")
+
+
+@click.command()
+@click.argument("case")
+@click.option("--top", type=int, metavar="N", help="Only the N owners with the most MW.")
+@with_market
+@click.option("--strategy", default="price", metavar="NAME", help="How each would behave. Default: price.")
+@with_limits
+@with_format
+@with_warehouse
+def rank(warehouse: Warehouse, case: str, form: str, **options: Any) -> None:
+    """Rank owners by what each could gain alone, beside the simple screens.
+
+    The time limit is per owner, and a minute unless given.
+    """
+    from pricemaker import solver
+
+    ranking = solver.rank(warehouse, case, progress=note, **options)
+    show(ranking.select(*_RANKING, "status") if form == "table" else ranking, form, decimals=2)
+    note("This is what each owner could do, not what it did. `flagged` is a screen, not a verdict.")
+
+
+@click.command()
+@click.argument("run")
+@click.option("--run", "name", metavar="NAME", help="A name for the new run.")
+@with_warehouse
+def mitigate(warehouse: Warehouse, run: str, name: str | None) -> None:
+    """Conduct and impact: reset a run's offers that lie far above cost, and clear again."""
+    from pricemaker import solver
+
+    mitigated = solver.mitigate(warehouse, run, name=name, progress=note).name
+    click.echo(summary.of_run(warehouse, mitigated))
+    steps, periods = warehouse.sql(
+        """select (select count(*) from conduct_screen where run = $1 and flagged),
+        (select count(distinct period) from impact_screen where mitigated_run = $2 and flagged)""",
+        [run, mitigated],
+    ).row(0)
+    click.echo(f"The conduct screen reset {steps:,} offer steps, and the impact screen flags {periods:,} periods.")
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.argument("value", type=float, required=False)
+@with_format
+@with_warehouse
+def thresholds(warehouse: Warehouse, name: str | None, value: float | None, form: str) -> None:
+    """List the screens' thresholds, or set one."""
+    if name is not None:
+        if value is None:
+            raise PricemakerError(f"give the new value too, as in: pricemaker thresholds {name} 1.2")
+        warehouse.set_threshold(name, value)
+    show(warehouse.sql("select * from thresholds order by threshold"), form)
+
+
+@click.command()
+@click.option("--docs", metavar="FOLDER", help="Also write Great Expectations' Data Docs there.")
+@with_warehouse
+def check(warehouse: Warehouse, docs: str | None) -> int:
+    """Check all inputs and results. Exits with 1 if an expectation fails."""
+    from pricemaker import expectations
+
+    report = expectations.check(warehouse, docs=docs)
+    for failure in report.failures:
+        click.echo(f"FAILED {failure.expectation}: {failure.description}")
+        click.echo(f"  {failure.failing_rows:,} of {failure.checked_rows:,} rows fail, among them:")
+        click.echo("\n".join(f"    {line}" for line in (failure.examples or "").splitlines()))
+    click.echo(f"{len(report.outcomes) - len(report.failures)} of {len(report.outcomes)} expectations hold.")
+    if docs:
+        click.echo(f"Data Docs: {docs}/index.html")
+    return 0 if report.success else 1
+
+
+@click.command()
+@click.option("--port", type=click.IntRange(1, 65535), default=8501, help="Default: 8501.")
+@with_warehouse
+def app(warehouse: Warehouse, port: int) -> None:
+    """Explore the warehouse in a browser, on this machine only."""
+    from pricemaker.app.web.launch import serve
+
+    serve(warehouse, port)

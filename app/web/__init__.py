@@ -1,0 +1,1 @@
+"""The Streamlit app. It reads the warehouse's views and aggregates in SQL."""

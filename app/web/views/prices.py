@@ -1,0 +1,59 @@
+"""Prices by time and bus."""
+
+import altair as alt
+import streamlit as st
+from pricemaker.app.web import charts
+from pricemaker.app.web.session import ChosenRun, choose_stage, periods_of, query
+
+_MOST_BUSES = 40
+
+
+def show(run: ChosenRun) -> None:
+    stage, periods = choose_stage(run), periods_of(run)
+    scenarios = query("select distinct scenario from run_weights where run = ? order by scenario", run.name)["scenario"]
+    scenario = None
+    if len(scenarios) > 1:
+        scenario = st.selectbox("Scenario", scenarios.to_list(), None, placeholder="Expected over all scenarios")
+    chosen = (run.name, stage, scenario)
+    rows = """from prices join run_weights using (run, scenario, period)
+        where run = $1 and stage = $2 and scenario = coalesce($3::varchar, scenario)"""
+    mean = "sum(weight * price) / sum(weight)"
+
+    if periods > 1:
+        st.subheader("Over time")
+        spread = query(
+            f"""with by_bus as (select {charts.bucket(periods)} as period, bus, {mean} as price {rows} group by all)
+            select period, unnest(['Highest bus', 'Mean of buses', 'Lowest bus']) as series,
+            unnest([max(price), avg(price), min(price)]) as price from by_bus group by period""",
+            *chosen,
+        )
+        scheme = {"Highest bus": charts.RED, "Lowest bus": charts.BLUE, "Mean of buses": charts.GREY}
+        charts.draw(charts.over_time(spread, "price", f"Price ({run.per_mwh})", scheme), 280)
+
+    st.subheader("By bus")
+    ranked = query(f"select bus, {mean} as price {rows} group by bus order by price desc, bus", *chosen)
+    if ranked.height > _MOST_BUSES:
+        st.caption(f"The {_MOST_BUSES // 2} dearest and {_MOST_BUSES // 2} cheapest of {ranked.height:,} buses.")
+        ranked = ranked.head(_MOST_BUSES // 2).vstack(ranked.tail(_MOST_BUSES // 2))
+    buses = ranked["bus"].to_list()
+    bus_axis = alt.Y("bus:N", title="Bus", sort=buses, axis=alt.Axis(labelOverlap=False))
+    tooltip = [alt.Tooltip("bus:N"), alt.Tooltip("price:Q", format=",.2f")]
+    if periods == 1:
+        chart = alt.Chart(ranked).mark_bar(color=charts.BLUE).encode(x=alt.X("price:Q", title=f"Price ({run.per_mwh})"))
+    else:
+        cells = query(
+            f"""select {charts.bucket(periods, 96)} as period, bus, {mean} as price {rows}
+            and list_contains($4, bus) group by all""",
+            *chosen,
+            buses,
+        )
+        tooltip.append(alt.Tooltip("period:Q"))
+        chart = (
+            alt.Chart(cells)
+            .mark_rect()
+            .encode(
+                x=alt.X("period:O", title="Period", axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+                color=alt.Color("price:Q", title=f"Price ({run.per_mwh})", scale=alt.Scale(scheme="viridis")),
+            )
+        )
+    charts.draw(chart.encode(y=bus_axis, tooltip=tooltip), max(240, 16 * len(buses) + 80))

@@ -1,0 +1,57 @@
+"""What is expected. Each expectation bounds the column `measured` of the query sql/checks/<name>.sql."""
+
+from dataclasses import dataclass
+
+from pricemaker.warehouse.schema import SQL
+
+MW = 1e-4
+PRICE = 1e-4
+RELATIVE = 1e-6
+
+
+@dataclass(frozen=True)
+class Expectation:
+    name: str
+    description: str
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def query(self) -> str:
+        return (SQL / "checks" / f"{self.name}.sql").read_text("utf-8").strip().rstrip(";")
+
+
+def _near_zero(name: str, description: str, tolerance: float) -> Expectation:
+    return Expectation(name, description, -tolerance, tolerance)
+
+
+SUITES = {
+    "inputs": (
+        _near_zero("probabilities_sum", "Each case's probabilities sum to 1.", 1e-5),
+        Expectation("block_sizes", "Blocks that are not fixed have a size from 0 to 1,000,000 MW.", 0, 1e6),
+        Expectation("plausible_prices", "Costs and bids lie within 1,000,000 per MWh of zero.", -1e6, 1e6),
+        Expectation("plausible_reactances", "Reactances lie between 1e-7 and 1,000 per unit in size.", 1e-7, 1e3),
+        Expectation("unique_blocks", "No block appears twice in a period and scenario.", 1, 1),
+        Expectation("known_references", "Every name and period that a row refers to exists.", 1, 1),
+        Expectation("complete_periods", "Every period and scenario has both supply and demand.", 1),
+        Expectation("enough_supply", "Supply can cover the demand that must be served.", -MW),
+    ),
+    "results": (
+        Expectation("complete_results", "A run has a row for every bus, unit, load and line in every period.", 0, 0),
+        _near_zero("nodal_balance", "At every bus, output less consumption equals the flow out.", MW),
+        Expectation("unit_limits", "Output lies between a unit's must-run MW and what it has and offers.", -MW),
+        Expectation("load_limits", "Consumption lies between what must be served and what is bid for.", -MW),
+        Expectation("line_limits", "No flow exceeds its line's capacity.", -MW),
+        Expectation("ramp_limits", "No unit moves faster than its ramp limits.", -MW),
+        Expectation("dual_signs", "The dual of a limit is never negative.", -PRICE),
+        Expectation("complementary_slackness", "A limit with room left has no dual.", most=PRICE),
+        Expectation("line_prices", "A line has a shadow price only when full, and in its direction.", most=PRICE),
+        _near_zero("prices_are_duals", "Each price is the dual of its bus's balance.", PRICE),
+        _near_zero("production_costs", "A unit's cost is that of its cheapest blocks.", RELATIVE * 10),
+        _near_zero("money_adds_up", "Surpluses and congestion rent add up to welfare.", RELATIVE),
+        _near_zero("objective_matches", "A run's objective is what its tables add up to.", RELATIVE),
+        Expectation("proven_status", "An optimal run has a bound, and lies within its gap of it.", -RELATIVE),
+        Expectation("verified_profit", "Offers earn the profit claimed, within 0.1%, or the run warns.", -1e-3, 1e-5),
+        Expectation("offers_rise", "Offer curves rise, and stay between floor and cap unless at cost.", -1e-9),
+    ),
+}

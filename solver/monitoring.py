@@ -1,0 +1,63 @@
+"""What a market monitor asks of the solver: who could gain, and what resetting offers would change."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pricemaker.solver import engine, storage
+from pricemaker.solver.control import Progress
+from pricemaker.solver.offers import Offers
+from pricemaker.solver.settings import Settings
+from pricemaker.solver.study import Run, Study
+from pricemaker.warehouse import PricemakerError, Warehouse
+
+
+def rank(
+    warehouse: Warehouse,
+    case: str,
+    *,
+    top: int | None = None,
+    strategy: str = "price",
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pl.DataFrame:
+    """Let each owner in turn be the only strategic firm, and return `firm_ranking` by falling gain.
+
+    `top` keeps the owners with the most MW. `time_limit` is per owner, a minute by default.
+    Other options are those of `solve`.
+    """
+    if top is not None and top < 1:
+        raise PricemakerError(f"--top must be 1 or more, not {top}.")
+    if strategy == "competitive":
+        raise PricemakerError("a ranking needs a strategy to gain from. Use --strategy price.")
+    settings = Settings(strategy=strategy, firms=("",), time_limit=60 if time_limit is None else time_limit, **options)
+    study = Study(warehouse, case, progress)
+    market = study.case.market
+    sizes = pl.DataFrame({"owner": list(market.units.owner), "mw": market.slot_weight @ market.most_output})
+    largest = sizes.group_by("owner").sum().filter(pl.col("mw") > 0).sort("mw", "owner", descending=[True, False])
+    owners, runs = largest["owner"].to_list()[:top], []
+    for position, owner in enumerate(owners, 1):
+        if progress:
+            progress(f"{position} of {len(owners)}: {owner}")
+        runs.append(study.run_once(replace(settings, firms=(owner,))).name)
+        if study.interrupted:
+            break
+    query = "select * from firm_ranking where list_contains(?::varchar[], run) order by profit_gain desc, firm"
+    return warehouse.sql(query, [runs])
+
+
+def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progress: Progress | None = None) -> Run:
+    """Conduct and impact: reset the offers that `conduct_screen` flags to cost, and clear again as a new run."""
+    row = storage.read_run(warehouse, run)
+    settings = Settings.from_json(row["options"])
+    if not settings.strategic:
+        raise PricemakerError(f"run '{run}' is at cost already. Name a strategic run.")
+    study = Study(warehouse, row["case_name"], progress, row["case_id"])
+    steps = warehouse.sql(
+        "select * replace (if(flagged, cost, price) as price) from conduct_screen where run = ? order by step", [run]
+    )
+    units = np.any([firm.units for firm in engine.firms_of(study.case.market, settings)], axis=0)
+    offers = Offers.from_frame(study.case.market, units, steps)
+    return study.replay(replace(settings, strategy="mitigated"), offers, name, parent=run)

@@ -1,0 +1,79 @@
+create or replace view input_blocks as
+with sides as (
+    select
+        case_id,
+        'supply' as side,
+        unit as subject,
+        block,
+        period,
+        scenario,
+        quantity_mw,
+        cost as price,
+        fixed
+    from case_supply
+    union all
+    select
+        case_id,
+        'demand' as side,
+        load as subject,
+        block,
+        period,
+        scenario,
+        quantity_mw,
+        price,
+        fixed
+    from case_demand
+)
+
+select
+    sides.case_id,
+    versions.case_name,
+    sides.side,
+    sides.subject,
+    sides.block,
+    sides.period,
+    sides.scenario,
+    sides.quantity_mw,
+    sides.price,
+    sides.fixed
+from sides
+inner join case_versions as versions on sides.case_id = versions.case_id;
+
+create or replace view input_totals as
+with supply as (
+    select
+        case_id,
+        scenario,
+        period,
+        count(*) as blocks,
+        sum(quantity_mw) as mw
+    from input_offers
+    group by case_id, scenario, period
+),
+
+demand as (
+    select
+        case_id,
+        scenario,
+        period,
+        count(*) as blocks,
+        sum(if(fixed, quantity_mw, 0)) as mw
+    from input_bids
+    group by case_id, scenario, period
+)
+
+select
+    slots.case_id,
+    versions.case_name,
+    slots.scenario,
+    slots.period,
+    coalesce(supply.blocks, 0) as supply_blocks,
+    coalesce(demand.blocks, 0) as demand_blocks,
+    coalesce(supply.mw, 0) as supply_mw,
+    coalesce(demand.mw, 0) as must_serve_mw
+from input_scenarios as slots
+inner join case_versions as versions on slots.case_id = versions.case_id
+left join supply on slots.case_id = supply.case_id and slots.scenario = supply.scenario and slots.period = supply.period
+left join
+    demand
+    on slots.case_id = demand.case_id and slots.scenario = demand.scenario and slots.period = demand.period;

@@ -1,0 +1,123 @@
+-- A unit fills its cheapest blocks first and a load its dearest, so block use follows from totals.
+
+create or replace view supply_stack as
+with produced as (
+    select
+        run,
+        scenario,
+        period,
+        unit,
+        sum(mw) as mw
+    from dispatch
+    group by run, scenario, period, unit
+)
+
+select
+    produced.run,
+    produced.scenario,
+    produced.period,
+    produced.unit,
+    units.owner,
+    units.bus,
+    units.strategic,
+    blocks.block,
+    blocks.fixed,
+    blocks.cost,
+    blocks.quantity_mw,
+    case
+        when blocks.fixed then blocks.quantity_mw
+        else least(blocks.quantity_mw, greatest(produced.mw - blocks.earlier_mw, 0))
+    end as used_mw
+from produced
+inner join run_units as units on produced.run = units.run and produced.unit = units.unit
+inner join input_offers as blocks
+    on
+        units.case_id = blocks.case_id
+        and produced.scenario = blocks.scenario
+        and produced.period = blocks.period
+        and produced.unit = blocks.unit;
+
+create or replace view demand_stack as
+with stacked as (
+    select
+        consumption.run,
+        bids.scenario,
+        bids.period,
+        bids.load,
+        bids.block,
+        bids.fixed,
+        bids.worth,
+        bids.quantity_mw,
+        consumption.mw - sum(bids.quantity_mw) over (
+            partition by consumption.run, bids.scenario, bids.period, bids.load
+            order by bids.fixed desc, bids.worth desc, bids.block asc
+        ) + bids.quantity_mw as left_mw
+    from consumption
+    inner join runs on consumption.run = runs.run
+    inner join input_bids as bids
+        on
+            runs.case_id = bids.case_id
+            and consumption.scenario = bids.scenario
+            and consumption.period = bids.period
+            and consumption.load = bids.load
+    where consumption.stage = 'day_ahead'
+)
+
+select
+    run,
+    scenario,
+    period,
+    load,
+    block,
+    fixed,
+    worth,
+    quantity_mw,
+    case when fixed then quantity_mw else least(quantity_mw, greatest(left_mw, 0)) end as used_mw
+from stacked;
+
+create or replace view offered_stack as
+with steps as (
+    select
+        run,
+        unit,
+        period,
+        price,
+        quantity_mw,
+        sum(quantity_mw) over (partition by run, unit, period order by step) - quantity_mw as earlier_mw
+    from offers
+    where product = 'energy'
+),
+
+flexible as (
+    select
+        run,
+        scenario,
+        period,
+        unit,
+        sum(quantity_mw) as available_mw
+    from supply_stack
+    where strategic and not fixed
+    group by run, scenario, period, unit
+)
+
+select
+    run,
+    scenario,
+    period,
+    unit,
+    strategic,
+    cost as price,
+    quantity_mw
+from supply_stack
+where fixed or not strategic
+union all
+select
+    flexible.run,
+    flexible.scenario,
+    flexible.period,
+    flexible.unit,
+    true as strategic,
+    steps.price,
+    least(steps.quantity_mw, greatest(flexible.available_mw - steps.earlier_mw, 0)) as quantity_mw
+from flexible
+inner join steps on flexible.run = steps.run and flexible.period = steps.period and flexible.unit = steps.unit;

@@ -1,0 +1,190 @@
+-- Differences are rounded, so that equal totals give 0 rather than noise.
+-- Every step is grouped by the pair of runs, so that a filter on either reaches the stored rows.
+
+create or replace view run_pairs as
+select
+    runs.run,
+    others.run as reference_run,
+    coalesce(others.run = runs.baseline_run, false) as is_baseline
+from runs
+cross join runs as others;
+
+create or replace view firm_changes as
+with sides as (
+    select
+        pairs.run,
+        pairs.reference_run,
+        pairs.is_baseline,
+        totals.firm,
+        totals.mwh as mwh_change,
+        totals.profit as profit_change
+    from run_pairs as pairs
+    inner join firm_profits as totals on pairs.run = totals.run
+    union all
+    -- A unit counts for its owner in `run`, so that a merger does not look like a transfer.
+    select
+        pairs.run,
+        pairs.reference_run,
+        pairs.is_baseline,
+        coalesce(units.owner, totals.owner) as firm,
+        -totals.mwh as mwh_change,
+        -totals.profit as profit_change
+    from run_pairs as pairs
+    inner join unit_profits as totals on pairs.reference_run = totals.run
+    left join run_units as units on pairs.run = units.run and totals.unit = units.unit
+)
+
+select
+    sides.run,
+    sides.reference_run,
+    sides.is_baseline,
+    sides.firm,
+    owners.owner is not null as strategic,
+    round(sum(sides.mwh_change), 7) + 0 as mwh_change,
+    round(sum(sides.profit_change), 7) + 0 as profit_change
+from sides
+inner join runs on sides.run = runs.run
+left join run_owners as owners on runs.run_id = owners.run_id and sides.firm = owners.owner
+group by sides.run, sides.reference_run, sides.is_baseline, sides.firm, owners.owner;
+
+create or replace view comparisons as
+with firms as (
+    select
+        run,
+        reference_run,
+        is_baseline,
+        coalesce(sum(profit_change) filter (where strategic), 0) as profit_gain,
+        coalesce(sum(profit_change) filter (where not strategic), 0) as rivals_windfall,
+        coalesce(-sum(mwh_change) filter (where strategic), 0) as withheld_mwh
+    from firm_changes
+    group by run, reference_run, is_baseline
+),
+
+unoffered as (
+    select
+        pairs.run,
+        pairs.reference_run,
+        pairs.is_baseline,
+        sum(weights.weight * greatest(reference.mw - own.offered_mw, 0)) as mwh
+    from run_pairs as pairs
+    inner join run_units as units on pairs.run = units.run and units.strategic
+    inner join dispatch as own on units.run = own.run and units.unit = own.unit and own.stage = 'day_ahead'
+    inner join dispatch as reference
+        on
+            pairs.reference_run = reference.run
+            and own.stage = reference.stage
+            and own.scenario = reference.scenario
+            and own.period = reference.period
+            and own.unit = reference.unit
+    inner join run_weights as weights
+        on own.run = weights.run and own.scenario = weights.scenario and own.period = weights.period
+    group by pairs.run, pairs.reference_run, pairs.is_baseline
+),
+
+repriced as (
+    select
+        pairs.run,
+        pairs.reference_run,
+        pairs.is_baseline,
+        sum(weights.weight * consumption.mw * reference.price) as payment
+    from run_pairs as pairs
+    inner join consumption on pairs.run = consumption.run
+    inner join prices as reference
+        on
+            pairs.reference_run = reference.run
+            and consumption.stage = reference.stage
+            and consumption.scenario = reference.scenario
+            and consumption.period = reference.period
+            and consumption.bus = reference.bus
+    inner join run_weights as weights
+        on
+            consumption.run = weights.run and consumption.scenario = weights.scenario
+            and consumption.period = weights.period
+    group by pairs.run, pairs.reference_run, pairs.is_baseline
+)
+
+select
+    firms.run,
+    firms.reference_run,
+    firms.is_baseline,
+    own.mean_price,
+    reference.mean_price as reference_price,
+    round(own.mean_price - reference.mean_price, 7) + 0 as price_increase,
+    price_increase / nullif(own.mean_price, 0) as lerner_index,
+    firms.profit_gain,
+    firms.rivals_windfall,
+    round(own.congestion_rent - reference.congestion_rent, 7) + 0 as congestion_rent_change,
+    round(reference.consumer_surplus - own.consumer_surplus, 7) + 0 as consumer_loss,
+    round(own.payment - repriced.payment, 7) + 0 as consumer_transfer,
+    round(reference.welfare - own.welfare, 7) + 0 as deadweight_loss,
+    firms.withheld_mwh,
+    least(coalesce(unoffered.mwh, 0), greatest(firms.withheld_mwh, 0)) as withheld_by_quantity_mwh,
+    firms.withheld_mwh - withheld_by_quantity_mwh as withheld_by_price_mwh
+from firms
+inner join welfare as own on firms.run = own.run
+inner join welfare as reference on firms.reference_run = reference.run
+left join unoffered
+    on
+        firms.run = unoffered.run
+        and firms.reference_run = unoffered.reference_run
+        and firms.is_baseline = unoffered.is_baseline
+left join repriced
+    on
+        firms.run = repriced.run
+        and firms.reference_run = repriced.reference_run
+        and firms.is_baseline = repriced.is_baseline;
+
+create or replace view market_power as
+select
+    comparisons.run,
+    runs.case_name,
+    runs.strategy,
+    runs.firm,
+    comparisons.reference_run as baseline_run,
+    comparisons.profit_gain,
+    comparisons.price_increase,
+    comparisons.lerner_index,
+    comparisons.withheld_mwh,
+    comparisons.deadweight_loss,
+    comparisons.consumer_loss,
+    comparisons.consumer_transfer,
+    comparisons.rivals_windfall,
+    comparisons.congestion_rent_change,
+    comparisons.withheld_by_price_mwh,
+    comparisons.withheld_by_quantity_mwh
+from comparisons
+inner join runs on comparisons.run = runs.run
+where comparisons.is_baseline;
+
+create or replace view line_changes as
+with slots as (
+    select
+        flows.run,
+        flows.scenario,
+        flows.period,
+        flows.line,
+        bool_or(flows.congested) as congested
+    from flows
+    group by flows.run, flows.scenario, flows.period, flows.line
+)
+
+select
+    pairs.run,
+    pairs.reference_run,
+    pairs.is_baseline,
+    own.line,
+    sum(weights.weight * own.congested::integer) as congested_hours,
+    sum(weights.weight * (own.congested and not reference.congested)::integer) as newly_congested_hours,
+    sum(weights.weight * (reference.congested and not own.congested)::integer) as relieved_hours
+from run_pairs as pairs
+inner join slots as own on pairs.run = own.run
+inner join slots as reference
+    on
+        pairs.reference_run = reference.run
+        and own.scenario = reference.scenario
+        and own.period = reference.period
+        and own.line = reference.line
+inner join run_weights as weights
+    on own.run = weights.run and own.scenario = weights.scenario and own.period = weights.period
+where own.congested or reference.congested
+group by pairs.run, pairs.reference_run, pairs.is_baseline, own.line;

@@ -1,0 +1,119 @@
+"""Each page, through Streamlit's own test runner."""
+
+import pytest
+from pricemaker.app.web.navigation import PAGES
+from pricemaker.solver import solve
+from pricemaker.warehouse import Warehouse
+from streamlit.testing.v1 import AppTest
+
+from support import POOL, write_case
+
+PATHS = [page.path for pages in PAGES.values() for page in pages]
+MARKUP = "**F** <b> [x](y)"
+
+
+def script(path):
+    from pricemaker.app.web.navigation import draw
+
+    draw(path)
+
+
+@pytest.fixture(scope="module")
+def solved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("solved")
+    warehouse = Warehouse(folder / "solved.duckdb")
+    warehouse.load(write_case(folder / "pool", **POOL | {"units": f"unit,owner / A,{MARKUP} / B,R / C,R"}))
+    solve(warehouse, "pool", run="it's one hour", strategy="price", firm=MARKUP)
+    for case in ("ruiz-6bus-stochastic", "ruiz-6bus-line36"):
+        solve(warehouse, warehouse.load(case).name, run=case, strategy="price", firm="S")
+    return warehouse
+
+
+@pytest.fixture
+def page(monkeypatch):
+    def page(warehouse, path, run=None):
+        monkeypatch.setenv("PRICEMAKER_DB", str(warehouse.path))
+        app = AppTest.from_function(script, args=(path,), default_timeout=120)
+        app.session_state["run"] = run
+        app.run()
+        assert not app.exception and not app.error
+        return app
+
+    return page
+
+
+def text(app):
+    return " ".join(element.value for element in [*app.markdown, *app.info, *app.success]).replace("\\", "")
+
+
+def button(app, label):
+    return next(button for button in app.button if button.label == label)
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_every_page_draws_every_kind_of_run(solved, warehouse, page, path):
+    for run in solved.runs()["run"]:
+        assert page(solved, path, run).title
+    assert page(warehouse, path).title
+
+
+def test_an_empty_warehouse_offers_the_demo(warehouse, page):
+    app = button(page(warehouse, "overview"), "Run the demo").click().run()
+    assert "from 11.72 to 18.15 EUR/MWh and gains 68,885 EUR" in text(app)
+
+
+def test_names_stay_text(solved, page):
+    app = page(solved, "overview", "it's one hour")
+    assert MARKUP in text(app)
+    assert MARKUP not in app.markdown[0].value
+
+
+def test_the_comparison_lists_the_congested_line(solved, page):
+    assert page(solved, "compare", "ruiz-6bus-line36").dataframe[1].value.values.tolist() == [["L3-6", 10, 10, 0]]
+
+
+def test_the_merit_order_shades_the_deadweight_loss(solved, page):
+    assert "holds back 40 MW that run at cost" in text(app := page(solved, "merit_order", "it's one hour"))
+    assert "loses 400 of welfare" in text(app)
+
+
+def test_prices_can_be_seen_by_scenario(solved, page):
+    app = page(solved, "prices", "ruiz-6bus-stochastic").main.selectbox[0].select("w2").run()
+    assert not app.exception and len(app.get("vega_lite_chart")) == 2
+
+
+def test_the_network_follows_the_period(solved, page):
+    app = page(solved, "network", "ruiz-6bus-line36")
+    assert app.dataframe[0].value["line"].tolist() == ["L3-6"]
+    assert "No line is congested" in text(app.slider[0].set_value(1).run())
+
+
+def test_offers_are_listed(solved, page):
+    assert page(solved, "offers", "it's one hour").dataframe[0].value["price"].tolist() == ["49.9990", "50.0010"]
+
+
+def test_screens_say_that_they_are_no_verdicts_and_can_mitigate(warehouse, load, page):
+    solve(warehouse, load(**POOL), strategy="price", firm="F")
+    app = button(page(warehouse, "screens"), "Reset them to cost and clear again").click().run()
+    assert "not verdicts" in text(app) and "by up to 30.00" in text(app)
+
+
+def test_data_quality_can_be_checked(warehouse, load, page):
+    load(**POOL | {"demand": "load,quantity_mw / D,5000"})
+    app = button(page(warehouse, "quality"), "Check now").click().run()
+    assert "Supply can cover" in text(app) and "measured -4740" in app.text[0].value
+
+
+def test_the_console_answers_and_refuses(solved, page):
+    app = page(solved, "console")
+    app.text_area[0].set_value("select count(*) as n from runs")
+    assert button(app, "Run").click().run().dataframe[0].value["n"].tolist() == [solved.runs().height]
+    app.text_area[0].set_value("drop view runs")
+    assert "one SELECT" in button(app, "Run").click().run().error[0].value
+
+
+def test_a_bundled_case_is_loaded_and_solved(warehouse, page):
+    app = page(warehouse, "new_run")
+    app.selectbox[0].select("ruiz-6bus")
+    app = button(button(app, "Load").click().run(), "Solve").click().run()
+    assert "Stored ruiz-6bus-price-S (optimal)" in text(app)

@@ -1,0 +1,88 @@
+"""Each expectation holds on solved markets, and fails when the data that it guards is corrupted."""
+
+import duckdb
+import pytest
+from pricemaker.expectations import check, runner
+from pricemaker.expectations.suites import SUITES
+from pricemaker.solver import solve
+from pricemaker.warehouse import Warehouse, schema
+
+from support import TWO_BUSES, write_case
+
+CORRUPTIONS = {
+    "probabilities_sum": "update case_scenarios set probability = 0.9",
+    "block_sizes": "update case_supply set quantity_mw = -1 where unit = 'N'",
+    "plausible_prices": "update case_demand set price = 1e9",
+    "plausible_reactances": "update case_lines set reactance = 0",
+    "unique_blocks": "insert into case_supply select * replace (1 as period) from case_supply",
+    "known_references": "update case_supply set scenario = 'ghost' where unit = 'N'",
+    "complete_periods": "delete from case_demand where period = 2",
+    "enough_supply": "update case_demand set price = null, quantity_mw = 5000",
+    "complete_results": "delete from run_prices where period = 2",
+    "nodal_balance": "update run_flows set mw = mw - 1",
+    "unit_limits": "update run_dispatch set mw = 900",
+    "load_limits": "update run_consumption set mw = 900",
+    "line_limits": "update run_flows set mw = -51",
+    "ramp_limits": "update run_dispatch set mw = 0 where unit = 'N' and period = 1",
+    "dual_signs": "update run_duals set value = -value where constraint_name = 'line_max'",
+    "complementary_slackness": "update run_duals set value = 3 where constraint_name = 'supply_max'",
+    "line_prices": "update run_flows set shadow_price = -shadow_price",
+    "prices_are_duals": "update run_prices set price = price + 1",
+    "production_costs": "update run_dispatch set cost_per_hour = 0",
+    "money_adds_up": "update run_consumption set mw = mw + 1",
+    "objective_matches": "update run_records set objective = objective + 1",
+    "proven_status": "update run_records set bound = 2 * bound",
+    "verified_profit": "update run_records set verified_profit = 0.9 * verified_profit",
+    "offers_rise": "update run_offers set price = 99 where step = 1",
+}
+EXPECTATIONS = {expectation.name: (suite, expectation) for suite, group in SUITES.items() for expectation in group}
+
+
+@pytest.fixture(scope="module")
+def solved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("solved")
+    warehouse = Warehouse(folder / "solved.duckdb")
+    tables = {
+        "units": "unit,owner,bus,ramp_up_mw / N,F,north,20 / S,R,south,",
+        "demand": "load,period,quantity_mw,price / D,1,120,100 / D,2,130,100",
+    }
+    solve(warehouse, warehouse.load(write_case(folder / "case", **TWO_BUSES | tables)).name, strategy="price", firm="F")
+    return warehouse
+
+
+def corrupted(source, path, change):
+    """A copy without the schema's keys and checks, which would refuse some of the damage."""
+    with duckdb.connect(path) as connection:
+        connection.execute(f"attach '{source.path}' as source (read_only)")
+        for (table,) in connection.execute("select table_name from duckdb_tables()").fetchall():
+            connection.execute(f"create table {table} as from source.{table}")
+        connection.execute("detach source")
+        schema.upgrade(connection)
+        connection.execute(change)
+    return Warehouse(path)
+
+
+def test_solved_markets_pass_and_the_outcome_is_stored(solved, tmp_path):
+    report = check(solved, docs=tmp_path / "docs")
+    assert report.failures == []
+    assert all(outcome.checked_rows for outcome in report.outcomes)
+    assert solved.sql("select count(*) from checks where success").item() == len(EXPECTATIONS)
+    assert "nodal_balance" in (tmp_path / "docs" / "index.html").read_text()
+
+
+@pytest.mark.parametrize("name", EXPECTATIONS)
+def test_corrupted_data_fails(solved, tmp_path, monkeypatch, name):
+    suite, expectation = EXPECTATIONS[name]
+    monkeypatch.setattr(runner, "SUITES", {suite: [expectation]})
+    (failure,) = check(corrupted(solved, tmp_path / "bad.duckdb", CORRUPTIONS[name])).failures
+    assert failure.failing_rows and failure.examples
+
+
+def test_the_command_names_the_row_and_exits_with_1(solved, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr(runner, "MOST_ROWS", 2)
+    bad = corrupted(
+        solved, tmp_path / "bad.duckdb", "update run_dispatch set mw = mw + 1 where unit = 'S' and period = 2"
+    )
+    status, out, _ = cli("check", "--db", bad.path)
+    assert status == 1
+    assert "FAILED nodal_balance" in out and "period 2, bus south, measured 1" in out
