@@ -97,8 +97,9 @@ def _context(docs: Path | None) -> Any:
 
 def _validate(context: Any, suite: str, expectation: Expectation, rows: pl.DataFrame) -> Outcome:
     import great_expectations as gx
-    import great_expectations.expectations.core as gxe
+    from great_expectations import expectations
 
+    gxe: Any = expectations
     name, checked = f"{suite}.{expectation.name}", rows["all_rows"][0] if rows.height else 0
     rows = rows.drop("all_rows")
     rules = [

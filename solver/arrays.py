@@ -25,12 +25,14 @@ def sum_by(group: Ints, values: Floats, size: int) -> Floats:
 
 def spread(values: Numbers, size: int) -> Floats:
     """A writable array from a number or an array."""
-    return np.array(np.broadcast_to(values, size), dtype=float)
+    array = np.empty(size)
+    array[:] = values
+    return array
 
 
 def spans(starts: Ints, lengths: Ints) -> Ints:
     """The ranges start .. start + length, one after another."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+    return (starts - lengths.cumsum() + lengths).repeat(lengths) + np.arange(lengths.sum())
 
 
 def before_in_group(group: Ints, values: Floats) -> Floats:

@@ -40,6 +40,8 @@ class Control:
     gap: float = 1e-6
     deadline: float = math.inf
     interrupted: threading.Event = field(default_factory=threading.Event)
+    # Set once any share of the time has run out.
+    ran_out: threading.Event = field(default_factory=threading.Event)
     report: Reporter = field(default_factory=Reporter)
     workers: int = CORES
 
@@ -49,7 +51,10 @@ class Control:
 
     @property
     def stopped(self) -> bool:
-        return self.seconds_left <= 0
+        if self.seconds_left > 0:
+            return False
+        self.ran_out.set()
+        return True
 
     def within(self, seconds: float | None) -> "Control":
         return self if seconds is None else replace(self, deadline=min(self.deadline, time.monotonic() + seconds))

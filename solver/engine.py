@@ -1,18 +1,32 @@
 """From a market and settings to an answer. Nothing here touches the warehouse."""
 
 import time
+from dataclasses import replace
 
+from pricemaker.solver.arrays import Floats
 from pricemaker.solver.control import Control
-from pricemaker.solver.market import Market
+from pricemaker.solver.market import Market, StoredCase
+from pricemaker.solver.markets.stages import with_stages
 from pricemaker.solver.offers import Offers
+from pricemaker.solver.risk import Risk
 from pricemaker.solver.settings import Settings
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.price.strategy import best_prices
+from pricemaker.solver.strategies.price import strategy as price
+from pricemaker.solver.strategies.quantity.strategy import best_quantities
+from pricemaker.solver.strategies.stages import strategy as stages
 from pricemaker.solver.verification import clear_market
 
 
+def market_for(case: StoredCase, design: str) -> Market:
+    if design == "two-stage":
+        return with_stages(case.market, case.installed, case.has_availability)
+    return case.market
+
+
 def firms_of(market: Market, settings: Settings) -> list[Firm]:
-    return [Firm.named(market, name, settings.price_cap, settings.price_floor) for name in settings.firms]
+    firms = (Firm.named(market, name, settings.price_cap, settings.price_floor) for name in settings.firms)
+    risk = Risk(settings.cvar_weight, settings.cvar_alpha)
+    return [replace(firm.limited_to(market, settings.units), risk=risk) for firm in firms]
 
 
 def competitive(market: Market, control: Control) -> Answer:
@@ -21,9 +35,13 @@ def competitive(market: Market, control: Control) -> Answer:
     return Answer(outcome, outcome.welfare, outcome.welfare, time.perf_counter() - began)
 
 
-def strategic(market: Market, settings: Settings, control: Control, profit_at_cost: float) -> Answer:
+def strategic(market: Market, settings: Settings, control: Control, profits_at_cost: Floats) -> Answer:
+    """`profits_at_cost` is what the firm earns in each scenario of the baseline."""
     (firm,) = firms_of(market, settings)
-    return best_prices(market, firm, settings.method, control, profit_at_cost)
+    at_cost = firm.risk.value(profits_at_cost, market.probability)
+    if settings.strategy == "quantity":
+        return best_quantities(market, firm, settings.method, control, at_cost, settings.quantity_step)
+    return (stages if market.stages else price).best_prices(market, firm, settings.method, control, at_cost)
 
 
 def replayed(market: Market, offers: Offers, control: Control) -> Answer:

@@ -69,6 +69,11 @@ class Units:
     ramp_up: Floats
     ramp_down: Floats
     initial_output: Floats
+    variable: Bools
+    reserve_up: Floats
+    reserve_down: Floats
+    reserve_up_cost: Floats
+    reserve_down_cost: Floats
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,20 @@ class Loads:
     names: Names
     bus: Ints
     voll: Floats
+
+
+@dataclass(frozen=True)
+class Stages:
+    """What the two-stage market's participants submit. Its blocks' slots are periods; arrays are [period, unit]."""
+
+    schedule: Blocks
+    bids: Blocks
+    up_mw: Floats
+    down_mw: Floats
+    up_price: Floats
+    down_price: Floats
+    # What a variable unit asks for each MWh that it delivers beyond its schedule.
+    real_time_price: Floats
 
 
 @dataclass(frozen=True)
@@ -88,6 +107,8 @@ class Market:
     loads: Loads
     supply: Blocks
     demand: Blocks
+    # Set in the two-stage market only.
+    stages: Stages | None = None
 
     @property
     def periods(self) -> int:
@@ -129,6 +150,9 @@ class Market:
     def price_range(self) -> tuple[float, float]:
         """The lowest and highest cost or bid that can set a price."""
         prices = np.concatenate([blocks.price[~blocks.fixed] for blocks in (self.supply, self.demand)])
+        if stages := self.stages:
+            regulation = stages.up_price[stages.up_mw > 0], stages.down_price[stages.down_mw > 0]
+            prices = np.concatenate([prices, *regulation, self.loads.voll[~np.isnan(self.loads.voll)]])
         return (float(prices.min()), float(prices.max())) if len(prices) else (0.0, 0.0)
 
     @property
@@ -164,6 +188,13 @@ class Market:
         """[slot, unit]: whether the ramp from the period before restricts anything."""
         return self.ramp_excess(self.least_output, self.most_output) > 1e-9
 
-    def describe_slots(self, slots: Ints) -> str:
-        first, last = (slots % self.periods).min() + 1, (slots % self.periods).max() + 1
-        return f"period {first}" if first == last else f"periods {first} to {last}"
+
+@dataclass(frozen=True)
+class StoredCase:
+    name: str
+    case_id: int
+    market: Market
+    # The supply blocks' sizes before availability trims them.
+    installed: Floats
+    # [slot, unit]: whether the case states an availability.
+    has_availability: Bools

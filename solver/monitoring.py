@@ -58,6 +58,6 @@ def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progres
     steps = warehouse.sql(
         "select * replace (if(flagged, cost, price) as price) from conduct_screen where run = ? order by step", [run]
     )
-    units = np.any([firm.units for firm in engine.firms_of(study.case.market, settings)], axis=0)
-    offers = Offers.from_frame(study.case.market, units, steps)
+    units = np.any([firm.units for firm in engine.firms_of(study.market(settings), settings)], axis=0)
+    offers = Offers.from_frame(study.market(settings), units, steps)
     return study.replay(replace(settings, strategy="mitigated"), offers, name, parent=run)

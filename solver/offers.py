@@ -1,18 +1,23 @@
 """Offer curves, and the market as the operator sees it once they are submitted."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import polars as pl
 from pricemaker.solver.arrays import Bools, Floats, Ints, before_in_group
-from pricemaker.solver.market import Blocks, Market
+from pricemaker.solver.market import Blocks, Market, Stages
+
+PRODUCTS = ("energy", "up", "down", "real_time")
+ENERGY, UP, DOWN, REAL_TIME = range(len(PRODUCTS))
 
 
 @dataclass(frozen=True)
 class Offers:
-    """Rising steps of the marked units, in order of period and unit. Every scenario sees the same ones.
+    """Rising steps of the marked units, in order of product, period and unit. Every scenario sees the same ones.
 
-    Must-run output is not offered: it comes first whatever the price.
+    Must-run output is not offered: it comes first whatever the price. Regulation and a variable
+    unit's real-time output have one step each.
     """
 
     units: Bools
@@ -20,27 +25,48 @@ class Offers:
     unit: Ints
     quantity: Floats
     price: Floats
+    product: Ints
 
     @classmethod
-    def of(cls, units: Bools, period: Ints, unit: Ints, quantity: Floats, price: Floats) -> "Offers":
+    def of(
+        cls, units: Bools, period: Ints, unit: Ints, quantity: Floats, price: Floats, product: Ints | int = ENERGY
+    ) -> "Offers":
         """From steps in any order."""
-        order = np.lexsort((price, unit, period))
-        return cls(units, period[order], unit[order], quantity[order], price[order])
+        products = np.broadcast_to(product, len(period))
+        order = np.lexsort((price, unit, period, products))
+        return cls(units, period[order], unit[order], quantity[order], price[order], products[order])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Offers"]) -> "Offers":
+        arrays = (np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)[1:])
+        return cls.of(np.any([part.units for part in parts], axis=0), *arrays)
 
     @classmethod
     def from_frame(cls, market: Market, units: Bools, steps: pl.DataFrame) -> "Offers":
         """From rows like those of the `offers` view."""
         unit = np.searchsorted(market.units.names, steps["unit"].to_numpy())
         period = steps["period"].to_numpy().astype(np.int64) - 1
-        return cls.of(units, period, unit, steps["quantity_mw"].to_numpy(), steps["price"].to_numpy())
+        product = steps["product"].cast(pl.Enum(PRODUCTS)).to_physical().to_numpy().astype(np.int64)
+        return cls.of(units, period, unit, steps["quantity_mw"].to_numpy(), steps["price"].to_numpy(), product)
+
+    def __getitem__(self, which: Bools | Ints) -> "Offers":
+        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)[1:]})
 
     @property
     def curve(self) -> Ints:
-        return self.period * len(self.units) + self.unit
+        """A number for each product, period and unit that rises in their order."""
+        return (self.product << 48) + self.period * len(self.units) + self.unit
 
     @property
     def step(self) -> Ints:
         return before_in_group(self.curve, np.ones(len(self.unit))).astype(np.int64) + 1
+
+    def capped(self, most: Floats) -> "Offers":
+        """With each curve of energy cut off at `most` [period, unit]."""
+        left = most[self.period, self.unit] - before_in_group(self.curve, self.quantity)
+        quantity = np.where(self.product == ENERGY, np.clip(left, 0, self.quantity), self.quantity)
+        # A curve keeps its first step, so that offering nothing is on record.
+        return replace(self, quantity=quantity)[(quantity > 0) | (self.step == 1)]
 
     def true_cost(self, market: Market) -> Floats:
         """The marginal cost at the middle of each step."""
@@ -49,43 +75,75 @@ class Offers:
             return self.price
         first, last = (np.searchsorted(costs.curve, self.curve, side) for side in ("left", "right"))
         edges = np.concatenate([[0.0], np.cumsum(costs.quantity)])
-        middle = edges[first] + before_in_group(self.curve, self.quantity) + self.quantity / 2
+        middle = edges[first] + before_in_group(self.curve, self.quantity) + self.quantity / 2 + 1e-9
         return costs.price.take(np.minimum(np.searchsorted(edges, middle, side="right"), np.maximum(last, 1)) - 1)
 
     def frame(self, market: Market) -> pl.DataFrame:
         return pl.DataFrame(
             {
                 "unit": pl.Series(market.units.names[self.unit], dtype=pl.String),
+                "product": pl.Series(PRODUCTS).gather(self.product),
                 "period": self.period + 1,
                 "step": self.step,
                 "quantity_mw": self.quantity,
                 "price": self.price,
                 "cost": self.true_cost(market),
             }
-        ).with_columns(product=pl.lit("energy"))
+        )
 
     def submitted(self, market: Market) -> Market:
         """The market with these offers in place of the units' costs. Availability trims the dearest MW."""
-        count = len(market.scenarios)
-        slot = (np.arange(count)[:, None] * market.periods + self.period).ravel()
-        names = self.step.astype(str).astype(object)
-        steps = Blocks(
-            slot,
-            np.tile(self.unit, count),
-            np.tile(names, count),
-            np.tile(self.quantity, count),
-            np.tile(self.price, count),
-            np.zeros(len(slot), bool),
+        if market.stages:
+            return replace(market, stages=self._in_stages(market.stages))
+        room = market.most_output - market.least_output
+        return replace(market, supply=self._replacing(market.supply, room, len(market.scenarios)))
+
+    def _replacing(self, supply: Blocks, room: Floats, scenarios: int) -> Blocks:
+        energy = self[self.product == ENERGY]
+        slot = (np.arange(scenarios)[:, None] * (len(room) // scenarios) + energy.period).ravel()
+        arrays = (energy.unit, energy.step.astype(str).astype(object), energy.quantity, energy.price)
+        unit, name, quantity, price = (np.tile(array, scenarios) for array in arrays)
+        steps = Blocks(slot, unit, name, quantity, price, np.zeros(len(slot), bool))
+        steps = replace(steps, quantity=steps.filled(room))
+        return supply[supply.fixed | ~self.units[supply.holder]].merged(steps)
+
+    def _in_stages(self, stages: Stages) -> Stages:
+        def offered(product: int, values: Floats, own: Floats, unoffered: Floats | float) -> Floats:
+            result, steps = np.where(self.units, unoffered, values), self.product == product
+            result[self.period[steps], self.unit[steps]] = own[steps]
+            return result
+
+        blocks = stages.schedule
+        return replace(
+            stages,
+            schedule=self._replacing(blocks, blocks.total(blocks.quantity - blocks.lower, stages.up_mw.shape), 1),
+            up_mw=np.minimum(offered(UP, stages.up_mw, self.quantity, 0.0), stages.up_mw),
+            down_mw=np.minimum(offered(DOWN, stages.down_mw, self.quantity, 0.0), stages.down_mw),
+            up_price=offered(UP, stages.up_price, self.price, stages.up_price),
+            down_price=offered(DOWN, stages.down_price, self.price, stages.down_price),
+            real_time_price=offered(REAL_TIME, stages.real_time_price, self.price, stages.real_time_price),
         )
-        steps = replace(steps, quantity=steps.filled(market.most_output - market.least_output))
-        kept = market.supply[market.supply.fixed | ~self.units[market.supply.holder]]
-        return replace(market, supply=kept.merged(steps))
 
 
 def cost_curves(market: Market, units: Bools) -> Offers:
     """Offers at cost. Where scenarios differ, the one with the most capacity stands for all."""
+    blocks = market.stages.schedule if market.stages else market.supply
+    blocks = blocks[units[blocks.holder] & ~blocks.fixed & (blocks.quantity > 0)]
+    if stages := market.stages:
+        parts = [Offers.of(units, blocks.slot, blocks.holder, blocks.quantity, blocks.price)]
+        for product, mw, price in (
+            (UP, stages.up_mw, stages.up_price),
+            (DOWN, stages.down_mw, stages.down_price),
+            (
+                REAL_TIME,
+                blocks.total(blocks.quantity, stages.up_mw.shape) * market.units.variable,
+                stages.real_time_price,
+            ),
+        ):
+            period, unit = np.nonzero(mw * units)
+            parts.append(Offers.of(units, period, unit, mw[period, unit], price[period, unit], product))
+        return Offers.joined(parts)
     room = (market.most_output - market.least_output).reshape(len(market.scenarios), market.periods, -1)
-    blocks = market.supply[units[market.supply.holder] & ~market.supply.fixed & (market.supply.quantity > 0)]
     scenario, period = np.divmod(blocks.slot, market.periods)
     fullest = scenario == room.argmax(axis=0)[period, blocks.holder]
     blocks = blocks[fullest]

@@ -7,19 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 from pricemaker.solver.arrays import NOBODY, Floats, Ints, Names
-from pricemaker.solver.market import Blocks, Loads, Market, Units
+from pricemaker.solver.market import Blocks, Loads, Market, StoredCase, Units
 from pricemaker.solver.markets.outcome import Outcome, duals
 from pricemaker.solver.network import Network
 from pricemaker.solver.offers import Offers
 from pricemaker.warehouse import Warehouse, store
 from pricemaker.warehouse.database import frame
-
-
-@dataclass(frozen=True)
-class StoredCase:
-    name: str
-    case_id: int
-    market: Market
 
 
 @dataclass(frozen=True)
@@ -41,7 +34,9 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None) -> St
             view: frame(connection, f"select * exclude (case_id) from input_{view} where case_id = {case_id}")
             for view in ("scenarios", "buses", "lines", "units", "loads", "offers", "bids")
         }
-    return StoredCase(name, case_id, _market(views))
+    market, offers = _market(views)
+    stated = market.supply.total(offers["limited"].to_numpy().astype(float), market.by_unit) > 0
+    return StoredCase(name, case_id, market, offers["installed_mw"].to_numpy(), stated)
 
 
 def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
@@ -70,9 +65,9 @@ def find_baseline(warehouse: Warehouse, case_id: int, market: str) -> str | None
     return None if found is None else str(found)
 
 
-def profit_of(warehouse: Warehouse, run: str, owners: Sequence[str]) -> float:
-    query = "select sum(profit) from firm_profits where run = ? and list_contains(?, firm)"
-    return float(warehouse.sql(query, [run, list(owners)]).item())
+def scenario_profits(warehouse: Warehouse, run: str, owners: Sequence[str]) -> Floats:
+    query = "select scenario, sum(profit) as profit from profits where run = ? and list_contains(?, owner) group by scenario"
+    return warehouse.sql(query, [run, list(owners)]).sort("scenario")["profit"].to_numpy()
 
 
 def write_run(
@@ -110,7 +105,8 @@ def write_run(
         return frame(connection, "select * from runs where run = ?", [stored]).row(0, named=True)
 
 
-def _market(views: Mapping[str, pl.DataFrame]) -> Market:
+def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
+    """The market, and the offer dataset in the order of its supply blocks."""
     buses, lines, units, loads = (
         views[view].sort(key)
         for view, key in (("buses", "bus"), ("lines", "line"), ("units", "unit"), ("loads", "load"))
@@ -118,14 +114,17 @@ def _market(views: Mapping[str, pl.DataFrame]) -> Market:
     scenarios = views["scenarios"].unique("scenario").sort("scenario")
     hours = views["scenarios"].unique("period").sort("period")["hours"].to_numpy()
 
-    def blocks(table: pl.DataFrame, holders: pl.Series, price: str, dearest_first: bool) -> Blocks:
-        table = table.with_columns(
+    def in_order(table: pl.DataFrame, holders: pl.Series, price: str, dearest_first: bool) -> pl.DataFrame:
+        return table.with_columns(
             slot=_positions(table["scenario"], scenarios["scenario"]) * len(hours) + table["period"].to_numpy() - 1,
             holder=_positions(table[holders.name], holders),
         ).sort("slot", "holder", "fixed", price, "block", descending=[False, False, True, dearest_first, False])
+
+    def blocks(table: pl.DataFrame, price: str) -> Blocks:
         return Blocks(*(table[c].to_numpy() for c in ("slot", "holder", "block", "quantity_mw", price, "fixed")))
 
-    return Market(
+    offers = in_order(views["offers"], units["unit"], "cost", dearest_first=False)
+    market = Market(
         scenarios=scenarios["scenario"].to_numpy(),
         probability=scenarios["probability"].to_numpy(),
         hours=hours,
@@ -146,11 +145,17 @@ def _market(views: Mapping[str, pl.DataFrame]) -> Market:
             ramp_up=_limits(units["ramp_up_mw"]),
             ramp_down=_limits(units["ramp_down_mw"]),
             initial_output=units["initial_output_mw"].to_numpy(),
+            variable=(units["kind"] == "variable").to_numpy(),
+            reserve_up=units["reserve_up_mw"].to_numpy(),
+            reserve_down=units["reserve_down_mw"].to_numpy(),
+            reserve_up_cost=units["reserve_up_cost"].to_numpy(),
+            reserve_down_cost=units["reserve_down_cost"].to_numpy(),
         ),
         loads=Loads(loads["load"].to_numpy(), _positions(loads["bus"], buses["bus"]), loads["voll"].to_numpy()),
-        supply=blocks(views["offers"], units["unit"], "cost", dearest_first=False),
-        demand=blocks(views["bids"], loads["load"], "worth", dearest_first=True),
+        supply=blocks(offers, "cost"),
+        demand=blocks(in_order(views["bids"], loads["load"], "worth", dearest_first=True), "worth"),
     )
+    return market, offers
 
 
 def _positions(values: pl.Series, names: pl.Series) -> Ints:

@@ -11,6 +11,7 @@ from typing import Any
 
 from pricemaker.solver import engine, storage
 from pricemaker.solver.control import Control, Progress, Reporter, relative_gap
+from pricemaker.solver.market import Market
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.programs import modelling, passthrough
 from pricemaker.solver.settings import REPLAYS, STRATEGIES, Settings
@@ -56,12 +57,16 @@ def solve(
     market: str = "energy",
     strategy: str = "competitive",
     firm: str | Sequence[str] | None = None,
+    unit: str | Sequence[str] | None = None,
     method: str = "auto",
     solver: str = "highs",
     time_limit: float | None = None,
     gap: float = 1e-6,
     price_cap: float | None = None,
     price_floor: float | None = None,
+    cvar_weight: float = 0.0,
+    cvar_alpha: float = 0.95,
+    quantity_step: float = 1.0,
     progress: Progress | None = None,
 ) -> Run:
     """Solve a case and store the result as a run. The arguments are the options of `pricemaker solve`.
@@ -69,16 +74,20 @@ def solve(
     `progress` is called with a line of text every few seconds. At `time_limit` or Ctrl-C
     a strategic solve stores its best answer so far, with its gap.
     """
-    settings = Settings(
+    settings = Settings.of(
         market=market,
         strategy=strategy,
-        firms=(firm,) if isinstance(firm, str) else tuple(firm or ()),
+        firm=firm,
+        unit=unit,
         method=method,
         solver=solver,
         time_limit=time_limit,
         gap=gap,
         price_cap=price_cap,
         price_floor=price_floor,
+        cvar_weight=cvar_weight,
+        cvar_alpha=cvar_alpha,
+        quantity_step=quantity_step,
     )
     return Study(warehouse, case, progress).run(settings, run)
 
@@ -92,26 +101,32 @@ class Study:
         self.warehouse, self.progress = warehouse, progress
         # Whether Ctrl-C ended the last run, and so should end a series of them.
         self.interrupted = False
+        self._markets: dict[str, Market] = {}
         self.case = storage.read_case(warehouse, case, case_id)
 
+    def market(self, settings: Settings) -> Market:
+        if settings.market not in self._markets:
+            self._markets[settings.market] = engine.market_for(self.case, settings.market)
+        return self._markets[settings.market]
+
     def run(self, settings: Settings, name: str | None = None) -> Run:
-        firms = engine.firms_of(self.case.market, settings)
+        firms = engine.firms_of(self.market(settings), settings)
         if settings.strategy in REPLAYS:
             raise PricemakerError(unknown("strategy", settings.strategy, STRATEGIES))
         self._prepare(settings, name)
         if not settings.strategic:
-            answer = engine.competitive(self.case.market, self.control(settings))
+            answer = engine.competitive(self.market(settings), self.control(settings))
             if firms:
                 answer = replace(answer, warnings=("--firm has no effect at cost. Add --strategy price.",))
-            return self.record(replace(settings, firms=()), answer, answer.solve_seconds, name)
+            return self.record(replace(settings, firms=(), units=()), answer, answer.solve_seconds, name)
 
         baseline = self.baseline(settings, reserved=name)
-        at_cost = storage.profit_of(self.warehouse, baseline, firms[0].owners)
+        at_cost = storage.scenario_profits(self.warehouse, baseline, firms[0].owners)
         began, control = time.perf_counter(), self.control(settings)
         with control.stopping_on_interrupt():
-            answer = engine.strategic(self.case.market, settings, control, at_cost)
+            answer = engine.strategic(self.market(settings), settings, control, at_cost)
         self.interrupted = control.interrupted.is_set()
-        stopped = control.stopped or settings.time_limit is not None
+        stopped = control.stopped or control.ran_out.is_set()
         return self.record(settings, answer, time.perf_counter() - began, name, baseline, stopped)
 
     def run_once(self, settings: Settings) -> Run:
@@ -123,7 +138,7 @@ class Study:
         """Clear the market on given offers, as a new run."""
         self._prepare(settings, name)
         baseline = self.baseline(settings, reserved=name)
-        answer = engine.replayed(self.case.market, offers, self.control(settings))
+        answer = engine.replayed(self.market(settings), offers, self.control(settings))
         return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent)
 
     def _prepare(self, settings: Settings, name: str | None) -> None:
@@ -141,7 +156,7 @@ class Study:
         if found := storage.find_baseline(self.warehouse, self.case.case_id, settings.market):
             return found
         plain = Settings(market=settings.market, solver=settings.solver)
-        answer = engine.competitive(self.case.market, self.control(plain))
+        answer = engine.competitive(self.market(settings), self.control(plain))
         name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
         return self.record(plain, answer, answer.solve_seconds, name).name
 
@@ -155,7 +170,7 @@ class Study:
         stopped: bool = False,
         parent: str | None = None,
     ) -> Run:
-        firms = engine.firms_of(self.case.market, settings)
+        firms = engine.firms_of(self.market(settings), settings)
         bounded = math.isfinite(answer.bound)
         gap = relative_gap(answer.objective, answer.bound)
         proven = gap <= max(settings.gap, _LEAST_GAP)

@@ -71,6 +71,8 @@ def random_market(seed, *features):
             ramp_up=up,
             ramp_down=down,
             initial_output=initial,
+            variable=np.zeros(units, bool),
+            **dict.fromkeys(("reserve_up", "reserve_down", "reserve_up_cost", "reserve_down_cost"), np.zeros(units)),
         ),
         loads=Loads(names("d", loads), rng.integers(buses, size=loads), np.full(loads, np.nan)),
         supply=blocks(supply),

@@ -25,7 +25,10 @@ with_warehouse = click.option("--db", "warehouse", metavar="FILE", callback=_ope
 with_format = click.option(
     "--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", help="Default: table."
 )
-with_market = click.option("--market", default="energy", metavar="NAME", help="energy (default).")
+with_market = click.option("--market", default="energy", metavar="NAME", help="energy (default) or two-stage.")
+with_alpha = click.option(
+    "--cvar-alpha", type=float, default=0.95, metavar="A", help="CVaR is the mean of the worst 1 - A. Default: 0.95."
+)
 with_limits = together(
     click.option("--method", default="auto", metavar="NAME", help="auto (default) or textbook."),
     click.option("--solver", default="highs", metavar="NAME", help="highs (default), or any that linopy finds."),

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 from pricemaker.app import summary
-from pricemaker.app.commands.options import with_limits, with_market, with_warehouse
+from pricemaker.app.commands.options import with_alpha, with_limits, with_market, with_warehouse
 from pricemaker.app.printing import note, warn
 from pricemaker.warehouse import Warehouse
 
@@ -13,9 +13,13 @@ from pricemaker.warehouse import Warehouse
 @click.argument("case")
 @click.option("--run", metavar="NAME", help="A name for the run. Default: case, strategy and firm.")
 @with_market
-@click.option("--strategy", default="competitive", metavar="NAME", help="competitive (default) or price.")
+@click.option("--strategy", default="competitive", metavar="NAME", help="competitive (default), price or quantity.")
 @click.option("--firm", multiple=True, metavar="OWNER", help="The strategic firm. A+B act as one.")
+@click.option("--unit", multiple=True, metavar="NAME", help="Limit strategy to these units, or to a kind of unit.")
 @with_limits
+@click.option("--cvar-weight", type=float, default=0.0, metavar="W", help="Weight of CVaR, from 0 (default) to 1.")
+@with_alpha
+@click.option("--quantity-step", type=float, default=1.0, metavar="MW", help="Grid of the two-stage textbook quantity.")
 @with_warehouse
 def solve(warehouse: Warehouse, case: str, **options: Any) -> None:
     """Clear a case, or find a firm's best offers, and store the run.

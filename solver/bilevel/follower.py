@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import PRICE_TOLERANCE, Bools, Floats, Ints
+from pricemaker.solver.arrays import PRICE_TOLERANCE, Bools, Floats, Ints, sum_by
 from pricemaker.solver.bilevel.reduction import Zones
 from pricemaker.solver.markets.clearing import Clearing
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.program import product_range
+from pricemaker.solver.risk import Risk
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,14 @@ class Follower:
         return lower * scale, upper * scale
 
     @cached_property
+    def _sold_range(self) -> tuple[Floats, Floats]:
+        scale = self.clearing.slots.scale[self.clearing.node_slot]
+        return product_range(self.clearing.injection.T, self.bounds.lowest * scale, self.bounds.highest * scale)
+
+    @cached_property
     def worth_range(self) -> tuple[Floats, Floats]:
         """Bounds on A'y for participants' columns: what their injections fetch, plus their own limits' duals."""
-        clearing = self.clearing
-        scale = clearing.slots.scale[clearing.node_slot]
-        sold = product_range(clearing.injection.T, self.bounds.lowest * scale, self.bounds.highest * scale)
+        clearing, sold = self.clearing, self._sold_range
         private = ~clearing.of_network(clearing.rows)
         limits = product_range(clearing.program.matrix.T, *(bound * private for bound in self.dual_range))
         return sold[0] + limits[0], sold[1] + limits[1]
@@ -95,9 +99,33 @@ class Follower:
         activity: Floats = self.clearing.program.matrix @ (x * self.own * self.column_weight)
         return activity * ~self.own_rows
 
-    def profit(self, x: Floats, y: Floats, true_cost: Floats | None = None) -> float:
-        cost = self.clearing.program.cost if true_cost is None else true_cost
+    def profit(self, x: Floats, y: Floats) -> float:
+        cost = self.clearing.program.cost
         return float(self.revenue_rates(x) @ y - (cost * self.own * self.column_weight) @ x)
+
+    def value(self, x: Floats, y: Floats, risk: Risk) -> float:
+        """The firm's objective. Only a market whose scenarios clear apart can weigh risk."""
+        if not risk.weight:
+            return self.profit(x, y)
+        program = self.clearing.program
+        return self._weighed((program.matrix.T @ (y * ~self.own_rows) - program.cost) * x, risk)
+
+    def loose_bound(self, risk: Risk) -> float:
+        """The objective if each of the firm's columns got the best price within the bounds."""
+        program, (low, high) = self.clearing.program, self._sold_range
+        sizes = [np.where(self.own, end, 0.0) for end in (program.lower, program.upper)]
+        return self._weighed(
+            np.max([(price - program.cost) * mw for price in (low, high) for mw in sizes], axis=0), risk
+        )
+
+    def _weighed(self, by_column: Floats, risk: Risk) -> float:
+        if not risk.weight:
+            return float((by_column * self.column_weight)[self.own].sum())
+        probability, scenario = (
+            self.clearing.market.probability,
+            self.clearing.slots.scenario[self.clearing.columns.slot],
+        )
+        return risk.value(sum_by(scenario[self.own], by_column[self.own], len(probability)), probability)
 
     def at_bounds(self, y: Floats, beyond: bool = False) -> bool:
         """Whether these duals reach the assumed bounds, or with `beyond`, pass them."""
@@ -136,32 +164,39 @@ class Conditions:
         columns = np.concatenate([binaries.column for binaries, _ in self.hints])
         return columns, np.concatenate([values(x, y) for _, values in self.hints]).astype(float)
 
-    def profit(self, follower: Follower, true_cost: Floats | None = None) -> Affine:
-        """The firm's profit per present slot, not yet weighted by probability."""
-        cost = follower.clearing.program.cost if true_cost is None else true_cost
-        return self.revenue - follower.by_slot(self.x * (cost * follower.own), follower.clearing.columns.slot)
+    def objective(self, model: Builder, follower: Follower, risk: Risk) -> Affine:
+        """The terms of what the firm maximises. With risk, every scenario must be present."""
+        clearing = follower.clearing
+        profit = self.revenue - follower.by_slot(self.x * (clearing.program.cost * follower.own), clearing.columns.slot)
+        if not risk.weight:
+            return profit * clearing.slots.weight[clearing.present]
+        probability = clearing.market.probability
+        return risk.add_objective(
+            model, profit.sum_by(clearing.slots.scenario[clearing.present], len(probability)), probability
+        )
 
 
 def add_row_duals(
-    model: Builder, follower: Follower, activity: Affine, slack_most: Floats
+    model: Builder, follower: Follower, activity: Affine, withheld: Affine | None = None
 ) -> tuple[Affine, Affine, Hint]:
     """Require the rows, and give each a dual that is zero unless the row binds.
 
     Returns the duals and, per slot, their value y * b over the rows that are not the firm's.
     """
     clearing, program = follower.clearing, follower.clearing.program
+    activity = activity if withheld is None else activity + withheld
     model.require(activity, program.row_lower, program.row_upper)
     y = model.variables(len(clearing.rows), *follower.dual_range)
     at_most = np.isfinite(program.row_upper)
     limit = np.where(at_most, program.row_upper, program.row_lower)
     rows = np.flatnonzero((program.row_lower < program.row_upper) & ~follower.unpriced)
     sign = np.where(at_most, -1.0, 1.0)[rows]
-    binds = model.either(y[rows] * sign, (activity[rows] - limit[rows]) * sign, other_most=slack_most[rows])
+    binds = model.either(y[rows] * sign, (activity[rows] - limit[rows]) * sign, other_most=_most_slack(clearing)[rows])
     hint: Hint = (binds, lambda _, duals: np.abs(duals[rows]) > 1e-9)
     return y, follower.by_slot(y * (limit * ~follower.own_rows), clearing.rows.slot), hint
 
 
-def most_slack(clearing: Clearing) -> Floats:
+def _most_slack(clearing: Clearing) -> Floats:
     """The most slack that each one-sided row can have."""
     least, most = clearing.program.activity_range()
     upper, lower = clearing.program.row_upper, clearing.program.row_lower

@@ -1,8 +1,11 @@
 """Which line limits can be reached at all."""
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats, fill
+from pricemaker.solver.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, fill
+from pricemaker.solver.markets.clearing import Clearing
 from pricemaker.solver.network import Network
+from pricemaker.solver.programs.program import product_range
+from scipy import sparse
 
 DIRECTIONS = np.array([1.0, -1.0])
 _CELLS_AT_ONCE = 2_000_000
@@ -30,9 +33,19 @@ def reachable(network: Network, least: Floats, room: Floats, island: int, among:
     return found
 
 
-def ever_reachable(network: Network, least: Floats, most: Floats) -> Bools:
-    """The limits that can be reached when each bus injects anything between `least` and `most`."""
-    found = np.zeros((len(network.limited), 2), bool)
+def reachable_in(clearing: Clearing) -> Bools:
+    """[present slot, limited line, direction]: the limits that any dispatch within the columns' bounds can reach."""
+    network, program, present = clearing.market.network, clearing.program, clearing.present
+    parent = clearing.slots.parent[present]
+    scheduled = clearing.injection[clearing.nodes(np.where(parent == NOBODY, present, parent))]
+    total = clearing.injection + sparse.diags_array(np.repeat(parent != NOBODY, len(network.buses)) * 1.0) @ scheduled
+    least, most = (end.reshape(len(present), -1) for end in product_range(total, program.lower, program.upper))
+    if clearing.market.stages:
+        # Regulation and shedding stay within the range that the schedule could have had.
+        at = np.searchsorted(present, np.where(parent == NOBODY, present, parent))
+        least, most = np.maximum(least, least[at]), np.minimum(most, most[at])
+    found = np.zeros((len(present), len(network.limited), 2), bool)
     for island in np.unique(network.island[network.start[network.limited]]):
-        found |= reachable(network, least[None], (most - least)[None], island)
+        for slot in range(len(present)):
+            found[slot] |= reachable(network, least[[slot]], (most - least)[[slot]], island)
     return found

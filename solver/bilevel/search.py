@@ -5,6 +5,7 @@ dispatch that they clear. Alternating the two never loses profit.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.arrays import Floats
@@ -43,15 +44,14 @@ class Climber:
     def from_offers(self, offers: Floats) -> Point | None:
         """Clear the market on these offers and climb from there."""
         cost = np.clip(offers, self.costs.lowest, self.costs.highest)
-        program = self.program
-        x = self._solve(cost, program.lower, program.upper, program.row_lower, program.row_upper)
+        x = self._solve(replace(self.program, cost=cost))
         best = None
         while x is not None and (key := np.round(x, 5).tobytes()) not in self._seen:
             self._seen.add(key)
             point = self.priced(x)
             if point is None or (best and point.profit <= best.profit + 1e-9):
                 break
-            best, x = point, self._best_dispatch(point.y)
+            best, x = point, self._solve(dispatch_at_prices(self.follower, point.y, self.costs))
         return best
 
     def priced(self, x: Floats) -> Point | None:
@@ -82,23 +82,26 @@ class Climber:
         self._prices.set_row_bounds(np.minimum(lower, upper), upper)
         return self._prices.solve().x
 
-    def _best_dispatch(self, y: Floats) -> Floats | None:
-        follower, program = self.follower, self.program
-        worth = program.matrix.T @ y
-        margin = program.matrix.T @ (y * ~follower.own_rows) - program.cost
-        return self._solve(
-            -margin * follower.own * follower.column_weight,
-            np.where(worth > self.costs.highest + _TIE, program.upper, program.lower),
-            np.where(worth < self.costs.lowest - _TIE, program.lower, program.upper),
-            np.where(y < -1e-9, program.row_upper, program.row_lower),
-            np.where(y > 1e-9, program.row_lower, program.row_upper),
-        )
-
-    def _solve(self, cost: Floats, lower: Floats, upper: Floats, row_lower: Floats, row_upper: Floats) -> Floats | None:
-        self._dispatch.set_cost(cost)
-        self._dispatch.set_bounds(lower, upper)
-        self._dispatch.set_row_bounds(row_lower, row_upper)
+    def _solve(self, program: Program) -> Floats | None:
+        self._dispatch.set_cost(program.cost)
+        self._dispatch.set_bounds(program.lower, program.upper)
+        self._dispatch.set_row_bounds(program.row_lower, program.row_upper)
         return self._dispatch.solve().x
+
+
+def dispatch_at_prices(follower: Follower, y: Floats, costs: pricing.CostRange) -> Program:
+    """The LP that picks, of the dispatches that these duals clear, the one that pays the firm most."""
+    program = follower.clearing.program
+    worth = program.matrix.T @ y
+    margin = program.matrix.T @ (y * ~follower.own_rows) - program.cost
+    return replace(
+        program,
+        cost=-margin * follower.own * follower.column_weight,
+        lower=np.where(worth > costs.highest + _TIE, program.upper, program.lower),
+        upper=np.where(worth < costs.lowest - _TIE, program.lower, program.upper),
+        row_lower=np.where(y < -1e-9, program.row_upper, program.row_lower),
+        row_upper=np.where(y > 1e-9, program.row_lower, program.row_upper),
+    )
 
 
 def local_search(

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats, Ints, before_in_group, sum_by
-from pricemaker.solver.bilevel.follower import Conditions, Follower, Hint, add_row_duals, most_slack
-from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.bilevel.follower import Conditions, Follower, Hint, add_row_duals
+from pricemaker.solver.programs.builder import Affine, Builder
 from scipy import sparse
 
 
@@ -30,10 +30,10 @@ class _Stairs:
     tread: Ints
 
 
-def add_staircases(model: Builder, follower: Follower, price_range: tuple[Floats, Floats] | None = None) -> Conditions:
-    """`price_range` narrows each zone's price beyond what the follower's bounds imply."""
+def add_staircases(model: Builder, follower: Follower, withheld: Affine | None = None) -> Conditions:
+    """`withheld` tightens the firm's rows."""
     clearing, program, zones = follower.clearing, follower.clearing.program, follower.zones
-    lowest, highest = price_range or zones.price_range(*follower.worth_range)
+    lowest, highest = zones.price_range(*follower.worth_range)
     stairs = _stairs(follower, lowest, highest)
 
     filled = model.variables(len(stairs.zone), 0.0, 1.0)
@@ -46,7 +46,7 @@ def add_staircases(model: Builder, follower: Follower, price_range: tuple[Floats
     own_x = model.variables(len(own), program.lower[own], program.upper[own]).sum_by(own, len(program.cost))
     supply = model.named((filled * stairs.run).sum_by(stairs.zone, len(zones)) + stairs.base)
     activity = supply.mapped(zones.pattern.T) + own_x.mapped(program.matrix)
-    y, row_value, row_hint = add_row_duals(model, follower, activity, most_slack(clearing))
+    y, row_value, row_hint = add_row_duals(model, follower, activity, withheld)
 
     price = model.named(y.mapped(zones.pattern), lowest, highest)
     climbed = np.unique(stairs.zone)
@@ -74,6 +74,15 @@ def add_staircases(model: Builder, follower: Follower, price_range: tuple[Floats
     hint: Hint = (passed, walked)
     worth = price.mapped(sparse.csr_array((zones.factor, (np.arange(len(x)), zones.zone)), (len(x), len(zones))))
     return Conditions(x, y, worth, row_value - follower.by_slot(paid, zone_slot), (hint, row_hint))
+
+
+def add_own_blocks(model: Builder, follower: Follower, conditions: Conditions, cost: Affine) -> None:
+    """Tie the firm's columns to their offers: full where they are worth more, and empty where less."""
+    program = follower.clearing.program
+    own = follower.own & (program.lower < program.upper)
+    margin, x = (conditions.worth - cost)[own], conditions.x[own]
+    model.either(margin, program.upper[own] - x)
+    model.either(-margin, x - program.lower[own])
 
 
 def _stairs(follower: Follower, lowest: Floats, highest: Floats) -> _Stairs:

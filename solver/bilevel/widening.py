@@ -21,6 +21,8 @@ class Point:
     x: Floats
     y: Floats
     profit: float
+    # The offers that bring it about, where they do not follow from the prices.
+    offers: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class Found:
     # Infinite if none is known; minus infinity if no point lies within the bounds.
     bound: float
     bounds: DualBounds
+
+    @classmethod
+    def checked(cls, point: Point | None, bound: float, follower: Follower, fallback: float = np.inf) -> "Found":
+        """A bound below a known answer shows a numerical failure, and proves nothing."""
+        trusted = point is None or bound >= point.profit - 1e-5 * max(1.0, abs(point.profit))
+        return cls(point, min(bound if trusted else np.inf, fallback), follower.bounds)
 
 
 def best_revenue(follower: Follower, x: Floats, costs: pricing.CostRange) -> float:
@@ -42,12 +50,15 @@ def best_revenue(follower: Follower, x: Floats, costs: pricing.CostRange) -> flo
 def with_widening(
     follower: Follower,
     offers_and_bids: DualBounds,
-    costs: pricing.CostRange,
+    most_revenue: Callable[[Floats], float],
     attempt: Callable[[Follower, Point | None], Found],
     control: Control,
     start: Point | None = None,
 ) -> Found:
-    """`attempt` solves within the follower's bounds, from a start that lies within them."""
+    """`attempt` solves within the follower's bounds, from a start that lies within them.
+
+    `most_revenue` is what a dispatch could fetch with no bounds on prices.
+    """
     for _ in range(_MOST_WIDENINGS):
         if start and follower.at_bounds(start.y, beyond=True):
             follower = follower.with_bounds(follower.bounds.widened(2.0))
@@ -62,13 +73,15 @@ def with_widening(
             if not follower.at_bounds(found.point.y):
                 return found
             revenue = float(follower.revenue_rates(found.point.x) @ found.point.y)
-            most = best_revenue(follower, found.point.x, costs)
+            most = most_revenue(found.point.x)
             if most <= revenue + control.gap * max(1.0, abs(found.point.profit)) / 2:
                 return found
             if most == np.inf:
                 # Demand needs every last MW, so any price clears it. The cap is the one that we report.
-                capped = replace(follower.bounds, highest=offers_and_bids.highest)
-                scarce = attempt(follower.with_bounds(capped), None)
+                top = (follower.clearing.price_map @ found.point.y).max()
+                lowest = follower.bounds.lowest if top > offers_and_bids.highest + 1e-6 else offers_and_bids.lowest
+                capped = replace(follower.bounds, lowest=lowest, highest=offers_and_bids.highest)
+                scarce = found if capped == follower.bounds else attempt(follower.with_bounds(capped), None)
                 return scarce if scarce.point else found
             # Rules outside the market's LP, such as the rising curve, may be what holds the price.
             if found.point.profit <= before + control.gap * max(1.0, abs(before)) / 2:

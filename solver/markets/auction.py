@@ -26,6 +26,9 @@ class Cleared:
     x: Floats
     y: Floats
 
+    def values(self, family: str) -> Floats:
+        return self.x[self.clearing.of_family(self.clearing.columns, family)]
+
 
 @dataclass(frozen=True)
 class Steering:
@@ -36,7 +39,9 @@ class Steering:
     prices: Floats  # per node; NaN where the usual rule decides
 
 
-def clear(clearing: Clearing, control: Control, steering: Steering | None = None) -> Cleared:
+def clear(
+    clearing: Clearing, control: Control, steering: Steering | None = None, favour: pricing.Favour | None = None
+) -> Cleared:
     """Solve the independent parts apart, on every core."""
     x, y = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows))
     pieces = _pieces(clearing)
@@ -50,7 +55,7 @@ def clear(clearing: Clearing, control: Control, steering: Steering | None = None
             pricing.CostRange(steering.costs.lowest[columns], steering.costs.highest[columns]),
             steering.prices[clearing.nodes(slots)],
         )
-        found = _clear_whole(part, control, held)
+        found = clear_whole(part, control, held, favour)
         if found:
             x[columns], y[rows] = found
         done.append(None)
@@ -67,7 +72,10 @@ def clear(clearing: Clearing, control: Control, steering: Steering | None = None
     return Cleared(clearing, x, y)
 
 
-def _clear_whole(clearing: Clearing, control: Control, steering: Steering | None) -> tuple[Floats, Floats] | None:
+def clear_whole(
+    clearing: Clearing, control: Control, steering: Steering | None = None, favour: pricing.Favour | None = None
+) -> tuple[Floats, Floats] | None:
+    """The dispatch and duals, or None if there are none."""
     program = clearing.program
     if steering:
         free: Bools = np.isnan(steering.chosen)
@@ -77,7 +85,10 @@ def _clear_whole(clearing: Clearing, control: Control, steering: Steering | None
     if solution.status == "infeasible":
         return None
     valid = pricing.face(clearing.program, solution.point, steering.costs if steering else None)
-    y = pricing.lowest_prices(clearing, valid, steering.prices if steering else None)
+    pinned = steering.prices if steering else None
+    if favour:
+        pinned = pricing.favourite_prices(clearing, valid, solution.point, favour)
+    y = pricing.lowest_prices(clearing, valid, pinned)
     if y is None and steering:
         return None
     if y is None and solution.y is None:

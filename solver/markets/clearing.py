@@ -3,6 +3,7 @@
 Everything else (prices, optimality conditions, fast methods) is derived from this one form.
 """
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -41,6 +42,8 @@ class Family:
     blocks: Names | None = None
     # Part of the network's own equations rather than of any participant.
     network: bool = False
+    # Each member's load, where it belongs to one.
+    holders: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -102,12 +105,24 @@ class Clearing:
     def owned(self, labels: Labels, units: Bools) -> Bools:
         return np.where(labels.unit == NOBODY, False, units[labels.unit])
 
+    def position(self, x: Floats, units: Bools) -> Floats:
+        """Per node, the expected MWh that these units sell at its price."""
+        sold: Floats = self.injection @ (x * self.owned(self.columns, units))
+        return sold * (self.slots.scale * self.slots.weight)[self.node_slot]
+
+    def signature(self) -> bytes:
+        """Equal for parts that are the same problem."""
+        program, matrix = self.program, self.program.matrix
+        arrays = (program.cost, program.lower, program.upper, program.row_lower, program.row_upper, matrix.data)
+        labels = (matrix.indices, matrix.indptr, self.columns.unit, self.slots.weight[self.present])
+        return hashlib.sha256(b"".join(array.tobytes() for array in (*arrays, *labels))).digest()
+
     def restricted(self, slots: Ints) -> "Clearing":
         """The problem of these slots alone, without the constraints that tie them to others."""
         if len(slots) == len(self.present):
             return self
-        inside = self._among(self.columns, slots)
-        rows = np.flatnonzero(self._among(self.rows, slots))
+        inside = self.among(self.columns, slots)
+        rows = np.flatnonzero(self.among(self.rows, slots))
         rows = rows[abs(self.program.matrix[rows]) @ ~inside == 0]
         return self.part(slots, np.flatnonzero(inside), rows)
 
@@ -138,7 +153,23 @@ class Clearing:
         ends = self.rows.slot[entries.row[live]], self.columns.slot[entries.col[live]]
         return groups_of(len(self.present), *(np.searchsorted(self.present, end) for end in ends))
 
-    def _among(self, labels: Labels, slots: Ints) -> Bools:
+    def linked_periods(self) -> Ints:
+        """Like `linked_slots`, with all scenarios of a period in one group, as they share their offers."""
+        group, period = self.linked_slots(), self.slots.period[self.present]
+        count = int(group.max()) + 1
+        return np.unique(groups_of(count + self.market.periods, group, count + period)[group], return_inverse=True)[1]
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether a line or a ramp can bind, so that prices can differ from every offer and bid."""
+        rows = self.of_family(self.rows, "line", "ramp_up", "ramp_down") & ~self.idle_rows
+        return bool(rows.any() or np.isfinite(self.program.upper[self.of_family(self.columns, "line")]).any())
+
+    def describe(self) -> str:
+        first, last = (int(end(self.slots.period[self.present])) + 1 for end in (np.min, np.max))
+        return f"period {first}" if first == last else f"periods {first} to {last}"
+
+    def among(self, labels: Labels, slots: Ints) -> Bools:
         chosen = np.zeros(len(self.slots), bool)
         chosen[slots] = True
         return chosen[labels.slot]

@@ -4,11 +4,13 @@ Equation numbers are those of Ruiz and Conejo (2009).
 """
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Ints
+from pricemaker.solver.arrays import NOBODY
 from pricemaker.solver.market import Blocks, Market
+from pricemaker.solver.markets.auction import Cleared
 from pricemaker.solver.markets.clearing import Clearing, Family, Slots
 from pricemaker.solver.markets.grid import add_network
 from pricemaker.solver.markets.model import About, MarketModel
+from pricemaker.solver.markets.outcome import Outcome, with_network
 from pricemaker.solver.programs.builder import Affine
 
 
@@ -22,9 +24,24 @@ def build(market: Market) -> Clearing:
     model = MarketModel(market, energy_slots(market))
     output = add_supply(model, market.supply)
     add_demand(model, market.demand)
-    add_ramps(model, output, np.arange(market.slots))
+    add_ramps(model, output)
     add_network(model)
     return model.finish()
+
+
+def settle(market: Market, cleared: Cleared) -> Outcome:
+    """`market` holds the true costs, whatever was offered."""
+    offered, served = cleared.clearing.market, cleared.values("demand")
+    output = offered.supply.total(cleared.values("supply"), market.by_unit)
+    return with_network(
+        market,
+        cleared,
+        output=output,
+        offered=offered.most_output,
+        cost=market.production_cost(output),
+        consumption=offered.demand.total(served, market.by_load),
+        value=offered.demand.total(served * offered.demand.price, market.by_load),
+    )
 
 
 def add_supply(model: MarketModel, blocks: Blocks) -> Affine:
@@ -45,16 +62,16 @@ def add_demand(model: MarketModel, blocks: Blocks) -> Affine:
     return served.sum_by(blocks.slot * len(loads.names) + blocks.holder, len(model.slots) * len(loads.names))
 
 
-def add_ramps(model: MarketModel, output: Affine, slots: Ints) -> None:
+def add_ramps(model: MarketModel, output: Affine) -> None:
     """-ramp down <= output - output before <= ramp up (2), (3), per hour of the period.
 
     The slot before is the one numbered one less; period 1 starts from the initial output, if any.
     """
     units, count = model.market.units, len(model.market.units.names)
-    first = model.slots.period[slots] == 0
+    first = model.slots.period == 0
     for name, sign, rate in (("ramp_up", 1.0, units.ramp_up), ("ramp_down", -1.0, units.ramp_down)):
-        at, unit = np.nonzero(np.isfinite(rate) & ~(first[:, None] & np.isnan(units.initial_output)))
-        slot, starts = slots[at], first[at]
+        slot, unit = np.nonzero(np.isfinite(rate) & ~(first[:, None] & np.isnan(units.initial_output)))
+        starts = first[slot]
         before = output[np.where(starts, slot, slot - 1) * count + unit] * ~starts
         before += np.where(starts, units.initial_output[unit], 0.0)
         limit = rate[unit] * model.market.hours[model.slots.period[slot]]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from pricemaker.solver.arrays import Bools, Floats
+from pricemaker.solver.arrays import NOBODY, Bools, Floats, sum_by
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets.auction import Cleared
 from pricemaker.solver.markets.clearing import Clearing, Labels, Slots
@@ -35,29 +35,30 @@ class Outcome:
     def profit(self, units: Bools) -> float:
         return float(self.unit_profit[:, units].sum())
 
+    def scenario_profit(self, units: Bools) -> Floats:
+        """A schedule that all scenarios share counts in each."""
+        profit, scenario = self.unit_profit[:, units].sum(axis=1), self.slots.scenario
+        own = sum_by(scenario[scenario != NOBODY], profit[scenario != NOBODY], len(self.market.scenarios))
+        return own / self.market.probability + float(profit[scenario == NOBODY].sum())
+
     @property
     def welfare(self) -> float:
         return float((self.slots.scale * self.slots.weight) @ (self.value.sum(1) - self.cost.sum(1)))
 
 
-def settle(market: Market, cleared: Cleared) -> Outcome:
-    """Read an energy market's solution. `market` holds the true costs, whatever was offered."""
-    clearing, x = cleared.clearing, cleared.x
-    offered, count = clearing.market, len(clearing.slots)
-    supply, demand, flow = (clearing.of_family(clearing.columns, name) for name in ("supply", "demand", "line"))
-    output = offered.supply.total(x[supply], market.by_unit)
+def with_network(market: Market, cleared: Cleared, **participants: Floats) -> Outcome:
+    """Complete the participants' arrays with prices and flows. Real-time flows are changes from the schedule."""
+    clearing, slots = cleared.clearing, cleared.clearing.slots
+    line = clearing.of_family(clearing.columns, "line")
+    flow = cleared.x[line].reshape(len(slots), -1)
     return Outcome(
         market=market,
-        slots=clearing.slots,
-        price=_tidy(clearing.price_map @ cleared.y).reshape(count, -1),
-        output=_tidy(output),
-        offered=offered.most_output,
-        cost=market.production_cost(output),
-        consumption=_tidy(offered.demand.total(x[demand], market.by_load)),
-        value=offered.demand.total(x[demand] * offered.demand.price, market.by_load),
-        flow=_tidy(x[flow]).reshape(count, -1),
-        shadow_price=_tidy(-_reduced_costs(cleared)[flow]).reshape(count, -1),
+        slots=slots,
+        price=_tidy(clearing.price_map @ cleared.y).reshape(len(slots), -1),
+        flow=_tidy(flow - flow[slots.parent] * (slots.parent != NOBODY)[:, None]),
+        shadow_price=_tidy(-_reduced_costs(cleared)[line]).reshape(len(slots), -1),
         cleared=cleared,
+        **{name: _tidy(values) for name, values in participants.items()},
     )
 
 

@@ -65,6 +65,27 @@ def add_duals(model: Builder, program: Program, valid: Face) -> Affine:
     return y
 
 
+@dataclass(frozen=True)
+class Favour:
+    """Let ties among prices go a firm's way. Where they could do so without end, they stop at the range."""
+
+    units: Bools
+    lowest: float
+    highest: float
+
+
+def favourite_prices(clearing: Clearing, valid: Face, x: Floats, favour: Favour) -> Floats:
+    """The valid prices that pay the firm most at the nodes where it trades, and NaN at the others."""
+    position = clearing.position(x, favour.units)
+    for limits in ((-np.inf, np.inf), (favour.lowest, favour.highest)):
+        model = Builder()
+        price = add_duals(model, clearing.program, valid).mapped(clearing.price_map)
+        model.require(price, *limits)
+        if (solution := Highs(model.maximising(price * position)).solve()).x is not None:
+            return np.where(np.abs(position) > 1e-9, price.value(solution.x), np.nan)
+    return np.full(len(position), np.nan)
+
+
 def lowest_prices(clearing: Clearing, valid: Face, pinned: Floats | None = None) -> Floats | None:
     """The valid duals whose prices are lowest, going no lower than zero or the cheapest offer unless they must.
 

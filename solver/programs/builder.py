@@ -55,6 +55,8 @@ class Affine:
         )
 
     def __mul__(self, factor: Numbers) -> "Affine":
+        if isinstance(factor, float):
+            return Affine(self.entry, self.column, self.coefficient * factor, self.constant * factor)
         factors = spread(factor, len(self))
         return Affine(self.entry, self.column, self.coefficient * factors[self.entry], self.constant * factors)
 
@@ -72,9 +74,11 @@ class Affine:
 
     def __getitem__(self, which: Ints | Bools) -> "Affine":
         picked = np.arange(len(self))[which]
+        if len(self.entry) == len(self) and (self.entry == np.arange(len(self))).all():
+            return Affine(np.arange(len(picked)), self.column[picked], self.coefficient[picked], self.constant[picked])
         counts = np.bincount(self.entry, minlength=len(self))
-        terms = np.argsort(self.entry, kind="stable")[spans((np.cumsum(counts) - counts)[picked], counts[picked])]
-        entry = np.repeat(np.arange(len(picked)), counts[picked])
+        terms = self.entry.argsort(kind="stable")[spans((counts.cumsum() - counts)[picked], counts[picked])]
+        entry = np.arange(len(picked)).repeat(counts[picked])
         return Affine(entry, self.column[terms], self.coefficient[terms], self.constant[picked])
 
     def sum_by(self, group: Ints, size: int) -> "Affine":
@@ -88,8 +92,8 @@ class Affine:
 
     def mapped(self, matrix: Sparse) -> "Affine":
         """matrix @ self."""
-        product = (matrix @ self.matrix(int(self.column.max(initial=0)) + 1)).tocoo()
-        return Affine(product.row.astype(np.int64), product.col.astype(np.int64), product.data, matrix @ self.constant)
+        entries = matrix.tocoo()
+        return (self[entries.col] * entries.data).sum_by(entries.row.astype(np.int64), matrix.shape[0])
 
     def matrix(self, width: int) -> Sparse:
         matrix = sparse.csr_array((self.coefficient, (self.entry, self.column)), shape=(len(self), width))

@@ -11,6 +11,9 @@ from pricemaker.solver.programs.program import Program, Solution
 
 Options = dict[str, bool | int | float | str]
 
+_SMALL = 400
+_UNWATCHED_SECONDS = 1.5
+
 
 class Highs:
     """One program held in the solver. Each solve starts from the last one's basis."""
@@ -19,7 +22,7 @@ class Highs:
         self._highs = highspy.Highs()
         self._columns = np.arange(len(program.cost), dtype=np.int32)
         self._rows = np.arange(len(program.row_lower), dtype=np.int32)
-        self._mixed = bool(program.integer.any())
+        self._mixed, self._binaries = bool(program.integer.any()), int(program.integer.sum())
         self.configure({"output_flag": False, "threads": 1} | (options or {}))
         matrix = program.matrix.tocsr()
         self._highs.passModel(
@@ -58,8 +61,8 @@ class Highs:
             solution = self._solution()
         return solution
 
-    def search(self, control: Control, what: str) -> Solution:
-        """Solve a MILP until it is proven or told to stop."""
+    def search(self, control: Control, what: str, quick: bool = False) -> Solution:
+        """Solve a MILP until it is proven or told to stop. A `quick` one is expected to take moments."""
 
         def watch(event: Any) -> None:
             found = event.data_out
@@ -67,6 +70,15 @@ class Highs:
             if control.stopped:
                 event.interrupt()
 
+        # Watching needs the interpreter, which another thread may hold for milliseconds at a time.
+        # That costs a small program more than solving it, so it first gets a moment unwatched.
+        if quick and self._binaries < _SMALL:
+            self.configure({"time_limit": min(max(control.seconds_left, 1e-3), _UNWATCHED_SECONDS)})
+            self._highs.run()
+            if (solution := self._solution()).status != "stopped" or control.stopped:
+                return solution
+            if solution.x is not None:
+                self.start_from(self._columns, solution.x)
         self.configure({"time_limit": max(control.seconds_left, 1e-3)})
         self._highs.cbMipInterrupt.subscribe(watch)
         self._highs.run()

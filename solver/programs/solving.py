@@ -20,6 +20,12 @@ LEAN: Options = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
 }
+# Chains of ordered binaries branch well on their own, so strong branching and cuts only slow them down.
+PLAIN_BRANCHING: Options = LEAN | {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+}
 
 
 def solve_lp(program: Program, control: Control, options: Options | None = None) -> Solution:
@@ -49,9 +55,11 @@ def solve_milp(
             highs = Highs(program, precision | (options or {}))
             if start is not None:
                 highs.start_from(*start)
-            found = highs.search(control, what)
+            found = highs.search(control, what, quick=options is not None)
         else:
             found = passthrough.solve(program, control, gap)
+        if found.status == "stopped":
+            control.ran_out.set()
         if found.x is None:
             return found if best.x is None else best
         exact = Highs(with_integers_fixed(program, found.x)).solve()

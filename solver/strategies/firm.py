@@ -1,12 +1,15 @@
 """The strategic firm, and the answer that every strategy gives."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats
+from pricemaker.solver.arrays import Bools, Floats, Ints
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.markets.pricing import Favour
 from pricemaker.solver.offers import Offers
+from pricemaker.solver.risk import Risk
 from pricemaker.warehouse.errors import PricemakerError, unknown
 
 
@@ -17,6 +20,9 @@ class Firm:
     units: Bools
     cap: float
     floor: float
+    # The units whose offers the firm chooses. Its others offer at cost.
+    active: Bools
+    risk: Risk = field(default_factory=Risk)
 
     @classmethod
     def named(cls, market: Market, name: str, cap: float | None = None, floor: float | None = None) -> "Firm":
@@ -36,11 +42,42 @@ class Firm:
         )
         if floor > cap:
             raise PricemakerError(f"the price floor ({floor:g}) is above the price cap ({cap:g}). Change one.")
-        return cls("+".join(owners), tuple(owners), np.isin(market.units.owner, owners), cap, floor)
+        units = np.isin(market.units.owner, owners)
+        return cls("+".join(owners), tuple(owners), units, cap, floor, units)
 
-    def offer_range(self, cost: Floats) -> tuple[Floats, Floats]:
+    @property
+    def all_active(self) -> bool:
+        return bool((self.active == self.units).all())
+
+    def offer_range(self, cost: Floats, unit: Ints) -> tuple[Floats, Floats]:
         """Between floor and cap, except that a block may always be offered at its cost."""
-        return np.minimum(self.floor, cost), np.maximum(self.cap, cost)
+        active = self.active[unit]
+        return np.where(active, np.minimum(self.floor, cost), cost), np.where(active, np.maximum(self.cap, cost), cost)
+
+    def value(self, outcome: Outcome) -> float:
+        """What the firm maximises."""
+        return self.risk.value(outcome.scenario_profit(self.units), outcome.market.probability)
+
+    def constant_profit(self, market: Market) -> float:
+        """The part of its profit that no offer changes, and that the optimisation leaves out."""
+        return float(-market.units.fixed_cost[self.units].sum() * market.hours.sum())
+
+    def limited_to(self, market: Market, names: Sequence[str]) -> "Firm":
+        """With strategy for these units alone. `variable` and `dispatchable` stand for all of that kind."""
+        units, active = market.units, np.zeros(len(self.units), bool)
+        groups = {"variable": units.variable, "dispatchable": ~units.variable} | {
+            name: units.names == name for name in units.names[self.units]
+        }
+        for name in names:
+            if name not in groups:
+                raise PricemakerError(f"--unit for {self.name}: {unknown('unit', name, groups)}")
+            if not (groups[name] & self.units).any():
+                raise PricemakerError(f"{self.name} has no {name} unit. Name one of its units with --unit.")
+            active |= groups[name] & self.units
+        return replace(self, active=active) if names else self
+
+    def favour(self, market: Market) -> Favour:
+        return Favour(self.units, *self.price_range(market))
 
     def price_range(self, market: Market) -> tuple[float, float]:
         """The range of every offer and bid that the market can hold."""

@@ -48,6 +48,7 @@ select
     end as quantity_mw,
     stacked.quantity_mw as installed_mw,
     coalesce(stacked.cheaper_mw, 0) as earlier_mw,
+    availability.available_mw is not null as limited,
     stacked.cost,
     stacked.fixed
 from stacked

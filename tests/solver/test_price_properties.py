@@ -43,7 +43,7 @@ def random_offers(rng, market, firm):
     costs = cost_curves(market, firm.units)
     share, cost = rng.random(len(costs.price)), np.tile(costs.price, 2)
     known = [*market.supply.price, *market.demand.price, firm.cap, firm.floor]
-    price = np.clip(rng.choice(known, len(cost)) - 1e-3, *firm.offer_range(cost))
+    price = np.clip(rng.choice(known, len(cost)) - 1e-3, *firm.offer_range(cost, np.tile(costs.unit, 2)))
     quantity = np.tile(costs.quantity, 2) * np.concatenate([share, 1 - share])
     return Offers.of(firm.units, np.tile(costs.period, 2), np.tile(costs.unit, 2), quantity, price)
 

@@ -50,6 +50,7 @@ def test_workbooks_and_parquet_give_the_same_table(tmp_path):
         ('unit,quantity_mw,cost\nA,"1,200",5\n', "row 2, column quantity_mw: '1,200' could hold"),
         ("unit;quantity_mw;cost\nA;1,5;5,5\nB;2.5;1\n", "row 3, column quantity_mw: .* decimal comma"),
         ("unit,cost,quantity_mw,Cost\nA,1,2,3\n", "appears twice"),
+        ("unit,quantity_mw,cost\nA,1,2\nTotal,1,2\n", "row 3, column unit: .* row of totals"),
         ("A,1,2\n", "no header row"),
         ("", "no header row"),
     ],

@@ -25,6 +25,7 @@ def typed_table(sheet: Sheet, layout: Layout) -> tuple[Table, list[str]]:
     )
     fields = [field for field in layout.fields if field.name in text.frame.columns]
     text = text.changed(**{field.name: _tidy(field) for field in fields})
+    _reject_total_row(text, layout)
     numeric = [field.name for field in fields if field.kind in ("number", "whole")]
     decimal_comma = _uses_decimal_comma(text, numeric, sheet.decimal_point)
     typed = text.changed(**{field.name: _typed(text, field, decimal_comma) for field in fields})
@@ -48,11 +49,24 @@ def _unknown_columns(origin: str, keys: dict[str, str], layout: Layout) -> list[
     return notes
 
 
+def _reject_total_row(text: Table, layout: Layout) -> None:
+    if layout.key and layout.fields[0].kind == "name":
+        key = layout.key[0]
+        is_total = pl.col(key).str.contains(r"(?i)^(grand )?(totals?|sum):?$")
+        text.reject(
+            is_total & (pl.col(ROW) == pl.col(ROW).max()) & (is_total.sum() == 1) & (pl.len() > 1),
+            key,
+            lambda row: f"'{row[key]}' looks like a row of totals. Remove it, or move it up if that is a real name.",
+        )
+
+
 def _tidy(field: Field) -> pl.Expr:
     cell = pl.col(field.name)
     if field.kind == "name":
         # Exports put an apostrophe before a name that a spreadsheet would run as a formula.
         cell = cell.str.replace(r"^'('*[=+\-@])", "${1}")
+        # A column of numbered names turns into decimals once it has a blank.
+        cell = cell.str.replace(r"^(\d+)\.0$", "${1}")
         if field.required:
             return cell
         # A name such as NA or None may be real, so only a spreadsheet's own marks are blanks.

@@ -9,9 +9,9 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats, Ints
+from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Ints
+from pricemaker.solver.bilevel.parts import solve_all
 from pricemaker.solver.bilevel.reduction import without_angles
-from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets import energy
@@ -52,7 +52,7 @@ def _merging(solver: "_GroupSolver", control: Control, guess: Plan | None = None
             plan = plan.with_part(part, found)
             bounds[part] = min(found.bound, bounds[part].sum()) / len(part)
         new_ramps = broken_ramps(market, firm.units, plan) & ~ramped
-        new_curves = broken_curves(market, firm.units, plan) & ~curved
+        new_curves = broken_curves(market, firm, plan) & ~curved
         if new_curves.any() and not curved.any():
             plan = replace(plan, bound_without_curves=float(bounds.sum()))
         ramped, curved = ramped | new_ramps, curved | new_curves
@@ -98,10 +98,10 @@ class _GroupSolver:
         keys = [self._signature(slots, ramped) for slots in groups]
         distinct = dict(zip(keys, groups, strict=True))
         plans = {key: plan for key, slots in distinct.items() if (plan := self._without_solver(slots, ramped))}
-        hard = {key: self._program(slots) for key, slots in distinct.items() if key not in plans}
-        if hard:
+        if hard := {key: slots for key, slots in distinct.items() if key not in plans}:
             suggestion = block_offers(self.market, self.firm.units, guess)
-            plans |= dict(zip(hard, _solve_programs(list(hard.values()), suggestion, control), strict=True))
+            programs = [replace(self._program(slots), suggestion=suggestion) for slots in hard.values()]
+            plans |= dict(zip(hard, solve_all(programs, control), strict=True))
         return [plans[key] for key in keys]
 
     def keeps_ramps(self, ramped: Market, units: Bools, control: Control) -> bool:
@@ -134,7 +134,7 @@ class _GroupSolver:
 
     def _without_solver(self, slots: Ints, ramped: Bools) -> Plan | None:
         market, units = self.market, self.firm.units
-        if ramped[slots].any() or any(self.limits[kind].any() for kind in self.kind[slots]):
+        if not self.firm.all_active or ramped[slots].any() or any(self.limits[kind].any() for kind in self.kind[slots]):
             return None
         output, price = market.least_output[slots], np.zeros((len(slots), len(units)))
         weights, profit = market.slot_weight[slots], 0.0
@@ -159,11 +159,3 @@ class _GroupSolver:
 
 def _same_blocks(one: Residual, other: Residual) -> bool:
     return all(np.array_equal(getattr(one.own, f), getattr(other.own, f)) for f in ("holder", "price", "size"))
-
-
-def _solve_programs(programs: list[PriceProgram], suggestion: Floats, control: Control) -> list[Plan]:
-    """Search everywhere first, so that a run stopped early has a good answer for every slot."""
-    searching = control.within(control.seconds_left / 2)
-    starts = searching.share(lambda program, share: program.search(share, suggestion), programs, "parts searched")
-    jobs: list[tuple[PriceProgram, Point | None]] = list(zip(programs, starts, strict=True))
-    return control.share(lambda job, share: job[0].solve(share, job[1]), jobs, "parts solved")

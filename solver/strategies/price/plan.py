@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.arrays import Bools, Floats, Ints
 from pricemaker.solver.market import Market
+from pricemaker.solver.strategies.firm import Firm
 
 _MW_SLACK = 1e-5
 _PRICE_SLACK = 1e-6
@@ -58,13 +59,13 @@ def broken_ramps(market: Market, units: Bools, plan: Plan) -> Bools:
     return np.asarray((market.ramp_excess(output, output) > _MW_SLACK).any(axis=1))
 
 
-def broken_curves(market: Market, units: Bools, plan: Plan) -> Bools:
+def broken_curves(market: Market, firm: Firm, plan: Plan) -> Bools:
     """The periods in which a unit sells less at a higher price, although it has more to sell."""
     if len(market.scenarios) == 1:
         return np.zeros(market.periods, bool)
-    shape = (len(market.scenarios), market.periods, -1)
+    shape, units = (len(market.scenarios), market.periods, -1), firm.units
     sold = (plan.output - market.least_output[:, units]).reshape(shape)
-    spare = (market.most_output[:, units] - plan.output).reshape(shape) > _MW_SLACK
+    spare = (market.most_output[:, units] - plan.output).reshape(shape) * firm.active[units] > _MW_SLACK
     price = plan.worth.reshape(shape)
     order = np.argsort(price, axis=0)
     # Each scenario is compared with the most that is sold at a clearly lower price.

@@ -9,7 +9,7 @@ from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.search import local_search
 from pricemaker.solver.bilevel.staircase import add_staircases
-from pricemaker.solver.bilevel.widening import Found, Point, with_widening
+from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets.clearing import Clearing
@@ -29,7 +29,9 @@ def offer_costs(clearing: Clearing, firm: Firm) -> CostRange:
     """The firm's columns may cost anything that it is allowed to offer."""
     cost, scale = clearing.program.cost, clearing.slots.scale[clearing.columns.slot]
     own = clearing.owned(clearing.columns, firm.units)
-    return CostRange(*(np.where(own, end * scale, cost) for end in firm.offer_range(cost / scale)))
+    return CostRange(
+        *(np.where(own, end * scale, cost) for end in firm.offer_range(cost / scale, clearing.columns.unit))
+    )
 
 
 def ramps_are_priced(market: Market, firm: Firm) -> bool:
@@ -38,16 +40,7 @@ def ramps_are_priced(market: Market, firm: Firm) -> bool:
     A firm that can match any price steers its own output, so its ramps only bind its plan. With a cap
     below or a floor above other offers and bids it cannot, and the operator's ramp constraints matter.
     """
-    return firm.price_range(market) != (firm.floor, firm.cap)
-
-
-def _loose_bound(follower: Follower) -> float:
-    """The profit if every block got the best price within the bounds."""
-    program, prices = follower.clearing.program, (follower.bounds.lowest, follower.bounds.highest)
-    own = follower.own
-    margins = [(price * follower.column_scale - program.cost)[own] for price in prices]
-    corners = [margin * mw[own] for margin in margins for mw in (program.lower, program.upper)]
-    return float(np.max(corners, axis=0) @ follower.column_weight[own])
+    return firm.price_range(market) != (firm.floor, firm.cap) or not firm.all_active
 
 
 @dataclass(frozen=True)
@@ -56,6 +49,8 @@ class PriceProgram:
     firm: Firm
     route: Route
     priced_ramps: bool
+    # An offer price to start from, or NaN, for each of the market's supply blocks.
+    suggestion: Floats | None = None
 
     def follower(self) -> Follower:
         clearing, market = self.clearing, self.clearing.market
@@ -66,16 +61,13 @@ class PriceProgram:
         bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN if limits.any() or lines.any() else 0.0)
         return Follower(clearing, self.firm.units, bounds, unpriced)
 
-    def search(self, control: Control, suggestion: Floats) -> Point | None:
-        """A good answer, unless the rising-curve rule applies, which the search cannot keep.
-
-        `suggestion` holds an offer price to start from, or NaN, for each of the market's supply blocks.
-        """
-        if len(self._pairs()[0]):
+    def search(self, control: Control) -> Point | None:
+        """A good answer, unless the rising-curve rule applies, which the search cannot keep."""
+        if len(self._pairs()[0]) or self.suggestion is None:
             return None
         levels = 4 if len(self.clearing.rows) < 4 else 40
         follower, offers = self.follower(), self.clearing.program.cost.copy()
-        suggested = suggestion[self.clearing.columns.item[follower.own]] * follower.column_scale[follower.own]
+        suggested = self.suggestion[self.clearing.columns.item[follower.own]] * follower.column_scale[follower.own]
         offers[follower.own] = np.where(np.isnan(suggested), offers[follower.own], suggested)
         return local_search(follower, offer_costs(self.clearing, self.firm), control, levels, offers)
 
@@ -83,7 +75,14 @@ class PriceProgram:
         follower, market = self.follower(), self.clearing.market
         plain = DualBounds.around(*self.firm.price_range(market), 0.0)
         costs = offer_costs(self.clearing, self.firm)
-        found = with_widening(follower, plain, costs, lambda f, s: self._attempt(f, s, control), control, start)
+        found = with_widening(
+            follower,
+            plain,
+            lambda x: best_revenue(follower, x, costs),
+            lambda f, s: self._attempt(f, s, control),
+            control,
+            start,
+        )
         if found.point is None and found.bound == -np.inf:
             if not self.priced_ramps and follower.own_rows.any():
                 return PriceProgram(self.clearing, self.firm, self.route, True).solve(control)
@@ -111,25 +110,23 @@ class PriceProgram:
         if start and follower.at_bounds(start.y, beyond=True):
             start = None
         if control.stopped:
-            return Found(start, _loose_bound(follower), follower.bounds)
+            return Found(start, follower.loose_bound(self.firm.risk), follower.bounds)
         model, clearing = Builder(), self.clearing
         conditions = self._add_conditions(model, follower)
         self._add_rising_curves(model, follower, conditions)
-        program = model.maximising(conditions.profit(follower) * clearing.slots.weight[clearing.present])
+        program = model.maximising(conditions.objective(model, follower, self.firm.risk))
         structured = self.route == "staircase"
         solution = solve_milp(
             program,
             control,
-            clearing.market.describe_slots(clearing.present),
+            clearing.describe(),
             conditions.start(start.x, start.y) if start and structured else None,
             LEAN if structured and (start or program.integer.sum() < 300) else None,
         )
         point = start
         if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
             point = Point(conditions.x.value(solution.x), conditions.y.value(solution.x), -solution.objective)
-        # A bound below a known answer shows a numerical failure, and proves nothing.
-        trusted = point is None or -solution.bound >= point.profit - 1e-5 * max(1.0, abs(point.profit))
-        return Found(point, min(-solution.bound if trusted else np.inf, _loose_bound(follower)), follower.bounds)
+        return Found.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
 
     def _add_conditions(self, model: Builder, follower: Follower) -> Conditions:
         program, costs = self.clearing.program, offer_costs(self.clearing, self.firm)
@@ -178,7 +175,7 @@ class PriceProgram:
         price = (conditions.worth * (1 / follower.column_scale))[column]
 
         a, b = ((slot[:, None] * count + np.arange(count)).ravel() for slot in (one, other))
-        offered = (room[a] > 0) & (room[b] > 0)
+        offered = (room[a] > 0) & (room[b] > 0) & self.firm.active[units][a % count]
         a, b = a[offered], b[offered]
         lowest, highest = model.range(price)
         higher, width = model.binaries(len(a)), np.maximum(highest[a] - lowest[b], highest[b] - lowest[a])

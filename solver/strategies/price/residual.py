@@ -148,3 +148,12 @@ class Residual:
         at_price = sum_by(step * buses + self.rest.bus, self.rest.size * tied, shape[0] * buses).reshape(shape)
         least = (self.base + np.cumsum(entering, axis=0) - at_price)[1:-1]
         return ever & screening.reachable(network, least, at_price[1:-1] + own, self.island, ever).any()
+
+
+def is_one_zone(market: Market, firm: Firm) -> bool:
+    """Whether every slot clears alone at one price, whatever the firm does."""
+    if len(market.network.references) > 1 or market.ramp_can_bind.any():
+        return False
+    slots = range(market.slots if len(market.network.limited) else 0)
+    residuals = (Residual.of(market, firm, market.supply.in_slot(s), market.demand.in_slot(s), 0) for s in slots)
+    return not any(residual.limits_within_reach(prices_uniform=True).any() for residual in residuals)

@@ -45,7 +45,9 @@ def tie_safe(
     dearness = np.searchsorted(np.unique(costs.price), cost) / len(np.unique(costs.price))
     accepted = np.where(tied[at], level[at] + shade * (0.4 * dearness + (-0.5 if sell_ties else 0.1)), accepted)
     offer = np.where(segment == scenarios, np.maximum(cost, level[at] + margin), accepted)
-    offer = np.where(planned[piece_curve], np.clip(np.round(offer, 9), *firm.offer_range(cost)), cost)
+    offer = np.where(
+        planned[piece_curve], np.clip(np.round(offer, 9), *firm.offer_range(cost, costs.unit[block])), cost
+    )
     return _joined(costs, block[size > _SLIVER], size[size > _SLIVER], offer[size > _SLIVER])
 
 

@@ -5,26 +5,27 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Bools, Floats
+from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets import auction, energy
-from pricemaker.solver.markets.outcome import Outcome, settle
+from pricemaker.solver.markets.outcome import Outcome
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.price import auto, textbook
+from pricemaker.solver.strategies.price import auto, cautious, textbook
 from pricemaker.solver.strategies.price.plan import Plan, broken_curves, broken_ramps, widened
 from pricemaker.solver.strategies.price.program import offer_costs, ramps_are_priced
 from pricemaker.solver.strategies.price.shading import tie_safe
-from pricemaker.solver.verification import verified_answer
-from pricemaker.warehouse.errors import listing
+from pricemaker.solver.verification import pivotal_warning, verified_answer
 
 MARGIN = 1e-3
 
 
-def best_prices(market: Market, firm: Firm, method: str, control: Control, profit_at_cost: float) -> Answer:
+def best_prices(market: Market, firm: Firm, method: str, control: Control, value_at_cost: float) -> Answer:
     began = time.perf_counter()
-    plan = (textbook if method == "textbook" else auto).best_plan(market, firm, control)
+    plan = (textbook if method == "textbook" else cautious if firm.risk.weight else auto).best_plan(
+        market, firm, control
+    )
     seconds = time.perf_counter() - began
 
     outcome = _carried_out(market, firm, plan, control)
@@ -40,19 +41,19 @@ def best_prices(market: Market, firm: Firm, method: str, control: Control, profi
             for worth in worths:
                 yield tie_safe(market, firm, output, worth, margin, sell_ties)
 
-    fixed_cost = market.units.fixed_cost[firm.units].sum() * market.slot_weight.sum()
-    bound = plan.bound - fixed_cost
-    answer = verified_answer(market, firm, outcome, candidates(), bound, profit_at_cost, control)
-    looser = None if plan.bound_without_curves is None else plan.bound_without_curves - fixed_cost
+    constant = firm.constant_profit(market)
+    bound = plan.bound + constant
+    answer = verified_answer(market, firm, outcome, candidates(), bound, value_at_cost, control)
+    looser = None if plan.bound_without_curves is None else plan.bound_without_curves + constant
     answer = _with_ramp_caveat(market, firm, answer, looser)
-    return answer.completed(seconds, plan.assumed, *_pivotal(market, firm, answer.outcome))
+    return answer.completed(seconds, plan.assumed, *pivotal_warning(market, firm, answer.outcome))
 
 
 def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Outcome | None:
     """The whole market's dispatch and duals under the plan, or None if the plan is unfinished."""
     if np.isnan(plan.output).any():
         return None
-    if broken_ramps(market, firm.units, plan).any() or broken_curves(market, firm.units, plan).any():
+    if broken_ramps(market, firm.units, plan).any() or broken_curves(market, firm, plan).any():
         return None
     clearing = energy.build(market)
     chosen = np.full(len(clearing.columns), np.nan)
@@ -66,7 +67,7 @@ def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Ou
         cleared = auction.clear(clearing, control, auction.Steering(chosen, offer_costs(clearing, firm), pinned))
     except auction.InfeasibleMarketError:
         return None
-    return settle(market, cleared)
+    return energy.settle(market, cleared)
 
 
 def _worth(outcome: Outcome) -> Floats:
@@ -97,19 +98,3 @@ def _with_ramp_caveat(market: Market, firm: Firm, answer: Answer, looser_bound: 
         f"Offers that count on the operator's ramp limits to break that rule might earn more{most}."
     )
     return replace(answer, warnings=(*answer.warnings, caveat))
-
-
-def _pivotal(market: Market, firm: Firm, outcome: Outcome) -> list[str]:
-    must_serve = market.demand.total(market.demand.lower, market.by_load).sum(axis=1)
-    needed = must_serve > market.most_output[:, ~firm.units].sum(axis=1) - MW_TOLERANCE
-    # A cap above every other offer and bid is reached only where the network makes the firm needed.
-    needed |= firm.cap > market.price_range[1]
-    sells = outcome.output[:, firm.units] > MW_TOLERANCE
-    at_cap = (sells & (outcome.price[:, market.units.bus[firm.units]] > firm.cap - PRICE_TOLERANCE)).any(axis=1)
-    periods = np.unique(np.flatnonzero(needed & at_cap & (must_serve > 0)) % market.periods) + 1
-    if not len(periods):
-        return []
-    return [
-        f"{firm.name} is pivotal: must-serve demand cannot do without it in period {listing(map(str, periods))}. "
-        f"It gets the price cap of {firm.cap:g} there, so its profit depends on --price-cap."
-    ]

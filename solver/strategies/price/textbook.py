@@ -14,9 +14,8 @@ from pricemaker.solver.strategies.price.program import PriceProgram, ramps_are_p
 
 def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     clearing = energy.build(market)
-    # Offer curves link all scenarios of a period, and ramps link a period to the one before.
-    linked = market.ramp_can_bind.reshape(len(market.scenarios), market.periods, -1).any(axis=(0, 2))
-    groups = members(np.tile(np.unique(np.cumsum(~linked), return_inverse=True)[1], len(market.scenarios)))
+    group = clearing.linked_periods()
+    groups = members(group * 0 if firm.risk.weight else group)
     priced = ramps_are_priced(market, firm)
     plans = control.share(
         lambda slots, share: PriceProgram(clearing.restricted(slots), firm, "kkt", priced).solve(share),

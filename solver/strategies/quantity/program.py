@@ -1,0 +1,169 @@
+"""The best caps over linked slots of either market: by MILP, or along one cap's corners."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from pricemaker.solver.arrays import Floats, sum_by
+from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
+from pricemaker.solver.bilevel.kkt import add_kkt
+from pricemaker.solver.bilevel.reduction import without_angles
+from pricemaker.solver.bilevel.screening import reachable_in
+from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
+from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
+from pricemaker.solver.control import Control
+from pricemaker.solver.markets import auction, pricing
+from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.programs import corners
+from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.solving import LEAN, solve_milp
+from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.quantity.caps import Capped
+from pricemaker.solver.strategies.stages.program import with_merit_orders
+
+_MARGIN = 2.0
+_LEVELS = np.linspace(1, 0, 11)
+
+
+@dataclass(frozen=True)
+class CapProgram:
+    """A point's `offers` are its caps, one per decision."""
+
+    plain: Clearing
+    firm: Firm
+    textbook: bool
+    # If not 0, caps are whole multiples of this many MW.
+    step: float = 0.0
+    # Caps [period, unit] to start from.
+    guess: Floats | None = None
+
+    @cached_property
+    def reduced(self) -> Clearing:
+        return self.plain if self.textbook else without_angles(self.plain, reachable_in(self.plain))
+
+    @cached_property
+    def capped(self) -> Capped:
+        return Capped.of(self.reduced, self.firm.active)
+
+    @cached_property
+    def follower(self) -> Follower:
+        clearing, market = self.capped.clearing, self.plain.market
+        unpriced = np.r_[self.reduced.idle_rows, np.zeros(len(self.capped.rows), bool)]
+        linked = self.reduced.has_limits
+        bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN * linked)
+        return Follower(clearing, self.firm.units, replace(bounds, assumed=linked or bool(market.stages)), unpriced)
+
+    def evaluated(self, caps: Floats, control: Control) -> Point | None:
+        """The market at these caps, with ties going the firm's way."""
+        clearing = self.capped.at(caps)
+        found = auction.clear_whole(clearing, replace(control, solver="highs"), None, self.firm.favour(clearing.market))
+        if found is None:
+            return None
+        return Point(*found, self.follower.value(*found, self.firm.risk), np.minimum(caps, self.capped.size))
+
+    def search(self, control: Control) -> Point | None:
+        capped = self.capped
+        if self.textbook or (self._by_corners and not control.stopped):
+            return None
+        trials = [capped.size * level for level in _LEVELS]
+        if self.guess is not None:
+            trials = [self.guess[capped.period, capped.unit]]
+        points = [self.evaluated(caps, control) for k, caps in enumerate(trials) if not (k and control.stopped)]
+        return max(filter(None, points), key=lambda point: point.profit, default=None)
+
+    def solve(self, control: Control, start: Point | None = None) -> Found:
+        if self._by_corners and not control.stopped:
+            return self._best_corner(control)
+        plain = DualBounds.around(*self.firm.price_range(self.plain.market), 0.0)
+        return with_widening(
+            self.follower, plain, self._most_revenue, partial(self._attempt, control=control), control, start
+        )
+
+    @property
+    def _by_corners(self) -> bool:
+        return not self.textbook and len(self.capped.size) <= 1 and not self.firm.risk.weight
+
+    def _best_corner(self, control: Control) -> Found:
+        """The market's cost is convex and piecewise linear in one cap. Between corners the prices stand still,
+        and the firm's profit is linear. So the best cap is a corner, and no bound on duals is needed."""
+        capped, program = self.capped, self.capped.clearing.program
+        caps = [capped.size]
+        if len(capped.size):
+            solver, scale = Highs(program, {"presolve": "off"}), np.abs(program.cost).max()
+
+            def touch(cap: float) -> corners.Tangent[None]:
+                solver.set_row_bounds(program.row_lower, capped.at(np.array([cap])).program.row_upper)
+                solution = solver.solve()
+                slope = -float(np.asarray(solution.y)[capped.rows].sum())
+                return corners.Tangent(-solution.objective - slope * cap, slope, None)
+
+            pieces = corners.pieces(touch, self._least_cap(), capped.size[0], 1e-9 * max(scale, 1.0))
+            caps = [np.array([cap]) for cap in (*(piece.end for piece in reversed(pieces)), pieces[0].start)]
+        points = [point for cap in caps if (point := self.evaluated(cap, control))]
+        most = max(point.profit for point in points)
+        best = next(point for point in points if point.profit >= most - 1e-9 * max(abs(most), 1.0))
+        return Found(best, most, replace(self.follower.bounds, assumed=False))
+
+    def _least_cap(self) -> float:
+        """The smallest cap with which the market can clear."""
+        model, program = Builder(), self.capped.clearing.program
+        x, cap = model.variables(len(program.cost), program.lower, program.upper), model.variables(1)
+        activity = x.mapped(program.matrix)
+        model.require(activity, program.row_lower, program.row_upper)
+        model.require(activity[self.capped.rows] - cap.repeated(len(self.capped.rows)), upper=0.0)
+        return Highs(model.minimising(cap)).solve().objective
+
+    def _used(self, x: Floats) -> Floats:
+        """The least caps that allow this dispatch."""
+        used = np.zeros(len(self.capped.size))
+        np.maximum.at(used, self.capped.decision, (self.capped.clearing.program.matrix @ x)[self.capped.rows])
+        return used
+
+    def _most_revenue(self, x: Floats) -> float:
+        clearing = self.capped.at(self._used(x))
+        costs = pricing.CostRange(clearing.program.cost, clearing.program.cost)
+        return best_revenue(replace(self.follower, clearing=clearing), x, costs)
+
+    def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
+        if control.stopped:
+            return Found(start, follower.loose_bound(self.firm.risk), follower.bounds)
+        model, conditions = Builder(), None
+        if self.plain.market.stages and not self.textbook:
+            uncapped = Follower(self.reduced, follower.units, follower.bounds, self.reduced.idle_rows)
+            conditions = with_merit_orders(model, uncapped, self.firm, prices=False)
+        caps, rows = None, len(self.reduced.rows)
+        if conditions is None:
+            conditions, caps = self._with_cap_rows(model, follower)
+            rows = len(follower.clearing.rows)
+        solution = solve_milp(
+            model.maximising(conditions.objective(model, follower, self.firm.risk)),
+            control,
+            self.plain.describe(),
+            conditions.start(start.x, start.y[:rows]) if start and conditions.hints else None,
+            None if self.textbook else LEAN,
+        )
+        point = start
+        if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
+            x = conditions.x.value(solution.x)
+            y = sum_by(np.arange(rows), conditions.y.value(solution.x), len(follower.clearing.rows))
+            point = Point(x, y, -solution.objective, self._used(x) if caps is None else caps.value(solution.x))
+            if caps is None:  # the merit orders leave out the units' own duals
+                point = self.evaluated(self._used(x), control) or point
+        return Found.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
+
+    def _with_cap_rows(self, model: Builder, follower: Follower) -> tuple[Conditions, Affine]:
+        capped, cost = self.capped, Affine.of(follower.clearing.program.cost)
+        caps = model.variables(len(capped.size), 0.0, capped.size)
+        if self.step:
+            # Delikaraoglou et al. (2015) offer in equal blocks. The last one ends at full size.
+            blocks = model.variables(len(caps), 0.0, np.ceil(capped.size / self.step), integer=True)
+            spare = model.variables(len(caps), 0.0, self.step)
+            model.require(caps + spare - blocks * self.step, 0.0, 0.0)
+            model.either(spare, capped.size - caps)
+        withheld = (capped.size - caps)[capped.decision].sum_by(capped.rows, len(follower.clearing.rows))
+        if self.textbook:
+            return add_kkt(model, follower, cost, withheld), caps
+        conditions = add_staircases(model, follower, withheld)
+        add_own_blocks(model, follower, conditions, cost)
+        return conditions, caps

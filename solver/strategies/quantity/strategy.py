@@ -1,0 +1,100 @@
+"""Best quantities in either market, from the market to a verified answer."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from pricemaker.solver.arrays import Floats
+from pricemaker.solver.bilevel.parts import distinct_parts, solve_all
+from pricemaker.solver.control import Control
+from pricemaker.solver.market import Market
+from pricemaker.solver.markets import designs
+from pricemaker.solver.offers import ENERGY, Offers, cost_curves
+from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.price.residual import is_one_zone
+from pricemaker.solver.strategies.quantity import cautious
+from pricemaker.solver.strategies.quantity.caps import Choice
+from pricemaker.solver.strategies.quantity.profile import profiles
+from pricemaker.solver.strategies.quantity.program import CapProgram
+from pricemaker.solver.verification import clear_market, pivotal_warning, verified_answer
+from pricemaker.warehouse import PricemakerError
+
+# Well above the solver's tolerance, and far below anything that matters.
+SHADE_MW = 1e-4
+
+
+def best_quantities(
+    market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, step: float
+) -> Answer:
+    if market.stages:
+        firm = replace(firm, active=firm.active & market.units.variable)
+        if not firm.active.any():
+            raise PricemakerError(
+                f"{firm.name} has no variable unit, and in the two-stage market --strategy quantity chooses a "
+                "variable unit's day-ahead quantity. Use --strategy price."
+            )
+    began, step = time.perf_counter(), step if market.stages and method == "textbook" else 0.0
+    choice = best_caps(market, firm, method == "textbook", control, step)
+    seconds, notes = time.perf_counter() - began, []
+    if step:
+        # A grid's optimum bounds nothing between its points, so the bound comes from the exact method.
+        choice = replace(choice, bound=best_caps(market, firm, False, control).bound)
+        notes.append(f"The textbook method offers in steps of {step:g} MW. Its gap is to the best offer of any size.")
+
+    at_cost = cost_curves(market, firm.units)
+    planned = clear_market(market, control, at_cost.capped(choice.caps), firm.favour(market))
+    bound = choice.bound + firm.constant_profit(market)
+    answer = verified_answer(market, firm, planned, _shaded(at_cost, choice.caps, firm), bound, value_at_cost, control)
+    return answer.completed(seconds, choice.assumed, *notes, *pivotal_warning(market, firm, answer.outcome))
+
+
+def best_caps(market: Market, firm: Firm, textbook: bool, control: Control, step: float = 0.0) -> Choice:
+    guess = None
+    if not textbook and not market.stages and is_one_zone(market, firm):
+        guess = _unit_by_unit(market, firm, control)
+        if firm.active.sum() == 1:
+            return guess
+    clearing = designs.build(market)
+    group = clearing.linked_periods() if not firm.risk.weight else np.zeros(len(clearing.present), np.int64)
+    parts = distinct_parts(clearing, group)
+    programs = [CapProgram(twins.first, firm, textbook, step, guess and guess.caps) for twins in parts]
+    caps, bound, assumed = np.full((market.periods, len(firm.units)), np.inf), 0.0, False
+    for twins, program, found in zip(parts, programs, solve_all(programs, control), strict=True):
+        bound += len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf)
+        assumed |= found.bounds.assumed
+        if found.point and found.point.offers is not None:
+            capped, periods = program.capped, clearing.slots.period
+            for part in twins.parts:
+                shift = periods[part.present[0]] - periods[twins.first.present[0]]
+                whole = found.point.offers >= capped.size - 1e-9
+                caps[capped.period + shift, capped.unit] = np.where(whole, np.inf, np.maximum(found.point.offers, 0))
+    return Choice(caps, bound, assumed)
+
+
+def _unit_by_unit(market: Market, firm: Firm, control: Control) -> Choice:
+    """Exact for one unit. For several, each in turn answers the others' caps, which gives a good start."""
+    caps, units = np.full((market.periods, len(firm.units)), np.inf), np.flatnonzero(firm.active)
+    at_cost, bound = cost_curves(market, firm.active), np.inf
+    for unit in units if len(units) == 1 else np.tile(units[np.argsort(-market.most_output[:, units].sum(0))], 2):
+        caps[:, unit] = np.inf
+        others = market if np.isinf(caps).all() else at_cost.capped(caps).submitted(market)
+        periods = profiles(others, firm, int(unit))
+        picks, bound = cautious.best_offers(
+            periods, market.probability, firm.risk, control if len(units) == 1 else control.within(1.0)
+        )
+        caps[:, unit] = [profile.offers[pick] if pick else np.inf for profile, pick in zip(periods, picks, strict=True)]
+    return Choice(caps, bound)
+
+
+def _shaded(at_cost: Offers, caps: Floats, firm: Firm) -> Iterator[Offers]:
+    """The best cap lies on a step's edge, where the price is not unique. A sliver less makes it so."""
+    size = np.zeros(caps.shape)
+    np.add.at(size, (at_cost.period, at_cost.unit), at_cost.quantity * (at_cost.product == ENERGY))
+    whole = np.minimum(caps, size)
+    for shaded in (np.isfinite(caps), np.broadcast_to(firm.active, caps.shape)):
+        yield at_cost.capped(np.maximum(whole - SHADE_MW * shaded, 0))
+    # Where demand needs every MW offered, the sliver must stay, and asks the cap.
+    period, unit = np.nonzero(firm.active & (whole > SHADE_MW))
+    slivers = Offers.of(at_cost.units, period, unit, np.full(len(unit), SHADE_MW), np.full(len(unit), firm.cap))
+    yield Offers.joined([at_cost.capped(whole - SHADE_MW * (firm.active & (whole > SHADE_MW))), slivers])

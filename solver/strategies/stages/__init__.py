@@ -1,0 +1,1 @@
+"""A firm's best offers in the two-stage market (Tsimopoulos 2020)."""

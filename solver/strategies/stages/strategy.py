@@ -1,0 +1,77 @@
+"""Best prices in the two-stage market, from the market to a verified answer."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+from pricemaker.solver.bilevel.parts import Twins, distinct_parts, solve_all
+from pricemaker.solver.bilevel.widening import Found
+from pricemaker.solver.control import Control
+from pricemaker.solver.market import Market
+from pricemaker.solver.markets import auction, two_stage
+from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.markets.pricing import CostRange
+from pricemaker.solver.offers import Offers, cost_curves
+from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.stages.program import StageProgram
+from pricemaker.solver.strategies.stages.shading import Shading
+from pricemaker.solver.verification import pivotal_warning, verified_answer
+
+Solved = list[tuple[Twins, StageProgram, Found]]
+
+
+def best_prices(market: Market, firm: Firm, method: str, control: Control, value_at_cost: float) -> Answer:
+    began = time.perf_counter()
+    clearing = two_stage.build(market)
+    solved = solve_parts(clearing, firm, method, control)
+    seconds = time.perf_counter() - began
+
+    bound = sum(len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf) for twins, _, found in solved)
+    planned, offers = _carried_out(clearing, firm, solved, control), _tie_safe(market, firm, solved, control)
+    answer = verified_answer(
+        market, firm, planned, [offers], bound + firm.constant_profit(market), value_at_cost, control
+    )
+    return answer.completed(seconds, True, *pivotal_warning(market, firm, answer.outcome))
+
+
+def solve_parts(clearing: Clearing, firm: Firm, method: str, control: Control) -> Solved:
+    parts = distinct_parts(clearing, clearing.linked_slots())
+    programs = [StageProgram.of(twins.first, firm, method == "textbook") for twins in parts]
+    return list(zip(parts, programs, solve_all(programs, control), strict=True))
+
+
+def _carried_out(clearing: Clearing, firm: Firm, solved: Solved, control: Control) -> Outcome | None:
+    """The whole market on the firm's exact offers, with ties going its way."""
+    chosen, cost = np.full(len(clearing.columns), np.nan), clearing.program.cost.copy()
+    for twins, program, found in solved:
+        if found.point is None or found.point.offers is None:
+            continue
+        own = program.follower.own
+        for part in twins.parts:
+            columns = clearing.owned(clearing.columns, firm.units) & clearing.among(clearing.columns, part.present)
+            chosen[columns], cost[columns] = found.point.x[own], program.space.cost(found.point.offers)[own]
+    offered = replace(clearing, program=replace(clearing.program, cost=cost))
+    steering = auction.Steering(chosen, CostRange(cost, cost), np.full(len(clearing.node_slot), np.nan))
+    try:
+        return two_stage.settle(
+            clearing.market, auction.clear(offered, control, steering, firm.favour(clearing.market))
+        )
+    except auction.InfeasibleMarketError:
+        return None
+
+
+def _tie_safe(market: Market, firm: Firm, solved: Solved, control: Control) -> Offers:
+    """Units that are not strategic, and periods without an answer, are offered at cost."""
+    at_cost, answered = cost_curves(market, firm.units), [job for job in solved if job[2].point]
+    shaded, done = [], np.zeros(market.periods, bool)
+    for twins, program, found in answered:
+        assert found.point is not None
+        offers, period = Shading(program.follower, program.space, found.point).best_offers(), twins.first.slots.period
+        control.report(lambda: "making the offers tie-safe")
+        for part in twins.parts:
+            shaded.append(
+                replace(offers, period=offers.period + period[part.present[0]] - period[twins.first.present[0]])
+            )
+            done[period[part.present]] = True
+    return Offers.joined([*shaded, at_cost[~(done[at_cost.period] & firm.active[at_cost.unit])]])
