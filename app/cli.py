@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 import click
-from pricemaker.app.commands import data, monitoring, solving
+from pricemaker.app.commands import data, monitoring, scenarios, solving, trading, whatif
 from pricemaker.app.commands.options import DB_HELP
 from pricemaker.warehouse import PricemakerError
 
@@ -20,9 +20,9 @@ def pricemaker(db: str | None) -> None:
     """
 
 
-for module in (data, monitoring, solving):
-    for command in vars(module).values():
-        if isinstance(command, click.Command):
+for module in (data, monitoring, scenarios, solving, trading, whatif):
+    for name, command in vars(module).items():
+        if isinstance(command, click.Command) and not name.startswith("_"):
             pricemaker.add_command(command)
 
 

@@ -1,11 +1,13 @@
-"""A run in a few lines of text."""
+"""A case or a run in a few lines of text."""
 
 from typing import Any
 
+import click
 import polars as pl
-from pricemaker.app.printing import table
-from pricemaker.warehouse import Warehouse
+from pricemaker.app.printing import table, warn
+from pricemaker.warehouse import LoadedCase, Warehouse
 
+SIZES = ("buses", "lines", "units", "owners", "periods", "scenarios")
 _MEASURES = {
     "mean_price": "Mean price per MWh",
     "demand_mwh": "Demand served, MWh",
@@ -15,6 +17,13 @@ _MEASURES = {
     "congestion_rent": "Congestion rent",
     "welfare": "Welfare",
 }
+
+
+def announce(warehouse: Warehouse, case: LoadedCase) -> None:
+    warn(case.notes)
+    sizes = warehouse.sql("select * from cases where case_name = ?", [case.name]).row(0, named=True)
+    counts = (f"{sizes[n]:,} {n if sizes[n] != 1 else 'bus' if n == 'buses' else n[:-1]}" for n in SIZES)
+    click.echo(f"Loaded {case.name}: {', '.join(counts)}.")
 
 
 def of_run(warehouse: Warehouse, name: str) -> str:

@@ -2,5 +2,7 @@
 
 from pricemaker.solver.monitoring import mitigate, rank
 from pricemaker.solver.study import Run, solve
+from pricemaker.solver.trading import evaluate, frontier, information, sample_tests
+from pricemaker.solver.whatif import what_if
 
-__all__ = ["Run", "mitigate", "rank", "solve"]
+__all__ = ["Run", "evaluate", "frontier", "information", "mitigate", "rank", "sample_tests", "solve", "what_if"]

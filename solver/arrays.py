@@ -32,7 +32,7 @@ def spread(values: Numbers, size: int) -> Floats:
 
 def spans(starts: Ints, lengths: Ints) -> Ints:
     """The ranges start .. start + length, one after another."""
-    return (starts - lengths.cumsum() + lengths).repeat(lengths) + np.arange(lengths.sum())
+    return np.asarray((starts - lengths.cumsum() + lengths).repeat(lengths) + np.arange(lengths.sum()))
 
 
 def before_in_group(group: Ints, values: Floats) -> Floats:

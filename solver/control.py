@@ -105,4 +105,4 @@ class Control:
 
 
 def relative_gap(objective: float, bound: float) -> float:
-    return max(bound - objective, 0.0) / max(1.0, abs(objective))
+    return math.inf if objective == -math.inf else max(bound - objective, 0.0) / max(1.0, abs(objective))

@@ -3,9 +3,11 @@
 import time
 from dataclasses import replace
 
+import polars as pl
 from pricemaker.solver.arrays import Floats
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market, StoredCase
+from pricemaker.solver.markets import admm, energy
 from pricemaker.solver.markets.stages import with_stages
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.risk import Risk
@@ -29,10 +31,32 @@ def firms_of(market: Market, settings: Settings) -> list[Firm]:
     return [replace(firm.limited_to(market, settings.units), risk=risk) for firm in firms]
 
 
-def competitive(market: Market, control: Control) -> Answer:
+def competitive(market: Market, control: Control, method: str = "auto") -> Answer:
+    if method == "admm":
+        return _by_admm(market, control)
     began = time.perf_counter()
     outcome = clear_market(market, control)
     return Answer(outcome, outcome.welfare, outcome.welfare, time.perf_counter() - began)
+
+
+def _by_admm(market: Market, control: Control) -> Answer:
+    began = time.perf_counter()
+    found = admm.clear(market, control)
+    outcome = energy.settle(market, found.cleared)
+    residuals = pl.DataFrame(found.residuals, ["primal_residual", "dual_residual"], orient="row")
+    answer = Answer(
+        *(
+            outcome,
+            outcome.welfare,
+            max(outcome.welfare + found.duality_gap, outcome.welfare),
+            time.perf_counter() - began,
+        ),
+        tables={"iterations": residuals.with_row_index("iteration", offset=1)},
+    )
+    if found.converged:
+        return answer
+    warning = f"ADMM did not converge: supply and demand still differ by up to {found.residuals[-1, 0]:.3g} MW."
+    return replace(answer, status="not_converged", warnings=(warning,))
 
 
 def strategic(market: Market, settings: Settings, control: Control, profits_at_cost: Floats) -> Answer:
@@ -41,12 +65,16 @@ def strategic(market: Market, settings: Settings, control: Control, profits_at_c
     at_cost = firm.risk.value(profits_at_cost, market.probability)
     if settings.strategy == "quantity":
         return best_quantities(market, firm, settings.method, control, at_cost, settings.quantity_step)
-    return (stages if market.stages else price).best_prices(market, firm, settings.method, control, at_cost)
+    best_prices = stages.best_prices if market.stages else price.best_prices
+    return best_prices(market, firm, settings.method, control, at_cost)
 
 
-def replayed(market: Market, offers: Offers, control: Control) -> Answer:
+def replayed(market: Market, settings: Settings, offers: Offers, control: Control) -> Answer:
     """The plain market on given offers. Its objective is what they earn."""
     began = time.perf_counter()
     outcome = clear_market(market, control, offers)
     profit = outcome.profit(offers.units)
-    return Answer(outcome, profit, profit, time.perf_counter() - began, offers, profit)
+    value = Risk(settings.cvar_weight, settings.cvar_alpha).value(
+        outcome.scenario_profit(offers.units), market.probability
+    )
+    return Answer(outcome, value, value, time.perf_counter() - began, offers, profit)

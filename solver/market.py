@@ -165,6 +165,12 @@ class Market:
         highest = self.price_range[1]
         return float(stated.max()) if len(stated) else max(2 * highest, 0.0)
 
+    def in_scenario(self, scenario: int) -> "Market":
+        """The energy market in which this scenario is certain."""
+        slots = scenario * self.periods + np.arange(self.periods)
+        supply, demand = self.supply.in_slots(slots), self.demand.in_slots(slots)
+        return replace(self, scenarios=self.scenarios[[scenario]], probability=np.ones(1), supply=supply, demand=demand)
+
     def production_cost(self, output: Floats) -> Floats:
         """True cost per hour of an output [slot, unit], made with the cheapest blocks."""
         return self.supply.total(self.supply.filled(output) * self.supply.price, self.by_unit) + self.units.fixed_cost

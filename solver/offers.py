@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import polars as pl
-from pricemaker.solver.arrays import Bools, Floats, Ints, before_in_group
+from pricemaker.solver.arrays import Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.market import Blocks, Market, Stages
 
 PRODUCTS = ("energy", "up", "down", "real_time")
@@ -26,6 +26,8 @@ class Offers:
     quantity: Floats
     price: Floats
     product: Ints
+    # Only the quantities are offered; each scenario prices them at its own true costs.
+    follow_cost: bool = False
 
     @classmethod
     def of(
@@ -38,7 +40,7 @@ class Offers:
 
     @classmethod
     def joined(cls, parts: Sequence["Offers"]) -> "Offers":
-        arrays = (np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)[1:])
+        arrays = (np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)[1:-1])
         return cls.of(np.any([part.units for part in parts], axis=0), *arrays)
 
     @classmethod
@@ -50,7 +52,7 @@ class Offers:
         return cls.of(units, period, unit, steps["quantity_mw"].to_numpy(), steps["price"].to_numpy(), product)
 
     def __getitem__(self, which: Bools | Ints) -> "Offers":
-        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)[1:]})
+        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)[1:-1]})
 
     @property
     def curve(self) -> Ints:
@@ -96,6 +98,10 @@ class Offers:
         if market.stages:
             return replace(market, stages=self._in_stages(market.stages))
         room = market.most_output - market.least_output
+        if self.follow_cost:
+            total = sum_by(self.curve, self.quantity, market.periods * len(self.units)).reshape(market.periods, -1)
+            most = np.where(self.units, np.tile(total, (len(market.scenarios), 1)), np.inf) + market.least_output
+            return replace(market, supply=replace(market.supply, quantity=market.supply.filled(most)))
         return replace(market, supply=self._replacing(market.supply, room, len(market.scenarios)))
 
     def _replacing(self, supply: Blocks, room: Floats, scenarios: int) -> Blocks:

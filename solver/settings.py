@@ -11,8 +11,8 @@ from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 MARKETS = ("energy", "two-stage")
 STRATEGIES = ("competitive", "price", "quantity")
 # Runs that clear given offers and optimise nothing.
-REPLAYS = ("mitigated",)
-METHODS = ("auto", "textbook")
+REPLAYS = ("mitigated", "offers")
+METHODS = ("auto", "textbook", "admm")
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,13 @@ class Settings:
         self._check_numbers()
         self._check_risk()
         self._check_firms()
+        if self.method == "admm" and (self.strategic or self.market != "energy"):
+            raise PricemakerError("--method admm clears the energy market at cost only. Use --method auto.")
 
     @classmethod
     def from_json(cls, text: str) -> "Settings":
-        return cls(**{name: tuple(v) if isinstance(v, list) else v for name, v in json.loads(text).items()})
+        values: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in json.loads(text).items()}
+        return cls(**values)
 
     @classmethod
     def of(
@@ -89,7 +92,7 @@ class Settings:
     def _check_firms(self) -> None:
         if self.strategic and not self.firms:
             raise PricemakerError(f"--strategy {self.strategy} needs a firm. Name an owner with --firm.")
-        if len(self.firms) > 1:
+        if len(self.firms) > 1 and self.strategy not in REPLAYS:
             raise PricemakerError(
                 f"--strategy {self.strategy} takes one firm, not {listing(self.firms)}. "
                 f"To let them act as one, write --firm {'+'.join(self.firms)}."

@@ -10,7 +10,7 @@ from pricemaker.solver.arrays import NOBODY, Floats, Ints, Names
 from pricemaker.solver.market import Blocks, Loads, Market, StoredCase, Units
 from pricemaker.solver.markets.outcome import Outcome, duals
 from pricemaker.solver.network import Network
-from pricemaker.solver.offers import Offers
+from pricemaker.solver.strategies.firm import Answer
 from pricemaker.warehouse import Warehouse, store
 from pricemaker.warehouse.database import frame
 
@@ -59,28 +59,35 @@ def require_free_run_name(warehouse: Warehouse, name: str) -> None:
 def find_baseline(warehouse: Warehouse, case_id: int, market: str) -> str | None:
     found = warehouse.sql(
         """select arg_min(run, run_id) from runs
-        where case_id = ? and market = ? and strategy = 'competitive'""",
+        where case_id = ? and market = ? and strategy = 'competitive' and method != 'admm'""",
         [case_id, market],
     ).item()
     return None if found is None else str(found)
 
 
 def scenario_profits(warehouse: Warehouse, run: str, owners: Sequence[str]) -> Floats:
-    query = "select scenario, sum(profit) as profit from profits where run = ? and list_contains(?, owner) group by scenario"
+    query = """select scenario, sum(profit) as profit from profits
+        where run = ? and list_contains(?, owner) group by scenario"""
     return warehouse.sql(query, [run, list(owners)]).sort("scenario")["profit"].to_numpy()
+
+
+def write_information(warehouse: Warehouse, run: str, row: Mapping[str, Any]) -> None:
+    with warehouse.writing() as connection:
+        run_id = store.find(connection, "run", run)
+        connection.execute("insert or replace into run_information values (?, ?, ?, ?)", [run_id, *row.values()])
 
 
 def write_run(
     warehouse: Warehouse,
     links: RunLinks,
     record: Mapping[str, Any],
-    outcome: Outcome,
-    offers: Offers | None,
+    answer: Answer,
     firms: Mapping[str, str],
 ) -> dict[str, Any]:
     """Store a run in one transaction and return its row of `runs`. `firms` maps owners to their firm."""
-    market = outcome.market
+    outcome, offers, market = answer.outcome, answer.offers, answer.outcome.market
     tables = {
+        **answer.tables,
         "owners": pl.DataFrame({"owner": list(firms), "firm": list(firms.values())}),
         "prices": _long(outcome, "bus", market.network.buses, price=outcome.price),
         "dispatch": _long(

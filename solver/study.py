@@ -115,7 +115,7 @@ class Study:
             raise PricemakerError(unknown("strategy", settings.strategy, STRATEGIES))
         self._prepare(settings, name)
         if not settings.strategic:
-            answer = engine.competitive(self.market(settings), self.control(settings))
+            answer = engine.competitive(self.market(settings), self.control(settings), settings.method)
             if firms:
                 answer = replace(answer, warnings=("--firm has no effect at cost. Add --strategy price.",))
             return self.record(replace(settings, firms=(), units=()), answer, answer.solve_seconds, name)
@@ -138,7 +138,7 @@ class Study:
         """Clear the market on given offers, as a new run."""
         self._prepare(settings, name)
         baseline = self.baseline(settings, reserved=name)
-        answer = engine.replayed(self.market(settings), offers, self.control(settings))
+        answer = engine.replayed(self.market(settings), settings, offers, self.control(settings))
         return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent)
 
     def _prepare(self, settings: Settings, name: str | None) -> None:
@@ -181,7 +181,7 @@ class Study:
             "firm": ", ".join(firm.name for firm in firms) or None,
             "method": settings.method,
             "solver": settings.solver,
-            "status": "optimal" if proven else "time_limit" if stopped else "feasible",
+            "status": answer.status or ("optimal" if proven else "time_limit" if stopped else "feasible"),
             "objective": answer.objective,
             "bound": answer.bound if bounded else None,
             "gap": gap if bounded else None,
@@ -190,6 +190,8 @@ class Study:
             "total_seconds": seconds,
             "price_cap": firms[0].cap if firms else None,
             "price_floor": firms[0].floor if firms else None,
+            "cvar_weight": settings.cvar_weight,
+            "cvar_alpha": settings.cvar_alpha,
             "dual_bounds": None if answer.assumed is None else "assumed" if answer.assumed else "proven",
             "warnings": "\n".join(answer.warnings) or None,
             "options": settings.to_json(),
@@ -199,15 +201,15 @@ class Study:
             self.warehouse,
             storage.RunLinks(name or self._default_name(settings), name is not None, baseline, parent),
             record,
-            answer.outcome,
-            answer.offers,
+            answer,
             {owner: firm.name for firm in firms for owner in firm.owners},
         )
         return Run.from_row(row)
 
     def _default_name(self, settings: Settings) -> str:
+        cautious = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []
         market = () if settings.market == "energy" else (settings.market,)
-        return "-".join([self.case.name, *market, settings.strategy, *settings.firms])
+        return "-".join([self.case.name, *market, settings.strategy, *settings.firms, *cautious])
 
 
 @cache

@@ -34,6 +34,7 @@ def verified_answer(
     bound: float,
     value_at_cost: float,
     control: Control,
+    at_cost: Offers | None = None,
 ) -> Answer:
     """Keep the candidate offers that do best, and never worse than offering at cost.
 
@@ -55,7 +56,7 @@ def verified_answer(
         if kept and relative_gap(achieved, target) <= _GOOD_ENOUGH:
             break
     if achieved <= value_at_cost:
-        attempt(cost_curves(market, firm.units))
+        attempt(at_cost or cost_curves(market, firm.units))
     assert kept is not None
     offers, actual = kept
 

@@ -1,7 +1,10 @@
 """Seeded small markets, and a clearing of them that shares no code with the solver."""
 
+from dataclasses import replace
+
 import numpy as np
 from pricemaker.solver.market import Blocks, Loads, Market, Units
+from pricemaker.solver.markets.stages import with_stages
 from pricemaker.solver.network import Network
 from scipy.optimize import linprog
 
@@ -21,10 +24,10 @@ def random_network(rng, buses, islands=False):
 
 def random_market(seed, *features):
     """Firm F owns units 0 and 1. Features: congested, islands, ramps, rival_ramps, scenarios,
-    availability, ties, must_serve, must_run, negative."""
+    availability, two_periods, ties, must_serve, must_run, negative."""
     rng, has = np.random.default_rng(seed), set(features).__contains__
     buses = int(rng.integers(3, 5)) if has("congested") else 1
-    periods = int(rng.integers(2, 4)) if has("ramps") or has("rival_ramps") else 1
+    periods = int(rng.integers(2, 4)) if has("ramps") or has("rival_ramps") else 1 + has("two_periods")
     scenarios = int(rng.integers(2, 4)) if has("scenarios") else 1
     units, loads = 4, min(buses, 2)
 
@@ -132,3 +135,31 @@ def profit_by_scenario(market, units, output, price):
 def plain_profit(market, offers):
     output, price = plain_clearing(offers.submitted(market))
     return float(market.probability @ profit_by_scenario(market, offers.units, output, price))
+
+
+def random_stages(seed, *features):
+    """A two-stage market in which unit 1 (the firm's) and unit 3 are wind. Also takes the feature `own_thermal`."""
+    rng, base = np.random.default_rng(seed), random_market(seed, *features)
+    count, periods = int(rng.integers(2, 4)), base.periods
+    variable = np.array([False, "own_thermal" not in features, False, True])
+    supply, demand = (blocks.in_slots(np.tile(np.arange(periods), count)) for blocks in (base.supply, base.demand))
+    supply = replace(supply, price=np.where(variable[supply.holder], 0.0, supply.price))
+    wind = np.where(variable, rng.integers(0, 9, (count * periods, 4)) * 5.0, np.inf)
+    units = replace(
+        base.units,
+        variable=variable,
+        reserve_up=rng.integers(0, 5, 4) * 5.0,
+        reserve_down=rng.integers(0, 5, 4) * 5.0,
+        reserve_up_cost=np.round(rng.uniform(25, 60, 4), 1),
+        reserve_down_cost=np.round(rng.uniform(2, 25, 4), 1),
+    )
+    market = replace(
+        base,
+        scenarios=names("s", count),
+        probability=np.full(count, 1 / count),
+        units=units,
+        loads=replace(base.loads, voll=np.full(len(base.loads.names), 120.0)),
+        supply=replace(supply, quantity=supply.filled(wind)),
+        demand=demand,
+    )
+    return with_stages(market, supply.quantity, np.ones(market.by_unit, bool))

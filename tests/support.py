@@ -54,6 +54,17 @@ POOL = {
     "demand": "load,quantity_mw,price / D,120,80",
 }
 
+# Wind is 10 or 50 MW. Scheduling one more MW of it saves 20, but costs 30 when calm and forgoes 15 when windy.
+STAGES = {
+    "units": """unit,owner,kind,reserve_up_mw,reserve_down_mw,reserve_up_cost,reserve_down_cost
+        G,F,,50,50,30,15 / W,V,variable,,,,""",
+    "supply": "unit,quantity_mw,cost / G,200,20 / W,60,0",
+    "loads": "load,voll / D,200",
+    "demand": "load,quantity_mw,price / D,100,60",
+    "scenarios": "scenario,probability / calm,0.5 / windy,0.5",
+    "availability": "unit,scenario,available_mw / W,calm,10 / W,windy,50",
+}
+
 # The line carries 50 MW of cheap power south, where S sets the price at 30.
 TWO_BUSES = {
     "units": "unit,owner,bus / N,F,north / S,R,south",

@@ -17,6 +17,9 @@ class Case:
     notes: list[str] = field(default_factory=list)
     currency: str | None = None
     provenance: str | None = None
+    # The case that this one was derived from, and how.
+    parent: str | None = None
+    change: str | None = None
 
 
 def completed(case: Case, owners: Table | None = None) -> Case:

@@ -47,21 +47,21 @@ def check_references(tables: Tables) -> None:
     """What can be checked once every table is there."""
     for name in ("units", "loads"):
         tables[name].reject(pl.col("bus").is_null(), "bus", lambda _: "it is blank. Name a bus of the network.")
-        _check_known(tables[name], "bus", tables["buses"], "bus", "A bus must be on a line or in a buses table.")
+        check_known(tables[name], "bus", tables["buses"], "bus", "A bus must be on a line or in a buses table.")
     for end in ("from_bus", "to_bus"):
-        _check_known(tables["lines"], end, tables["buses"], "bus", "Or add it to the buses table.")
+        check_known(tables["lines"], end, tables["buses"], "bus", "Or add it to the buses table.")
     for name in _TIMED:
         holder = CASE_TABLES[name].key[0]
-        _check_known(tables[name], holder, tables[f"{holder}s"], holder, f"Or add it to the {holder}s table.")
-        _check_known(tables[name], "scenario", tables["scenarios"], "scenario", "List it in a scenarios table.")
-        _check_known(tables[name], "period", tables["periods"], "period", "Or add it to the periods table.")
-        _check_overlaps(tables[name], CASE_TABLES[name].key)
+        check_known(tables[name], holder, tables[f"{holder}s"], holder, f"Or add it to the {holder}s table.")
+        check_known(tables[name], "scenario", tables["scenarios"], "scenario", "List it in a scenarios table.")
+        check_known(tables[name], "period", tables["periods"], "period", "Or add it to the periods table.")
+        check_overlaps(tables[name], CASE_TABLES[name].key)
     _check_size(tables)
 
 
 def check_owners(owners: Table, units: Table) -> None:
     check_unique(owners, OWNERS.key)
-    _check_known(owners, "unit", units, "unit", "")
+    check_known(owners, "unit", units, "unit", "")
 
 
 def oddities(tables: Tables) -> list[str]:
@@ -140,7 +140,7 @@ def _check_periods(periods: Table) -> None:
     )
 
 
-def _check_known(table: Table, column: str, known: Table, kind: str, remedy: str) -> None:
+def check_known(table: Table, column: str, known: Table, kind: str, remedy: str) -> None:
     names = known.frame[kind]
     table.reject(
         ~pl.col(column).is_in(names.implode()),
@@ -149,11 +149,11 @@ def _check_known(table: Table, column: str, known: Table, kind: str, remedy: str
     )
 
 
-def _check_overlaps(table: Table, key: tuple[str, ...]) -> None:
+def check_overlaps(table: Table, key: tuple[str, ...]) -> None:
     """A row for all periods or scenarios may not meet another row for the same block."""
-    when = ("period", "scenario")
+    when = [column for column in ("period", "scenario") if column in key]
     groups = table.frame.with_columns(pl.col(when).is_null().name.prefix("all_")).partition_by(
-        "all_period", "all_scenario"
+        [f"all_{column}" for column in when]
     )
     for position, one in enumerate(groups):
         for other in groups[:position]:

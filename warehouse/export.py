@@ -34,12 +34,16 @@ def run_tables(connection: Connection, run: str) -> dict[str, pl.DataFrame]:
     }
 
 
+def stored_tables(connection: Connection, case_id: int) -> dict[str, pl.DataFrame]:
+    query = "select * exclude (case_id) from case_{} where case_id = ?"
+    return {name: database.frame(connection, query.format(name), [case_id]) for name in CASE_TABLES}
+
+
 def case_tables(connection: Connection, case: str) -> dict[str, pl.DataFrame]:
     """The case in our own format, ready to be loaded again."""
     case_id = store.find(connection, "case", case)
-    queries = {name: f"select * exclude (case_id) from case_{name} where case_id = ?" for name in CASE_TABLES}
-    queries["settings"] = "select currency from case_versions where case_id = ? and currency is not null"
-    tables = {name: database.frame(connection, query, [case_id]) for name, query in queries.items()}
+    settings = "select currency from case_versions where case_id = ? and currency is not null"
+    tables = stored_tables(connection, case_id) | {"settings": database.frame(connection, settings, [case_id])}
     return {name: frame for name, frame in tables.items() if frame.height}
 
 

@@ -104,4 +104,18 @@ CASE_TABLES = {
 }
 
 SETTINGS = Layout((), (Field("currency", "name"),))
+OFFERS = Layout(
+    ("unit", "product", "period", "step"),
+    (
+        _name("unit"),
+        Field("product", "name", default="energy", choices=("energy", "up", "down", "real_time")),
+        Field("period", "whole", least=1),
+        Field("step", "whole", default=1, least=1),
+        Field("quantity_mw", required=True, least=0),
+        Field("price", required=True),
+        # Present in exported offers, and of no account.
+        Field("run", "name"),
+        Field("cost"),
+    ),
+)
 OWNERS = Layout(("unit",), (_name("unit"), _name("owner")))

@@ -37,19 +37,33 @@ def require_free_run_name(connection: Connection, name: str) -> None:
         )
 
 
-def add_case(connection: Connection, case: Case, name: str, source: str, replace: bool) -> None:
-    if not replace and column(connection, "select 1 from case_names where case_name = ?", name):
-        raise PricemakerError(f"there is already a case '{name}'. Add --replace, or choose another --name.")
+def add_cases(connection: Connection, cases: Mapping[str, Case], source: str, replace: bool) -> None:
+    for name in cases:
+        if not name.strip():
+            raise PricemakerError("a case's name cannot be blank. Give one with --name.")
+        if not replace and column(connection, "select 1 from case_names where case_name = ?", name):
+            raise PricemakerError(f"there is already a case '{name}'. Add --replace, or choose another --name.")
     with transaction(connection):
-        case_id = column(connection, "select nextval('case_ids')")[0]
-        connection.execute(
-            "insert into case_versions values (?, ?, ?, ?, ?, ?, ?)",
-            [case_id, name, source, case.currency, case.provenance, "\n".join(case.notes) or None, now()],
-        )
-        for table in CASE_TABLES:
-            insert(connection, f"case_{table}", case.tables[table].frame.drop(ROW), case_id=case_id)
-        connection.execute("delete from case_names where case_name = ?", [name])
-        connection.execute("insert into case_names values (?, ?)", [name, case_id])
+        for name, case in cases.items():
+            case_id = column(connection, "select nextval('case_ids')")[0]
+            connection.execute(
+                "insert into case_versions values (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                [
+                    case_id,
+                    name,
+                    source,
+                    case.currency,
+                    case.provenance,
+                    "\n".join(case.notes) or None,
+                    case.parent,
+                    case.change,
+                    now(),
+                ],
+            )
+            for table in CASE_TABLES:
+                insert(connection, f"case_{table}", case.tables[table].frame.drop(ROW), case_id=case_id)
+            connection.execute("delete from case_names where case_name = ?", [name])
+            connection.execute("insert into case_names values (?, ?)", [name, case_id])
     _sweep(connection)
 
 

@@ -69,8 +69,6 @@ class Warehouse:
         path = readers.locate(source)
         if name is None:
             name = path.name if path.is_dir() else path.stem
-        if not name.strip():
-            raise PricemakerError("a case's name cannot be blank. Give one with --name.")
         case = readers.read_case(path, cost_step)
         assigned = None
         if owners is not None:
@@ -78,7 +76,7 @@ class Warehouse:
             case.notes.extend(notes)
         case = completed(case, assigned)
         with self.writing() as connection:
-            store.add_case(connection, case, name, str(source), replace)
+            store.add_cases(connection, {name: case}, str(source), replace)
         return LoadedCase(name, tuple(case.notes))
 
     def sql(self, query: str, parameters: database.Parameters = None, *, write: bool = False) -> pl.DataFrame:

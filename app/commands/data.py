@@ -1,38 +1,27 @@
 """Commands that load, query, list, export and delete."""
 
 import sys
+from typing import Any
 
 import click
-from pricemaker.app.commands.options import with_format, with_warehouse
-from pricemaker.app.printing import note, show, warn
+from pricemaker.app.commands.options import with_format, with_new_name, with_warehouse
+from pricemaker.app.printing import note, show
+from pricemaker.app.summary import SIZES, announce
 from pricemaker.warehouse import Warehouse, bundled_cases
 from pricemaker.warehouse.export import FORMATS
 
 _KINDS = click.Choice(["case", "run"])
-_SIZES = ("buses", "lines", "units", "owners", "periods", "scenarios")
 
 
 @click.command()
 @click.argument("path")
-@click.option("--name", metavar="CASE", help="Default: the file's or folder's name.")
+@with_new_name
 @click.option("--owners", metavar="FILE", help="A table with the columns unit and owner.")
-@click.option("--replace", is_flag=True, help="Replace a case of that name. Its runs keep their inputs.")
 @click.option("--cost-step", type=float, metavar="P", help="Width per MWh of the blocks of a quadratic cost.")
 @with_warehouse
-def load(
-    warehouse: Warehouse,
-    path: str,
-    name: str | None,
-    owners: str | None,
-    replace: bool,
-    cost_step: float | None,
-) -> None:
+def load(warehouse: Warehouse, path: str, **options: Any) -> None:
     """Load a case: a folder of tables, a workbook, a MATPOWER file or a bundled case's name."""
-    loaded = warehouse.load(path, name, owners=owners, replace=replace, cost_step=cost_step)
-    warn(loaded.notes)
-    sizes = warehouse.sql("select * from cases where case_name = ?", [loaded.name]).row(0, named=True)
-    counts = (f"{sizes[n]:,} {n if sizes[n] != 1 else 'bus' if n == 'buses' else n[:-1]}" for n in _SIZES)
-    click.echo(f"Loaded {loaded.name}: {', '.join(counts)}.")
+    announce(warehouse, warehouse.load(path, **options))
 
 
 @click.command()
@@ -56,7 +45,7 @@ def cases(warehouse: Warehouse, bundled: bool, form: str) -> None:
         click.echo("\n".join(bundled_cases()))
         return
     _mention_if_absent(warehouse)
-    show(warehouse.cases().select("case_name", *_SIZES, "currency"), form)
+    show(warehouse.cases().select("case_name", *SIZES, "currency"), form)
 
 
 @click.command()

@@ -24,6 +24,7 @@ PAGES = {
         Page("prices", "Prices"),
         Page("network", "Network"),
         Page("offers", "Offer curves"),
+        Page("risk", "Risk"),
         Page("screens", "Market-power screens"),
     ],
     "Warehouse": [

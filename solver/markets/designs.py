@@ -8,8 +8,8 @@ from pricemaker.solver.markets.outcome import Outcome
 
 
 def build(market: Market) -> Clearing:
-    return (two_stage if market.stages else energy).build(market)
+    return two_stage.build(market) if market.stages else energy.build(market)
 
 
 def settle(market: Market, cleared: Cleared) -> Outcome:
-    return (two_stage if market.stages else energy).settle(market, cleared)
+    return two_stage.settle(market, cleared) if market.stages else energy.settle(market, cleared)

@@ -93,7 +93,8 @@ class Affine:
     def mapped(self, matrix: Sparse) -> "Affine":
         """matrix @ self."""
         entries = matrix.tocoo()
-        return (self[entries.col] * entries.data).sum_by(entries.row.astype(np.int64), matrix.shape[0])
+        terms: Affine = self[entries.col] * entries.data
+        return terms.sum_by(entries.row.astype(np.int64), matrix.shape[0])
 
     def matrix(self, width: int) -> Sparse:
         matrix = sparse.csr_array((self.coefficient, (self.entry, self.column)), shape=(len(self), width))

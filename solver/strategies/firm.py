@@ -1,9 +1,10 @@
 """The strategic firm, and the answer that every strategy gives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import polars as pl
 from pricemaker.solver.arrays import Bools, Floats, Ints
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets.outcome import Outcome
@@ -96,6 +97,10 @@ class Answer:
     # None where the bound rests on no bounds on duals.
     assumed: bool | None = None
     warnings: tuple[str, ...] = ()
+    # A verdict that the gap alone does not give.
+    status: str | None = None
+    # Rows for further result tables, by their names without `run_`.
+    tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
 
     def completed(self, seconds: float, assumed: bool | None, *warnings: str) -> "Answer":
         return replace(self, solve_seconds=seconds, assumed=assumed, warnings=(*warnings, *self.warnings))

@@ -2,8 +2,8 @@
 select
     runs.run,
     runs.objective,
-    (runs.objective - if(runs.firm is null, welfare.welfare, strategic_profits.profit))
+    (runs.objective - if(runs.firm is null, welfare.welfare, risk.objective))
     / greatest(abs(runs.objective), 100) as measured
 from runs
 left join welfare on runs.run = welfare.run
-left join strategic_profits on runs.run = strategic_profits.run;
+left join strategic_risk as risk on runs.run = risk.run;

@@ -27,4 +27,4 @@ left join
         and dispatch.scenario = blocks.scenario
         and dispatch.period = blocks.period
         and dispatch.unit = blocks.unit
-where runs.market = 'energy';
+where dispatch.stage = 'day_ahead' and runs.market != 'commitment';

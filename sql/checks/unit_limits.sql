@@ -1,14 +1,14 @@
--- MW to the nearer limit.
+-- MW to the nearer limit of the day-ahead schedule.
 with ranges as (
     select
-        case_id,
+        run,
         scenario,
         period,
         unit,
-        sum(if(fixed, quantity_mw, 0)) as least_mw,
-        sum(quantity_mw) as most_mw
-    from input_offers
-    group by case_id, scenario, period, unit
+        sum(if(fixed, size_mw, 0)) as least_mw,
+        sum(size_mw) as most_mw
+    from supply_stack
+    group by run, scenario, period, unit
 )
 
 select
@@ -22,11 +22,10 @@ select
         least(coalesce(ranges.most_mw, 0), dispatch.offered_mw) - dispatch.mw
     ) as measured
 from dispatch
-inner join runs on dispatch.run = runs.run
 left join
     ranges
     on
-        runs.case_id = ranges.case_id
+        dispatch.run = ranges.run
         and dispatch.scenario = ranges.scenario
         and dispatch.period = ranges.period
         and dispatch.unit = ranges.unit

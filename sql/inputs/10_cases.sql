@@ -113,6 +113,8 @@ select
     versions.source,
     versions.provenance,
     versions.notes,
+    versions.parent_case,
+    versions.change,
     versions.loaded_at
 from case_names as names
 inner join case_versions as versions on names.case_id = versions.case_id;

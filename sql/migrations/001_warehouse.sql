@@ -15,6 +15,8 @@ create table case_versions (
     currency varchar,
     provenance varchar,
     notes varchar,
+    parent_case varchar,
+    change varchar,
     loaded_at timestamp not null
 );
 
@@ -141,7 +143,7 @@ create table run_records (
     firm varchar,
     method varchar not null,
     solver varchar not null,
-    status varchar not null check (status in ('optimal', 'time_limit', 'feasible')),
+    status varchar not null check (status in ('optimal', 'time_limit', 'feasible', 'not_converged')),
     objective double not null,
     bound double,
     gap double check (gap >= 0),
@@ -152,6 +154,8 @@ create table run_records (
     parent_id integer,
     price_cap double,
     price_floor double,
+    cvar_weight double not null check (cvar_weight between 0 and 1),
+    cvar_alpha double not null check (cvar_alpha >= 0 and cvar_alpha < 1),
     dual_bounds varchar check (dual_bounds in ('proven', 'assumed')),
     warnings varchar,
     options varchar not null,
@@ -181,6 +185,21 @@ create table run_offers (
     price double not null,
     cost double not null,
     primary key (run_id, unit, product, period, step)
+);
+
+create table run_information (
+    run_id integer primary key references run_records (run_id),
+    perfect_information_profit double not null,
+    mean_scenario_profit double,
+    proven boolean not null
+);
+
+create table run_iterations (
+    run_id integer references run_records (run_id),
+    iteration integer check (iteration >= 1),
+    primal_residual double not null check (primal_residual >= 0),
+    dual_residual double not null check (dual_residual >= 0),
+    primary key (run_id, iteration)
 );
 
 -- The tables below grow with hours x scenarios. They carry no foreign key, because an index

@@ -18,6 +18,8 @@ select
     records.warnings,
     records.price_cap,
     records.price_floor,
+    records.cvar_weight,
+    records.cvar_alpha,
     records.dual_bounds,
     records.solver,
     records.options,
@@ -52,6 +54,7 @@ select
     units.bus,
     units.kind,
     units.case_id,
+    runs.market,
     owners.firm is not null as strategic
 from runs
 inner join input_units as units on runs.case_id = units.case_id

@@ -1,41 +1,29 @@
 -- A unit fills its cheapest blocks first and a load its dearest, so block use follows from totals.
 
 create or replace view supply_stack as
-with produced as (
-    select
-        run,
-        scenario,
-        period,
-        unit,
-        sum(mw) as mw
-    from dispatch
-    group by run, scenario, period, unit
-)
-
 select
-    produced.run,
-    produced.scenario,
-    produced.period,
-    produced.unit,
+    dispatch.run,
+    dispatch.scenario,
+    dispatch.period,
+    dispatch.unit,
     units.owner,
     units.bus,
     units.strategic,
     blocks.block,
     blocks.fixed,
     blocks.cost,
-    blocks.quantity_mw,
-    case
-        when blocks.fixed then blocks.quantity_mw
-        else least(blocks.quantity_mw, greatest(produced.mw - blocks.earlier_mw, 0))
-    end as used_mw
-from produced
-inner join run_units as units on produced.run = units.run and produced.unit = units.unit
+    -- In the two-stage market wind is scheduled before its availability is known.
+    if(units.market = 'two-stage' and units.kind = 'variable', blocks.installed_mw, blocks.quantity_mw) as size_mw,
+    if(blocks.fixed, size_mw, least(size_mw, greatest(dispatch.mw - blocks.earlier_mw, 0))) as used_mw
+from dispatch
+inner join run_units as units on dispatch.run = units.run and dispatch.unit = units.unit
 inner join input_offers as blocks
     on
         units.case_id = blocks.case_id
-        and produced.scenario = blocks.scenario
-        and produced.period = blocks.period
-        and produced.unit = blocks.unit;
+        and dispatch.scenario = blocks.scenario
+        and dispatch.period = blocks.period
+        and dispatch.unit = blocks.unit
+where dispatch.stage = 'day_ahead';
 
 create or replace view demand_stack as
 with stacked as (
@@ -94,7 +82,7 @@ flexible as (
         scenario,
         period,
         unit,
-        sum(quantity_mw) as available_mw
+        sum(size_mw) as available_mw
     from supply_stack
     where strategic and not fixed
     group by run, scenario, period, unit
@@ -107,7 +95,7 @@ select
     unit,
     strategic,
     cost as price,
-    quantity_mw
+    size_mw as quantity_mw
 from supply_stack
 where fixed or not strategic
 union all

@@ -196,7 +196,7 @@ select
     stack.period,
     stack.unit,
     stack.owner,
-    sum(stack.quantity_mw - stack.used_mw) as gap_mw
+    sum(stack.size_mw - stack.used_mw) as gap_mw
 from supply_stack as stack
 inner join prices
     on
@@ -207,7 +207,7 @@ inner join prices
 where
     prices.stage = 'day_ahead'
     and prices.price - stack.cost > threshold('output_gap_margin')
-    and stack.quantity_mw - stack.used_mw > 1e-6
+    and stack.size_mw - stack.used_mw > 1e-6
 group by stack.run, stack.scenario, stack.period, stack.unit, stack.owner;
 
 create or replace view firm_screens as

@@ -2,8 +2,8 @@
 
 import pytest
 from pricemaker.app.web.navigation import PAGES
-from pricemaker.solver import solve
-from pricemaker.warehouse import Warehouse
+from pricemaker.solver import evaluate, frontier, solve
+from pricemaker.warehouse import Warehouse, scenarios
 from streamlit.testing.v1 import AppTest
 
 from support import POOL, write_case
@@ -26,6 +26,9 @@ def solved(tmp_path_factory):
     solve(warehouse, "pool", run="it's one hour", strategy="price", firm=MARKUP)
     for case in ("ruiz-6bus-stochastic", "ruiz-6bus-line36"):
         solve(warehouse, warehouse.load(case).name, run=case, strategy="price", firm="S")
+    solve(
+        warehouse, warehouse.load("thesis-duopoly-2bus-congested").name, market="two-stage", strategy="price", firm="s2"
+    )
     return warehouse
 
 
@@ -86,6 +89,15 @@ def test_the_network_follows_the_period(solved, page):
     app = page(solved, "network", "ruiz-6bus-line36")
     assert app.dataframe[0].value["line"].tolist() == ["L3-6"]
     assert "No line is congested" in text(app.slider[0].set_value(1).run())
+
+
+def test_risk_shows_distributions_the_frontier_and_a_test_on_other_days(warehouse, page):
+    scenarios.split(warehouse, warehouse.load("dtu-withholding").name, name="days")
+    fitted = frontier(warehouse, "days-train", firm="G1", weights=[0, 1])["run"][0]
+    evaluate(warehouse, "days-test", offers_of=fitted)
+    app = page(warehouse, "risk", fitted)
+    assert len(app.get("vega_lite_chart")) == 4 and "(CVaR)" in text(app)
+    assert app.dataframe[0].value["p_value"].between(0, 1).all()
 
 
 def test_offers_are_listed(solved, page):

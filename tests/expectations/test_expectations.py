@@ -4,10 +4,10 @@ import duckdb
 import pytest
 from pricemaker.expectations import check, runner
 from pricemaker.expectations.suites import SUITES
-from pricemaker.solver import solve
+from pricemaker.solver import information, solve
 from pricemaker.warehouse import Warehouse, schema
 
-from support import TWO_BUSES, write_case
+from support import STAGES, TWO_BUSES, write_case
 
 CORRUPTIONS = {
     "probabilities_sum": "update case_scenarios set probability = 0.9",
@@ -33,6 +33,11 @@ CORRUPTIONS = {
     "objective_matches": "update run_records set objective = objective + 1",
     "proven_status": "update run_records set bound = 2 * bound",
     "verified_profit": "update run_records set verified_profit = 0.9 * verified_profit",
+    "real_time_limits": "update run_dispatch set mw = 51 where stage = 'real_time' and unit = 'G'",
+    "cost_recovery": "update run_prices set price = 1",
+    "revenue_adequacy": "update run_prices set price = 99 where bus = 'north'",
+    "information_order": "update run_information set perfect_information_profit = 0",
+    "admm_converged": "update run_iterations set primal_residual = 1",
     "offers_rise": "update run_offers set price = 99 where step = 1",
 }
 EXPECTATIONS = {expectation.name: (suite, expectation) for suite, group in SUITES.items() for expectation in group}
@@ -47,6 +52,12 @@ def solved(tmp_path_factory):
         "demand": "load,period,quantity_mw,price / D,1,120,100 / D,2,130,100",
     }
     solve(warehouse, warehouse.load(write_case(folder / "case", **TWO_BUSES | tables)).name, strategy="price", firm="F")
+    warehouse.load(write_case(folder / "stages", **STAGES))
+    for strategy, firm in (("price", "F"), ("quantity", "V")):
+        solve(warehouse, "stages", market="two-stage", strategy=strategy, firm=firm)
+    solve(warehouse, "stages", strategy="quantity", firm="V", cvar_weight=0.5)
+    solve(warehouse, "stages", method="admm")
+    information(warehouse, "stages", firm="V")
     return warehouse
 
 
@@ -81,7 +92,9 @@ def test_corrupted_data_fails(solved, tmp_path, monkeypatch, name):
 def test_the_command_names_the_row_and_exits_with_1(solved, tmp_path, cli, monkeypatch):
     monkeypatch.setattr(runner, "MOST_ROWS", 2)
     bad = corrupted(
-        solved, tmp_path / "bad.duckdb", "update run_dispatch set mw = mw + 1 where unit = 'S' and period = 2"
+        solved,
+        tmp_path / "bad.duckdb",
+        "update run_dispatch set mw = mw + 1 where unit = 'S' and period = 2 and run_id = 1",
     )
     status, out, _ = cli("check", "--db", bad.path)
     assert status == 1

@@ -1,10 +1,14 @@
 """Every `reference` value of the bundled cases."""
 
+import re
+from collections import defaultdict
+from dataclasses import replace
+
 import pytest
-from pricemaker.solver import solve
+from pricemaker.solver import evaluate, information, solve
 from pytest import approx
 
-from support import reference_values, value
+from support import reference_values, value, write_case
 
 RUIZ = ["ruiz-6bus", "ruiz-6bus-line36", "ruiz-6bus-line46", "ruiz-6bus-stochastic", "ruiz-rts24"]
 
@@ -17,8 +21,32 @@ QUERIES = {
     "production": f"""select sum(weight * mw) from dispatch join run_weights using (run, scenario, period)
         where run = $run and stage = 'day_ahead' and {_OWN}""",
     "price": _PRICE,
-    "expected_price": _PRICE,
+    "rt_price": """select price from prices
+        where run = $run and stage = 'real_time' and bus || '/' || scenario = $subject and period = $period""",
+    "demand_served": """select sum(weight * mw) from consumption join run_weights using (run, scenario, period)
+        where run = $run and stage = 'day_ahead' and period = coalesce($period, period)""",
+    "production_cost": "select production_cost from welfare where run = $run",
+    "offer_quantity": """select sum(quantity_mw) from offers
+        where run = $run and product = 'energy' and period = $period""",
+    "objective": "select objective from runs where run = $run",
+    "cvar": "select cvar from risk where run = $run and firm = $subject",
+    "evpi": "select evpi from information_value where run = $run",
+    "perfect_information_profit": "select perfect_information_profit from information_value where run = $run",
+    "profit_gain_percent": """select 100 * profit_gain / (objective - profit_gain)
+        from market_power join runs using (run) where run = $run""",
+    "cost_increase_percent": """select 100 * deadweight_loss / (production_cost - deadweight_loss)
+        from market_power join welfare using (run) where run = $run""",
 }
+QUERIES |= {f"expected_{name}": QUERIES[name] for name in ("price", "profit", "welfare")}
+QUERIES |= {"dispatch": QUERIES["production"], "expected_cost": QUERIES["production_cost"]}
+
+
+def grouped(case, strategy):
+    """The reference rows by firm, and by the options in their notes."""
+    groups = defaultdict(list)
+    for row in reference_values(case, strategy):
+        groups[row["firm"], tuple(re.findall(r"(\w+)=([\d.]+)", row["note"]))].append(row)
+    return groups.items()
 
 
 def assert_meets(warehouse, run, rows):
@@ -46,3 +74,40 @@ def test_ruiz_and_conejo(warehouse, case, method):
     assert value(warehouse, "select profit from firm_profits where run = ? and firm = 'S'", run.name) == approx(
         run.objective
     )
+
+
+THESIS = [f"thesis-6bus{variant}" for variant in ("", "-line36", "-wind", "-wind-line36")]
+DUOPOLIES = [f"thesis-duopoly-{variant}" for variant in ("2bus", "2bus-congested", "6bus")]
+
+
+@pytest.mark.parametrize("case", [*THESIS, *DUOPOLIES, "thesis-rts24", "delikaraoglou-wind"])
+def test_two_stage_prices(warehouse, case):
+    warehouse.load(case)
+    assert_meets(warehouse, solve(warehouse, case, market="two-stage"), reference_values(case, "competitive"))
+    # The price maker on 24 buses takes minutes, and is in the benchmarks.
+    for (firm, _), rows in grouped(case, "price") if case != "thesis-rts24" else ():
+        run = solve(warehouse, case, market="two-stage", strategy="price", firm=firm)
+        assert_meets(warehouse, run, rows)
+        assert (run.status, run.verified_profit) == ("optimal", approx(run.objective, rel=5e-3))
+
+
+def test_a_wind_farms_quantity(warehouse, tmp_path):
+    case = warehouse.load("delikaraoglou-wind").name
+    for (firm, options), rows in grouped(case, "quantity"):
+        if options:
+            write_case(tmp_path, offers=f"unit,quantity_mw,price / W1,{options[0][1]},0")
+            run = evaluate(warehouse, case, offers=tmp_path / "offers.csv", market="two-stage")
+        else:
+            run = solve(warehouse, case, market="two-stage", strategy="quantity", firm=firm)
+        assert_meets(warehouse, run, rows)
+        assert (run.status, run.verified_profit) == ("optimal", approx(run.objective, rel=1e-5))
+
+
+@pytest.mark.parametrize("case", ["dtu-figure1", "dtu-withholding"])
+def test_withholding(warehouse, case):
+    assert_meets(warehouse, solve(warehouse, warehouse.load(case).name), reference_values(case, "competitive"))
+    neutral = information(warehouse, case, firm="G1")["run"].item()
+    for (firm, options), rows in grouped(case, "quantity"):
+        run = solve(warehouse, case, strategy="quantity", firm=firm, **{name: float(v) for name, v in options})
+        assert (run.status, run.warnings) == ("optimal", ())
+        assert_meets(warehouse, run if float(dict(options).get("cvar_weight", 0)) else replace(run, name=neutral), rows)

@@ -17,6 +17,8 @@ WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 TEXT_FILES = (".csv", ".tsv", ".txt")
 LARGEST_FILE = 2 * 1024**3
 _TITLE_ROWS = 30
+# The column keys by which a header row is found; with None, the row with most words.
+Headers = Collection[str] | None
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,8 +60,8 @@ def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
     return data.decode("cp1252", errors="replace"), (note,)
 
 
-def read_file(path: Path, headers: Collection[str]) -> Sheet:
-    """Read one table. `headers` are the column keys by which its header row is found."""
+def read_file(path: Path, headers: Headers) -> Sheet:
+    """Read one table."""
     _check_file(path)
     if path.suffix.lower() == ".parquet":
         return _read_parquet(path)
@@ -78,7 +80,7 @@ def worksheets(path: Path) -> list[str]:
         raise PricemakerError(f"{path.name} is not a readable workbook. Save it again as .xlsx.") from error
 
 
-def read_worksheet(path: Path, name: str, headers: Collection[str]) -> Sheet:
+def read_worksheet(path: Path, name: str, headers: Headers) -> Sheet:
     import fastexcel
 
     origin = f"{path.name}, sheet {name}"
@@ -105,7 +107,7 @@ def _read_parquet(path: Path) -> Sheet:
     return Sheet(path.name, _trimmed(frame.with_row_index(ROW, offset=1)), True)
 
 
-def _read_delimited(path: Path, headers: Collection[str]) -> Sheet:
+def _read_delimited(path: Path, headers: Headers) -> Sheet:
     text, notes = read_text(path)
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     top = text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS]
@@ -128,7 +130,14 @@ def _read_delimited(path: Path, headers: Collection[str]) -> Sheet:
     return Sheet(path.name, _under_header(path.name, grid, headers), delimiter == ",", notes)
 
 
-def _matches(cells: Collection[str | None], headers: Collection[str]) -> int:
+def _matches(cells: Collection[str | None], headers: Headers) -> int:
+    if headers is None:
+        first = next(iter(cells), None) or ""
+        return (
+            0
+            if first.lstrip('"').startswith("#")
+            else sum(bool(re.match(r'[\s"]*[^\W\d]', cell)) for cell in cells if cell)
+        )
     return sum(column_key(cell) in headers for cell in cells if cell)
 
 
@@ -140,13 +149,13 @@ def _trimmed(grid: pl.DataFrame) -> pl.DataFrame:
     return grid.filter(pl.any_horizontal(text.is_not_null()))
 
 
-def _under_header(origin: str, grid: pl.DataFrame, headers: Collection[str]) -> pl.DataFrame:
+def _under_header(origin: str, grid: pl.DataFrame, headers: Headers) -> pl.DataFrame:
     """Drop title rows and empty rows, and name the columns."""
     grid = _trimmed(grid)
     top = grid.drop(ROW).head(_TITLE_ROWS).rows() if grid.height else []
     scores = [_matches(row, headers) for row in top]
     if not any(scores):
-        raise PricemakerError(f"{origin} has no header row. Start it with: {listing(headers)}.")
+        raise PricemakerError(f"{origin} has no header row. Start it with: {listing(headers or ['its column names'])}.")
     at = scores.index(max(scores))
     body, named, seen = grid.slice(at + 1), [], set()
     for position, (column, header) in enumerate(zip(grid.columns[1:], top[at], strict=True), 1):

@@ -15,12 +15,13 @@ _WITHHELD, _LOST = "Withheld MW", "Lost welfare"
 
 def show(run: ChosenRun) -> None:
     slot = (run.name, *choose_slot(run))
-    at_cost = _steps("cost", "supply_stack", slot)
+    at_cost = _steps("cost", "(select *, size_mw as quantity_mw from supply_stack)", slot)
     offered = _steps("price", "offered_stack", slot)
     bids = _steps("if(fixed, null, worth)", "demand_stack", slot).sort("price", descending=True, nulls_last=False)
     price, served = query(
-        f"""select mean_price, demand_mwh / hours from period_welfare join run_weights using (run, scenario, period)
-        where run = $1 and {_SLOT}""",
+        f"""select sum(mw * price) / nullif(sum(mw), 0), sum(mw)
+        from consumption join prices using (run, stage, scenario, period, bus)
+        where run = $1 and {_SLOT} and stage = 'day_ahead'""",
         *slot,
     ).row(0)
     known = pl.concat([at_cost["price"], offered["price"], bids["price"].drop_nulls()]).to_numpy()
@@ -55,7 +56,8 @@ def show(run: ChosenRun) -> None:
         )
     charts.draw(chart, 460)
     st.write(plain(note))
-    st.caption("The curves add up all buses. With congestion or ramps, dispatch departs from this order.")
+    stage = "This is the day-ahead market. " if run.row["market"] == "two-stage" else ""
+    st.caption(stage + "The curves add up all buses. With congestion or ramps, dispatch departs from this order.")
 
 
 def _steps(price: str, view: str, slot: tuple[object, ...]) -> pl.DataFrame:
@@ -70,7 +72,7 @@ def _withheld(slots: tuple[object, ...]) -> pl.DataFrame:
     """The firm's blocks that run in the baseline but not here, at their places on the cost curve."""
     return query(
         f"""with levels as (
-            select {_PRICE.format("own.cost")} as top, sum(own.quantity_mw) as size, sum(base.used_mw) as used,
+            select {_PRICE.format("own.cost")} as top, sum(own.size_mw) as size, sum(base.used_mw) as used,
             sum(if(own.strategic, greatest(base.used_mw - own.used_mw, 0), 0)) as withheld
             from (from supply_stack where run = $1 and {_SLOT}) as own
             join (from supply_stack where run = $4 and {_SLOT}) as base using (unit, block) group by all

@@ -17,7 +17,7 @@ from pricemaker.solver.markets import energy
 from pricemaker.solver.risk import Risk, worst_weights
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price import auto
-from pricemaker.solver.strategies.price.plan import Plan, broken_curves, broken_ramps, widened
+from pricemaker.solver.strategies.price.plan import Plan, scenario_profit
 from pricemaker.solver.strategies.price.program import PriceProgram, ramps_are_priced
 
 _MOST_ROUNDS = 12
@@ -27,25 +27,15 @@ _LEAST_WEIGHT = 1e-7
 
 def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     neutral, probability = replace(firm, risk=Risk()), market.probability
-    weights, profits, bound = probability, [], np.inf
+    weights, bound = probability, np.inf
+    profits: list[Floats] = []
     best, value, assumed = Plan.unknown(market.slots, firm.units), -np.inf, False
 
     def consider(plan: Plan) -> Floats | None:
         nonlocal best, value, assumed
         assumed |= plan.assumed
-        if (
-            np.isnan(plan.output).any()
-            or broken_ramps(market, firm.units, plan).any()
-            or broken_curves(market, firm, plan).any()
-        ):
-            return None
-        cost = (market.production_cost(widened(plan.output, firm.units)) - market.units.fixed_cost)[:, firm.units]
-        profit: Floats = (
-            ((plan.price * plan.output - cost).sum(axis=1) * market.slot_hours)
-            .reshape(len(probability), -1)
-            .sum(axis=1)
-        )
-        if firm.risk.value(profit, probability) > value + 1e-9:
+        profit = scenario_profit(market, firm, plan)
+        if profit is not None and firm.risk.value(profit, probability) > value + 1e-9:
             best, value = plan, firm.risk.value(profit, probability)
         return profit
 

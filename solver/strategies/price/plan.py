@@ -74,3 +74,21 @@ def broken_curves(market: Market, firm: Firm, plan: Plan) -> Bools:
     most_before = np.concatenate([np.zeros_like(rising[:1]), np.fmax.accumulate(rising, axis=0)[:-1]])
     most_below = np.fmax.accumulate(np.where(new_level, most_before, 0.0), axis=0)
     return np.asarray((np.take_along_axis(spare, order, 0) & (rising < most_below - _MW_SLACK)).any(axis=(0, 2)))
+
+
+def is_complete(market: Market, firm: Firm, plan: Plan) -> bool:
+    """Whether the plan covers every slot and keeps every rule."""
+    return not (
+        np.isnan(plan.output).any()
+        or broken_ramps(market, firm.units, plan).any()
+        or broken_curves(market, firm, plan).any()
+    )
+
+
+def scenario_profit(market: Market, firm: Firm, plan: Plan) -> Floats | None:
+    """Profit per scenario before fixed costs, if the plan is complete."""
+    if not is_complete(market, firm, plan):
+        return None
+    cost = (market.production_cost(widened(plan.output, firm.units)) - market.units.fixed_cost)[:, firm.units]
+    by_slot = (plan.price * plan.output - cost).sum(axis=1) * market.slot_hours
+    return np.asarray(by_slot.reshape(len(market.scenarios), -1).sum(axis=1))

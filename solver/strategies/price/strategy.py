@@ -13,7 +13,7 @@ from pricemaker.solver.markets.outcome import Outcome
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price import auto, cautious, textbook
-from pricemaker.solver.strategies.price.plan import Plan, broken_curves, broken_ramps, widened
+from pricemaker.solver.strategies.price.plan import Plan, is_complete, widened
 from pricemaker.solver.strategies.price.program import offer_costs, ramps_are_priced
 from pricemaker.solver.strategies.price.shading import tie_safe
 from pricemaker.solver.verification import pivotal_warning, verified_answer
@@ -51,9 +51,7 @@ def best_prices(market: Market, firm: Firm, method: str, control: Control, value
 
 def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Outcome | None:
     """The whole market's dispatch and duals under the plan, or None if the plan is unfinished."""
-    if np.isnan(plan.output).any():
-        return None
-    if broken_ramps(market, firm.units, plan).any() or broken_curves(market, firm, plan).any():
+    if not is_complete(market, firm, plan):
         return None
     clearing = energy.build(market)
     chosen = np.full(len(clearing.columns), np.nan)

@@ -13,6 +13,8 @@ class Choice:
     """MW to offer [period, unit] beyond must-run output; infinite for all that there is."""
 
     caps: Floats
+    # The objective that they reach and the most that it could be, before fixed costs.
+    value: float
     bound: float
     assumed: bool = False
 

@@ -42,10 +42,12 @@ def best_quantities(
         choice = replace(choice, bound=best_caps(market, firm, False, control).bound)
         notes.append(f"The textbook method offers in steps of {step:g} MW. Its gap is to the best offer of any size.")
 
-    at_cost = cost_curves(market, firm.units)
+    at_cost = replace(cost_curves(market, firm.units), follow_cost=True)
     planned = clear_market(market, control, at_cost.capped(choice.caps), firm.favour(market))
     bound = choice.bound + firm.constant_profit(market)
-    answer = verified_answer(market, firm, planned, _shaded(at_cost, choice.caps, firm), bound, value_at_cost, control)
+    answer = verified_answer(
+        market, firm, planned, _shaded(at_cost, choice.caps, firm), bound, value_at_cost, control, at_cost
+    )
     return answer.completed(seconds, choice.assumed, *notes, *pivotal_warning(market, firm, answer.outcome))
 
 
@@ -58,10 +60,11 @@ def best_caps(market: Market, firm: Firm, textbook: bool, control: Control, step
     clearing = designs.build(market)
     group = clearing.linked_periods() if not firm.risk.weight else np.zeros(len(clearing.present), np.int64)
     parts = distinct_parts(clearing, group)
-    programs = [CapProgram(twins.first, firm, textbook, step, guess and guess.caps) for twins in parts]
-    caps, bound, assumed = np.full((market.periods, len(firm.units)), np.inf), 0.0, False
+    programs = [CapProgram(twins.first, firm, textbook, step, guess.caps if guess else None) for twins in parts]
+    caps, value, bound, assumed = np.full((market.periods, len(firm.units)), np.inf), 0.0, 0.0, False
     for twins, program, found in zip(parts, programs, solve_all(programs, control), strict=True):
         bound += len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf)
+        value += len(twins.parts) * (found.point.profit if found.point else -np.inf)
         assumed |= found.bounds.assumed
         if found.point and found.point.offers is not None:
             capped, periods = program.capped, clearing.slots.period
@@ -69,13 +72,13 @@ def best_caps(market: Market, firm: Firm, textbook: bool, control: Control, step
                 shift = periods[part.present[0]] - periods[twins.first.present[0]]
                 whole = found.point.offers >= capped.size - 1e-9
                 caps[capped.period + shift, capped.unit] = np.where(whole, np.inf, np.maximum(found.point.offers, 0))
-    return Choice(caps, bound, assumed)
+    return Choice(caps, value, bound, assumed)
 
 
 def _unit_by_unit(market: Market, firm: Firm, control: Control) -> Choice:
     """Exact for one unit. For several, each in turn answers the others' caps, which gives a good start."""
     caps, units = np.full((market.periods, len(firm.units)), np.inf), np.flatnonzero(firm.active)
-    at_cost, bound = cost_curves(market, firm.active), np.inf
+    at_cost, bound = replace(cost_curves(market, firm.active), follow_cost=True), np.inf
     for unit in units if len(units) == 1 else np.tile(units[np.argsort(-market.most_output[:, units].sum(0))], 2):
         caps[:, unit] = np.inf
         others = market if np.isinf(caps).all() else at_cost.capped(caps).submitted(market)
@@ -84,7 +87,10 @@ def _unit_by_unit(market: Market, firm: Firm, control: Control) -> Choice:
             periods, market.probability, firm.risk, control if len(units) == 1 else control.within(1.0)
         )
         caps[:, unit] = [profile.offers[pick] if pick else np.inf for profile, pick in zip(periods, picks, strict=True)]
-    return Choice(caps, bound)
+    profit = np.sum(
+        [profile.by_scenario(np.array([pick]))[0] for profile, pick in zip(periods, picks, strict=True)], axis=0
+    )
+    return Choice(caps, firm.risk.value(profit, market.probability), bound)
 
 
 def _shaded(at_cost: Offers, caps: Floats, firm: Firm) -> Iterator[Offers]:

@@ -15,7 +15,7 @@ from pricemaker.solver.markets.pricing import CostRange
 from pricemaker.solver.offers import Offers, cost_curves
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.stages.program import StageProgram
-from pricemaker.solver.strategies.stages.shading import Shading
+from pricemaker.solver.strategies.stages.shading import tie_safe
 from pricemaker.solver.verification import pivotal_warning, verified_answer
 
 Solved = list[tuple[Twins, StageProgram, Found]]
@@ -28,7 +28,7 @@ def best_prices(market: Market, firm: Firm, method: str, control: Control, value
     seconds = time.perf_counter() - began
 
     bound = sum(len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf) for twins, _, found in solved)
-    planned, offers = _carried_out(clearing, firm, solved, control), _tie_safe(market, firm, solved, control)
+    planned, offers = _carried_out(clearing, firm, solved, control), _offers(market, firm, solved, control)
     answer = verified_answer(
         market, firm, planned, [offers], bound + firm.constant_profit(market), value_at_cost, control
     )
@@ -61,13 +61,13 @@ def _carried_out(clearing: Clearing, firm: Firm, solved: Solved, control: Contro
         return None
 
 
-def _tie_safe(market: Market, firm: Firm, solved: Solved, control: Control) -> Offers:
+def _offers(market: Market, firm: Firm, solved: Solved, control: Control) -> Offers:
     """Units that are not strategic, and periods without an answer, are offered at cost."""
     at_cost, answered = cost_curves(market, firm.units), [job for job in solved if job[2].point]
     shaded, done = [], np.zeros(market.periods, bool)
     for twins, program, found in answered:
         assert found.point is not None
-        offers, period = Shading(program.follower, program.space, found.point).best_offers(), twins.first.slots.period
+        offers, period = tie_safe(program.follower, program.space, found.point), twins.first.slots.period
         control.report(lambda: "making the offers tie-safe")
         for part in twins.parts:
             shaded.append(

@@ -1,0 +1,24 @@
+-- Expected profit before fixed costs, as a fraction of revenue, of units that offer at cost and are free to stop.
+with spans as (
+    select
+        run,
+        sum(weight) as hours
+    from run_weights
+    group by run
+)
+
+select
+    totals.run,
+    totals.unit,
+    totals.profit,
+    (totals.profit + units.fixed_cost * spans.hours) / greatest(abs(totals.revenue), 100) as measured
+from unit_profits as totals
+inner join run_units as roles on totals.run = roles.run and totals.unit = roles.unit
+inner join input_units as units on roles.case_id = units.case_id and roles.unit = units.unit
+inner join spans on totals.run = spans.run
+where
+    not roles.strategic and roles.market != 'commitment' and units.initial_output_mw is null
+    and not exists (
+        select 1 from case_supply as supply
+        where supply.case_id = units.case_id and supply.unit = units.unit and supply.fixed
+    );

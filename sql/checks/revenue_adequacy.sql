@@ -1,0 +1,11 @@
+-- Expected congestion rent as a fraction of payments. Phase shifters can make it negative.
+select
+    welfare.run,
+    welfare.congestion_rent,
+    welfare.congestion_rent / greatest(abs(welfare.payment), 100) as measured
+from welfare
+inner join runs on welfare.run = runs.run
+where not exists (
+    select 1 from input_lines as lines
+    where lines.case_id = runs.case_id and lines.phase_shift != 0
+);

@@ -1,0 +1,116 @@
+create or replace view profit_distribution as
+with parts as (
+    select
+        profits.run,
+        profits.scenario,
+        profits.probability,
+        profits.profit,
+        unnest([profits.owner, if(units.strategic, '', null)]) as firm
+    from profits
+    inner join run_units as units on profits.run = units.run and profits.unit = units.unit
+),
+
+totals as (
+    select
+        run,
+        firm,
+        scenario,
+        probability,
+        sum(profit) as profit
+    from parts
+    where firm is not null
+    group by run, firm, scenario, probability
+)
+
+select
+    run,
+    nullif(firm, '') as firm,
+    scenario,
+    probability,
+    profit,
+    sum(probability) over (partition by run, firm order by profit, scenario) as cumulative_probability
+from totals;
+
+-- CVaR averages the worst 1 - alpha of the probability, splitting the scenario that straddles it.
+create or replace macro risk_at(level) as table
+    with tails as (
+        select
+            outcomes.run,
+            outcomes.firm,
+            outcomes.probability,
+            outcomes.profit,
+            coalesce(level, runs.cvar_alpha) as cvar_alpha, -- noqa: RF02
+            greatest(
+                least(
+                    outcomes.probability,
+                    1 - coalesce(level, runs.cvar_alpha) - outcomes.cumulative_probability + outcomes.probability -- noqa: RF02
+                ),
+                0
+            ) as in_tail,
+            sum(outcomes.probability * outcomes.profit) over (partition by outcomes.run, outcomes.firm) as mean
+        from profit_distribution as outcomes
+        inner join runs on outcomes.run = runs.run
+    )
+
+    select
+        run,
+        firm,
+        cvar_alpha,
+        sum(probability * profit) as expected_profit,
+        sqrt(sum(probability * (profit - mean) * (profit - mean))) as standard_deviation,
+        max(profit) filter (where in_tail > 1e-12) as value_at_risk,
+        sum(in_tail * profit) / (1 - cvar_alpha) as cvar
+    from tails
+    group by run, firm, cvar_alpha;
+
+create or replace view risk as
+select
+    run,
+    firm,
+    cvar_alpha,
+    expected_profit,
+    standard_deviation,
+    value_at_risk,
+    cvar
+from risk_at(null)
+where firm is not null;
+
+create or replace view strategic_risk as
+select
+    runs.run,
+    runs.case_name,
+    runs.strategy,
+    runs.firm,
+    runs.cvar_weight,
+    measures.cvar_alpha,
+    measures.expected_profit,
+    measures.standard_deviation,
+    measures.value_at_risk,
+    measures.cvar,
+    (1 - runs.cvar_weight) * measures.expected_profit + runs.cvar_weight * measures.cvar as objective,
+    runs.status
+from risk_at(null) as measures
+inner join runs on measures.run = runs.run
+where measures.firm is null;
+
+create or replace view information_value as
+select
+    runs.run,
+    runs.firm,
+    runs.objective as expected_profit,
+    stored.perfect_information_profit,
+    stored.perfect_information_profit - runs.objective as evpi,
+    stored.mean_scenario_profit,
+    runs.objective - stored.mean_scenario_profit as vss,
+    stored.proven
+from run_information as stored
+inner join runs on stored.run_id = runs.run_id;
+
+create or replace view admm_residuals as
+select
+    names.run,
+    stored.iteration,
+    stored.primal_residual,
+    stored.dual_residual
+from run_iterations as stored
+inner join run_names as names on stored.run_id = names.run_id;

@@ -1,0 +1,97 @@
+"""Changes to a market's structure, each from one draft of a case to the next."""
+
+import numpy as np
+import polars as pl
+from pricemaker.warehouse.derive import Draft
+from pricemaker.warehouse.errors import PricemakerError
+
+_SIZES = ("ramp_up_mw", "ramp_down_mw", "min_output_mw", "initial_output_mw", "reserve_up_mw", "reserve_down_mw")
+_LUMP_COSTS = ("fixed_cost", "no_load_cost", "startup_cost", "shutdown_cost")
+
+
+def _where(chosen: pl.Expr, column: str, value: pl.Expr) -> pl.Expr:
+    return pl.when(chosen).then(value).otherwise(column).alias(column)
+
+
+def _units(draft: Draft, name: str) -> pl.Expr:
+    """A unit by its name, or all units of a kind."""
+    units = draft["units"]
+    if name not in units["unit"] and name in units["kind"]:
+        return pl.col("unit").is_in(units.filter(kind=name)["unit"].implode())
+    draft.require("unit", name)
+    return pl.col("unit") == name
+
+
+def _require_factor(what: str, factor: float) -> None:
+    if not 0 <= factor < np.inf:
+        raise PricemakerError(f"{what} must be a finite number from 0 up, not {factor:g}.")
+
+
+def move_unit(draft: Draft, unit: str, owner: str) -> Draft:
+    draft.require("unit", unit)
+    if not owner.strip():
+        raise PricemakerError(f"name the new owner of {unit}.")
+    units = draft["units"].with_columns(_where(pl.col("unit") == unit, "owner", pl.lit(owner)))
+    return draft.changed(f"{unit} belongs to {owner}", units=units)
+
+
+def limit_line(draft: Draft, line: str, mw: float) -> Draft:
+    draft.require("line", line)
+    if not mw >= 0:
+        raise PricemakerError(f"the limit of line {line} must be 0 or more MW, or inf, not {mw:g}.")
+    capacity = pl.lit(mw if np.isfinite(mw) else None, pl.Float64)
+    lines = draft["lines"].with_columns(_where(pl.col("line") == line, "capacity_mw", capacity))
+    return draft.changed(f"line {line} is limited to {mw:g} MW", lines=lines)
+
+
+def scale_units(draft: Draft, name: str, factor: float) -> Draft:
+    """Make a unit, or all units of a kind, larger or smaller in every respect."""
+    _require_factor(f"the scale of {name}", factor)
+    return _scaled(draft, _units(draft, name), factor, f"{name} is scaled by {factor:g}")
+
+
+def _scaled(draft: Draft, chosen: pl.Expr, factor: float, how: str) -> Draft:
+    columns = {"units": (*_SIZES, *_LUMP_COSTS), "supply": ("quantity_mw",), "availability": ("available_mw",)}
+    tables = {
+        table: draft[table].with_columns(_where(chosen, column, pl.col(column) * factor) for column in names)
+        for table, names in columns.items()
+    }
+    return draft.changed(how, **tables)
+
+
+def scale_reserves(draft: Draft, factor: float) -> Draft:
+    _require_factor("the scale of reserves", factor)
+    units = draft["units"].with_columns(pl.col("reserve_up_mw", "reserve_down_mw") * factor)
+    return draft.changed(f"reserves are scaled by {factor:g}", units=units)
+
+
+def scale_volatility(draft: Draft, factor: float) -> Draft:
+    """Stretch each availability's distance from its mean over scenarios, stopping at zero."""
+    _require_factor("the scale of volatility", factor)
+    rows = draft["availability"].join(draft["scenarios"], on="scenario", how="left", maintain_order="left")
+    mw, weight = pl.col("available_mw"), pl.col("probability").fill_null(1.0)
+    mean = ((mw * weight).sum() / weight.sum()).over("unit", "period")
+    stretched = rows.with_columns(available_mw=(mean + factor * (mw - mean)).clip(0)).drop("probability")
+    return draft.changed(f"volatility is scaled by {factor:g}", availability=stretched)
+
+
+def split_unit(draft: Draft, unit: str, parts: float, spread: float = 0.0) -> Draft:
+    """Equal parts, each its own owner but the first, with costs fanned out evenly over +-`spread` of the original."""
+    draft.require("unit", unit)
+    if not 1 <= parts <= 1000 or parts != int(parts) or not 0 <= spread < 1:
+        raise PricemakerError(
+            f"{unit} splits into a whole number of parts up to 1,000, with a --spread from 0 to below 1."
+        )
+    chosen, count = pl.col("unit") == unit, int(parts)
+    draft = _scaled(draft, chosen, 1 / count, f"{unit} is split into {count}")
+    # The part that keeps the name keeps the cost nearest to the original.
+    shifts = sorted(np.linspace(-spread, spread, count) if count > 1 else [0.0], key=abs)
+    tables = {}
+    for table in ("units", "supply", "availability"):
+        copies = [draft[table].filter(~chosen)]
+        for part, shift in enumerate(shifts):
+            name = pl.lit(f"{unit}-{part + 1}" if part else unit)
+            extra = {"units": {"owner": name} if part else {}, "supply": {"cost": pl.col("cost") * (1 + shift)}}
+            copies.append(draft[table].filter(chosen).with_columns(unit=name, **extra.get(table, {})))
+        tables[table] = pl.concat(copies)
+    return draft.changed(f"with costs {spread:.0%} either way" if spread else "at equal costs", **tables)

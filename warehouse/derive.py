@@ -1,0 +1,60 @@
+"""Make a new case from a stored one, recording its parent and the change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import polars as pl
+from pricemaker.warehouse import export, store
+from pricemaker.warehouse.case import Case, completed
+from pricemaker.warehouse.errors import PricemakerError, unknown
+from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.warehouse import LoadedCase, Warehouse
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A stored case's tables, with the changes made so far."""
+
+    parent: str
+    case_id: int
+    tables: Mapping[str, pl.DataFrame]
+    currency: str | None
+    provenance: str | None
+    changes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, warehouse: Warehouse, case: str) -> "Draft":
+        with warehouse.reading() as connection:
+            tables = export.stored_tables(connection, store.find(connection, "case", case))
+            (about,) = connection.execute(
+                "select case_id, currency, provenance from cases where case_name = ?", [case]
+            ).fetchall()
+        return cls(case, about[0], tables, about[1], about[2])
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        return self.tables[table]
+
+    def changed(self, how: str, **tables: pl.DataFrame) -> "Draft":
+        return replace(self, tables={**self.tables, **tables}, changes=(*self.changes, how))
+
+    def require(self, kind: str, name: str, table: str | None = None) -> None:
+        known = self[table or f"{kind}s"][kind]
+        if name not in known:
+            raise PricemakerError(unknown(kind, name, known))
+
+    def as_case(self) -> Case:
+        tables = {
+            name: Table.of(f"{self.parent}'s {name}", CASE_TABLES[name], frame) for name, frame in self.tables.items()
+        }
+        return completed(Case(tables, [], self.currency, self.provenance, self.parent, "; ".join(self.changes)))
+
+
+def save(warehouse: Warehouse, drafts: Mapping[str, Draft], overwrite: bool, *notes: str) -> list[LoadedCase]:
+    """Store all the drafts under their names, or none."""
+    cases = {name: draft.as_case() for name, draft in drafts.items()}
+    with warehouse.writing() as connection:
+        store.add_cases(
+            connection, {name: replace(case, notes=list(notes)) for name, case in cases.items()}, "derived", overwrite
+        )
+    return [LoadedCase(name, notes) for name in cases]

@@ -1,0 +1,39 @@
+"""A table of offers, as a user writes it or the `offers` view exports it."""
+
+from pathlib import Path
+
+import polars as pl
+from pricemaker.warehouse import consistency
+from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.fields import OFFERS
+from pricemaker.warehouse.readers.native import read_table
+from pricemaker.warehouse.table import Table
+
+
+def read_offers(path: Path) -> tuple[str, pl.DataFrame]:
+    table, notes = read_table(path, OFFERS)
+    if mistyped := [note for note in notes if "Did you mean" in note]:
+        raise PricemakerError(mistyped[0].replace("was ignored", "is not part of an offer"))
+    return table.origin, table.frame
+
+
+def checked_offers(origin: str, steps: pl.DataFrame, units: list[str], periods: int, market: str) -> pl.DataFrame:
+    """The steps, with blank periods spelled out, if they fit the case."""
+    table = Table.of(origin, OFFERS, steps)
+    if not steps.height:
+        raise PricemakerError(f"{origin} has no offers. Give at least one row.")
+    consistency.check_unique(table, OFFERS.key)
+    consistency.check_overlaps(table, OFFERS.key)
+    consistency.check_known(table, "unit", Table("", pl.DataFrame({"unit": units})), "unit", "")
+    table.reject(
+        pl.col("period") > periods, "period", lambda row: f"the case has {periods} periods, not {row['period']}."
+    )
+    real_time = pl.col("product") != "energy"
+    table.reject(
+        real_time & (market != "two-stage"), "product", lambda row: f"'{row['product']}' needs --market two-stage."
+    )
+    table.reject(real_time & (pl.col("step") > 1), "step", lambda row: f"'{row['product']}' takes one step. Keep one.")
+    period = pl.col("period")
+    return table.frame.with_columns(period=pl.int_ranges(period.fill_null(1), period.fill_null(periods) + 1)).explode(
+        "period"
+    )
