@@ -44,14 +44,38 @@ def of_run(warehouse: Warehouse, name: str) -> str:
     if run["verified_profit"] is not None:
         paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}"
         lines += ["", f"Verified: cleared again on its offers, the market pays {paid}."]
+    lines += about_markup(warehouse.sql("select * from markups where run = ?", [name]))
+    for query in (
+        "select firm, profit, best_response_profit, gain from equilibrium_gains where run = ? order by firm",
+        "select kind, total_profit, welfare, origin, chosen from equilibria where run = ? order by total_profit",
+    ):
+        if (rows := warehouse.sql(query, [name])).height:
+            lines += ["", table(rows, 2)]
     if run["dual_bounds"] == "assumed":
-        lines.append("Lines or ramps can bind, so the bound rests on assumed limits on prices and other duals.")
+        lines.append("The proof rests on assumed limits on prices and other duals.")
     return "\n".join(lines)
 
 
+def about_markup(markups: pl.DataFrame) -> list[str]:
+    lines = []
+    for row in markups.iter_rows(named=True):
+        lines.append(f"The multiplier is {row['markup']:.6f}.")
+        if row["cliff_markup"] is not None:
+            lines.append(
+                f"{row['cliff_distance']:.2g} away is a cliff, past which profit is {row['profit_past_cliff']:,.2f}."
+            )
+        if row["estimated_profit"] is not None:
+            lines.append(f"The primal-dual model expected a profit of {row['estimated_profit']:,.2f} from it.")
+        if row["blind_markup"] is not None:
+            lines.append(
+                f"Ignoring commitment suggests {row['blind_markup']:.6f}, which earns {row['blind_profit']:,.2f}."
+            )
+    return lines
+
+
 def status(run: dict[str, Any]) -> str:
-    if run["status"] == "optimal":
-        return "optimal"
+    if run["status"] in ("optimal", "equilibrium", "no_equilibrium"):
+        return str(run["status"])
     proof = "no bound" if run["gap"] is None else f"gap {run['gap']:.2%}, bound {run['bound']:,.2f}"
     return f"{run['status']} ({proof})"
 

@@ -44,6 +44,9 @@ SUITES = {
         Expectation("load_limits", "Consumption lies between what must be served and what is bid for.", -MW),
         Expectation("line_limits", "No flow exceeds its line's capacity.", -MW),
         Expectation("ramp_limits", "No unit moves faster than its ramp limits.", -MW),
+        Expectation("minimum_times", "Units keep their minimum up and down times.", 0),
+        Expectation("committed_output", "A unit runs at or above its minimum when on, and not at all when off.", -MW),
+        Expectation("made_whole", "No unit loses money after make-whole.", -0.01),
         Expectation("dual_signs", "The dual of a limit is never negative.", -PRICE),
         Expectation("complementary_slackness", "A limit with room left has no dual.", most=PRICE),
         Expectation("line_prices", "A line has a shadow price only when full, and in its direction.", most=PRICE),
@@ -57,6 +60,7 @@ SUITES = {
         Expectation("verified_profit", "Offers earn the profit claimed, within 0.1%, or the run warns.", -1e-3, 1e-5),
         Expectation("information_order", "Knowing more is never worth less.", -1e-4),
         Expectation("admm_converged", "An ADMM run is optimal only if its residuals have vanished.", most=1e-6),
+        Expectation("certified_gains", "In an equilibrium no firm gains more than the tolerance.", -1e-9),
         Expectation("offers_rise", "Offer curves rise, and stay between floor and cap unless at cost.", -1e-9),
     ),
 }

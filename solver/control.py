@@ -39,6 +39,7 @@ class Control:
     solver: str = "highs"
     gap: float = 1e-6
     deadline: float = math.inf
+    time_limit: float | None = None
     interrupted: threading.Event = field(default_factory=threading.Event)
     # Set once any share of the time has run out.
     ran_out: threading.Event = field(default_factory=threading.Event)
@@ -58,6 +59,12 @@ class Control:
 
     def within(self, seconds: float | None) -> "Control":
         return self if seconds is None else replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+    def renewed(self) -> "Control":
+        """The whole time limit again, for work that must end with an answer even after the search has stopped."""
+        limit = None if self.time_limit is None else max(self.time_limit, 10.0)
+        interrupted = threading.Event() if self.interrupted.is_set() else self.interrupted
+        return replace(self, deadline=math.inf, interrupted=interrupted).within(limit)
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """HiGHS releases the interpreter while it runs, so threads are enough."""

@@ -1,6 +1,7 @@
 """From a market and settings to an answer. Nothing here touches the warehouse."""
 
 import time
+from collections import Counter
 from dataclasses import replace
 
 import polars as pl
@@ -8,27 +9,40 @@ from pricemaker.solver.arrays import Floats
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market, StoredCase
 from pricemaker.solver.markets import admm, energy
+from pricemaker.solver.markets.fleet import with_commitment
 from pricemaker.solver.markets.stages import with_stages
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.risk import Risk
 from pricemaker.solver.settings import Settings
+from pricemaker.solver.strategies.equilibrium.game import Game
+from pricemaker.solver.strategies.equilibrium.strategy import find_equilibrium
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.price import strategy as price
+from pricemaker.solver.strategies.markup.strategy import best_markup
+from pricemaker.solver.strategies.prices import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
-from pricemaker.solver.strategies.stages import strategy as stages
 from pricemaker.solver.verification import clear_market
+from pricemaker.warehouse import PricemakerError
 
 
-def market_for(case: StoredCase, design: str) -> Market:
-    if design == "two-stage":
+def market_for(case: StoredCase, settings: Settings) -> Market:
+    if settings.market == "commitment":
+        return with_commitment(case, settings.uplift)
+    if settings.market == "two-stage":
         return with_stages(case.market, case.installed, case.has_availability)
     return case.market
 
 
 def firms_of(market: Market, settings: Settings) -> list[Firm]:
-    firms = (Firm.named(market, name, settings.price_cap, settings.price_floor) for name in settings.firms)
+    firms = [Firm.named(market, name, settings.price_cap, settings.price_floor) for name in settings.firms]
+    for owner, times in Counter(owner for firm in firms for owner in firm.owners).items():
+        if times > 1:
+            raise PricemakerError(f"'{owner}' is named twice. Each owner belongs to one --firm only.")
     risk = Risk(settings.cvar_weight, settings.cvar_alpha)
     return [replace(firm.limited_to(market, settings.units), risk=risk) for firm in firms]
+
+
+def game(market: Market, settings: Settings, control: Control, route: str = "auto") -> Game:
+    return Game(market, firms_of(market, settings), settings.tolerance, control, route)
 
 
 def competitive(market: Market, control: Control, method: str = "auto") -> Answer:
@@ -36,7 +50,7 @@ def competitive(market: Market, control: Control, method: str = "auto") -> Answe
         return _by_admm(market, control)
     began = time.perf_counter()
     outcome = clear_market(market, control)
-    return Answer(outcome, outcome.welfare, outcome.welfare, time.perf_counter() - began)
+    return Answer(outcome, outcome.welfare, outcome.welfare + outcome.cleared.unproven, time.perf_counter() - began)
 
 
 def _by_admm(market: Market, control: Control) -> Answer:
@@ -61,11 +75,14 @@ def _by_admm(market: Market, control: Control) -> Answer:
 
 def strategic(market: Market, settings: Settings, control: Control, profits_at_cost: Floats) -> Answer:
     """`profits_at_cost` is what the firm earns in each scenario of the baseline."""
+    if settings.strategy == "equilibrium":
+        return find_equilibrium(game(market, settings, control), settings)
     (firm,) = firms_of(market, settings)
     at_cost = firm.risk.value(profits_at_cost, market.probability)
+    if settings.strategy == "markup":
+        return best_markup(market, firm, settings, control)
     if settings.strategy == "quantity":
         return best_quantities(market, firm, settings.method, control, at_cost, settings.quantity_step)
-    best_prices = stages.best_prices if market.stages else price.best_prices
     return best_prices(market, firm, settings.method, control, at_cost)
 
 

@@ -3,11 +3,12 @@
 A slot is one scenario in one period, numbered scenario * periods + period from 0.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+import polars as pl
 from pricemaker.solver.arrays import Bools, Floats, Ints, Names, before_in_group, spans, sum_by
 from pricemaker.solver.network import Network
 
@@ -98,6 +99,50 @@ class Stages:
 
 
 @dataclass(frozen=True)
+class Rebates:
+    """A start after `since` to below `until` periods off saves this share of the cold start's cost."""
+
+    unit: Ints
+    since: Floats
+    until: Floats
+    share: Floats
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """Per unit, except that the costs which can be marked up are [period, unit]."""
+
+    committed: Bools
+    min_output: Floats
+    # NaN where the ramp applies.
+    startup_limit: Floats
+    shutdown_limit: Floats
+    min_up: Floats
+    min_down: Floats
+    must_run: Bools
+    initial_on: Bools
+    initial_periods: Floats
+    no_load: Floats
+    startup: Floats
+    shutdown_cost: Floats
+    rebates: Rebates
+    # Spinning reserve needed in each period.
+    reserve: Floats
+    uplift: str
+
+
+@dataclass(frozen=True)
+class Contracts:
+    """Forward sales, settled as MW * (strike - day-ahead price). One entry per contract and period."""
+
+    owner: Names = field(default_factory=lambda: np.empty(0, object))
+    bus: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    period: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    mw: Floats = field(default_factory=lambda: np.empty(0))
+    strike: Floats = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True)
 class Market:
     scenarios: Names
     probability: Floats
@@ -107,8 +152,12 @@ class Market:
     loads: Loads
     supply: Blocks
     demand: Blocks
-    # Set in the two-stage market only.
+    contracts: Contracts = field(default_factory=Contracts)
+    # The case's own cap on offers.
+    price_cap: float | None = None
+    # Each is set in its own market only.
     stages: Stages | None = None
+    commitment: Commitment | None = None
 
     @property
     def periods(self) -> int:
@@ -161,9 +210,20 @@ class Market:
 
     @property
     def default_cap(self) -> float:
+        if self.price_cap is not None:
+            return self.price_cap
         stated = self.loads.voll[~np.isnan(self.loads.voll)]
         highest = self.price_range[1]
         return float(stated.max()) if len(stated) else max(2 * highest, 0.0)
+
+    def contracted(self, units: Bools) -> tuple[Floats, float]:
+        """What the owners of these units have sold forward: MW [period, bus], and its worth at the strikes."""
+        contracts, buses = self.contracts, len(self.network.buses)
+        if not len(contracts.mw):
+            return np.zeros((self.periods, buses)), 0.0
+        mw = contracts.mw * np.isin(contracts.owner, list(set(self.units.owner[units])))
+        sold = sum_by(contracts.period * buses + contracts.bus, mw, self.periods * buses)
+        return sold.reshape(self.periods, buses), float((mw * self.hours[contracts.period]) @ contracts.strike)
 
     def in_scenario(self, scenario: int) -> "Market":
         """The energy market in which this scenario is certain."""
@@ -204,3 +264,7 @@ class StoredCase:
     installed: Floats
     # [slot, unit]: whether the case states an availability.
     has_availability: Bools
+    # The input views of these names, and the spinning reserve per period.
+    units: pl.DataFrame
+    startup_costs: pl.DataFrame
+    reserve: Floats

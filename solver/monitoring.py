@@ -30,8 +30,8 @@ def rank(
     """
     if top is not None and top < 1:
         raise PricemakerError(f"--top must be 1 or more, not {top}.")
-    if strategy == "competitive":
-        raise PricemakerError("a ranking needs a strategy to gain from. Use --strategy price.")
+    if strategy in ("competitive", "equilibrium"):
+        raise PricemakerError("a ranking needs a strategy for one firm. Use --strategy price.")
     settings = Settings(strategy=strategy, firms=("",), time_limit=60 if time_limit is None else time_limit, **options)
     study = Study(warehouse, case, progress)
     market = study.case.market

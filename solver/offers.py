@@ -8,8 +8,8 @@ import polars as pl
 from pricemaker.solver.arrays import Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.market import Blocks, Market, Stages
 
-PRODUCTS = ("energy", "up", "down", "real_time")
-ENERGY, UP, DOWN, REAL_TIME = range(len(PRODUCTS))
+PRODUCTS = ("energy", "up", "down", "real_time", "no_load", "startup")
+ENERGY, UP, DOWN, REAL_TIME, NO_LOAD, STARTUP = range(len(PRODUCTS))
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class Offers:
     quantity: Floats
     price: Floats
     product: Ints
-    # Only the quantities are offered; each scenario prices them at its own true costs.
-    follow_cost: bool = False
+    # If set, each scenario prices a unit's MW at this multiple of its own true costs.
+    times_cost: Floats | None = None
 
     @classmethod
     def of(
@@ -98,10 +98,18 @@ class Offers:
         if market.stages:
             return replace(market, stages=self._in_stages(market.stages))
         room = market.most_output - market.least_output
-        if self.follow_cost:
-            total = sum_by(self.curve, self.quantity, market.periods * len(self.units)).reshape(market.periods, -1)
+        if data := market.commitment:
+            no_load, startup = (
+                self._placed(product, values, self.price, values)
+                for product, values in ((NO_LOAD, data.no_load), (STARTUP, data.startup))
+            )
+            market = replace(market, commitment=replace(data, no_load=no_load, startup=startup))
+        if self.times_cost is not None:
+            energy, supply = self[self.product == ENERGY], market.supply
+            total = sum_by(energy.curve, energy.quantity, market.periods * len(self.units)).reshape(market.periods, -1)
             most = np.where(self.units, np.tile(total, (len(market.scenarios), 1)), np.inf) + market.least_output
-            return replace(market, supply=replace(market.supply, quantity=market.supply.filled(most)))
+            price = supply.price * np.where(supply.fixed, 1.0, self.times_cost[supply.holder])
+            return replace(market, supply=replace(supply, quantity=supply.filled(most), price=price))
         return replace(market, supply=self._replacing(market.supply, room, len(market.scenarios)))
 
     def _replacing(self, supply: Blocks, room: Floats, scenarios: int) -> Blocks:
@@ -113,13 +121,14 @@ class Offers:
         steps = replace(steps, quantity=steps.filled(room))
         return supply[supply.fixed | ~self.units[supply.holder]].merged(steps)
 
-    def _in_stages(self, stages: Stages) -> Stages:
-        def offered(product: int, values: Floats, own: Floats, unoffered: Floats | float) -> Floats:
-            result, steps = np.where(self.units, unoffered, values), self.product == product
-            result[self.period[steps], self.unit[steps]] = own[steps]
-            return result
+    def _placed(self, product: int, values: Floats, own: Floats, unoffered: Floats | float) -> Floats:
+        """`values` [period, unit] with those of this product's steps put in."""
+        result, steps = np.where(self.units, unoffered, values), self.product == product
+        result[self.period[steps], self.unit[steps]] = own[steps]
+        return result
 
-        blocks = stages.schedule
+    def _in_stages(self, stages: Stages) -> Stages:
+        blocks, offered = stages.schedule, self._placed
         return replace(
             stages,
             schedule=self._replacing(blocks, blocks.total(blocks.quantity - blocks.lower, stages.up_mw.shape), 1),
@@ -153,4 +162,15 @@ def cost_curves(market: Market, units: Bools) -> Offers:
     scenario, period = np.divmod(blocks.slot, market.periods)
     fullest = scenario == room.argmax(axis=0)[period, blocks.holder]
     blocks = blocks[fullest]
-    return Offers.of(units, period[fullest], blocks.holder, blocks.quantity, blocks.price)
+    parts = [Offers.of(units, period[fullest], blocks.holder, blocks.quantity, blocks.price)]
+    if data := market.commitment:
+        for product, cost in ((NO_LOAD, data.no_load), (STARTUP, data.startup)):
+            period, unit = np.nonzero(cost * units)
+            parts.append(Offers.of(units, period, unit, np.zeros(len(unit)), cost[period, unit], product))
+    return Offers.joined(parts)
+
+
+def completed_at_cost(market: Market, offers: Offers) -> Offers:
+    """With the curves that the offers leave out put in at cost."""
+    at_cost = cost_curves(market, offers.units)
+    return Offers.joined([offers, at_cost[~np.isin(at_cost.curve, offers.curve)]])

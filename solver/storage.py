@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 from pricemaker.solver.arrays import NOBODY, Floats, Ints, Names
-from pricemaker.solver.market import Blocks, Loads, Market, StoredCase, Units
+from pricemaker.solver.market import Blocks, Contracts, Loads, Market, StoredCase, Units
 from pricemaker.solver.markets.outcome import Outcome, duals
 from pricemaker.solver.network import Network
 from pricemaker.solver.strategies.firm import Answer
@@ -32,11 +32,26 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None) -> St
         case_id = case_id or store.find(connection, "case", name)
         views = {
             view: frame(connection, f"select * exclude (case_id) from input_{view} where case_id = {case_id}")
-            for view in ("scenarios", "buses", "lines", "units", "loads", "offers", "bids")
+            for view in (
+                "scenarios",
+                "buses",
+                "lines",
+                "units",
+                "loads",
+                "offers",
+                "bids",
+                "startup_costs",
+                "contracts",
+                "settings",
+            )
         }
     market, offers = _market(views)
     stated = market.supply.total(offers["limited"].to_numpy().astype(float), market.by_unit) > 0
-    return StoredCase(name, case_id, market, offers["installed_mw"].to_numpy(), stated)
+    reserve = views["scenarios"].unique("period").sort("period")["spinning_reserve_mw"].to_numpy()
+    installed = offers["installed_mw"].to_numpy()
+    return StoredCase(
+        name, case_id, market, installed, stated, views["units"].sort("unit"), views["startup_costs"], reserve
+    )
 
 
 def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
@@ -47,7 +62,8 @@ def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
 
 def find_run(warehouse: Warehouse, case_id: int, options: str) -> dict[str, Any] | None:
     """A proven run of this case version with these very options."""
-    query = "select * from runs where case_id = ? and options = ? and status = 'optimal' order by run_id desc"
+    query = """select * from runs where case_id = ? and options = ? and status in ('optimal', 'equilibrium')
+        order by run_id desc"""
     return next(warehouse.sql(query, [case_id, options]).iter_rows(named=True), None)
 
 
@@ -56,17 +72,18 @@ def require_free_run_name(warehouse: Warehouse, name: str) -> None:
         store.require_free_run_name(connection, name)
 
 
-def find_baseline(warehouse: Warehouse, case_id: int, market: str) -> str | None:
+def find_baseline(warehouse: Warehouse, case_id: int, market: str, uplift: str) -> str | None:
     found = warehouse.sql(
         """select arg_min(run, run_id) from runs
-        where case_id = ? and market = ? and strategy = 'competitive' and method != 'admm'""",
-        [case_id, market],
+        where case_id = ? and market = ? and strategy = 'competitive' and method != 'admm'
+        and (market != 'commitment' or (options::json ->> 'uplift') = ?)""",
+        [case_id, market, uplift],
     ).item()
     return None if found is None else str(found)
 
 
 def scenario_profits(warehouse: Warehouse, run: str, owners: Sequence[str]) -> Floats:
-    query = """select scenario, sum(profit) as profit from profits
+    query = """select scenario, sum(profit) as profit from owner_profits
         where run = ? and list_contains(?, owner) group by scenario"""
     return warehouse.sql(query, [run, list(owners)]).sort("scenario")["profit"].to_numpy()
 
@@ -88,6 +105,7 @@ def write_run(
     outcome, offers, market = answer.outcome, answer.offers, answer.outcome.market
     tables = {
         **answer.tables,
+        **outcome.tables,
         "owners": pl.DataFrame({"owner": list(firms), "firm": list(firms.values())}),
         "prices": _long(outcome, "bus", market.network.buses, price=outcome.price),
         "dispatch": _long(
@@ -97,6 +115,7 @@ def write_run(
             mw=outcome.output,
             offered_mw=outcome.offered,
             cost_per_hour=outcome.cost,
+            side_payment_per_hour=outcome.side_payment + 0 * outcome.cost,
         ),
         "consumption": _long(outcome, "load", market.loads.names, mw=outcome.consumption, value_per_hour=outcome.value),
         "flows": _long(outcome, "line", market.network.lines, mw=outcome.flow, shadow_price=outcome.shadow_price),
@@ -159,6 +178,14 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
             reserve_down_cost=units["reserve_down_cost"].to_numpy(),
         ),
         loads=Loads(loads["load"].to_numpy(), _positions(loads["bus"], buses["bus"]), loads["voll"].to_numpy()),
+        contracts=Contracts(
+            views["contracts"]["owner"].to_numpy(),
+            _positions(views["contracts"]["bus"], buses["bus"]),
+            views["contracts"]["period"].to_numpy().astype(np.int64) - 1,
+            views["contracts"]["quantity_mw"].to_numpy(),
+            views["contracts"]["strike"].to_numpy(),
+        ),
+        price_cap=views["settings"]["price_cap"].item(),
         supply=blocks(offers, "cost"),
         demand=blocks(in_order(views["bids"], loads["load"], "worth", dearest_first=True), "worth"),
     )

@@ -4,6 +4,7 @@ import json
 import math
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from importlib.metadata import version
@@ -67,6 +68,14 @@ def solve(
     cvar_weight: float = 0.0,
     cvar_alpha: float = 0.95,
     quantity_step: float = 1.0,
+    max_markup: float = 2.0,
+    markup: float | None = None,
+    markup_on: str = "energy",
+    markup_step: float = 0.01,
+    uplift: str = "make-whole",
+    select: str = "welfare",
+    tolerance: float = 1e-3,
+    multiplier: Sequence[float] = (),
     progress: Progress | None = None,
 ) -> Run:
     """Solve a case and store the result as a run. The arguments are the options of `pricemaker solve`.
@@ -88,6 +97,14 @@ def solve(
         cvar_weight=cvar_weight,
         cvar_alpha=cvar_alpha,
         quantity_step=quantity_step,
+        max_markup=max_markup,
+        markup=markup,
+        markup_on=markup_on,
+        markup_step=markup_step,
+        uplift=uplift,
+        select=select,
+        tolerance=tolerance,
+        multipliers=tuple(multiplier),
     )
     return Study(warehouse, case, progress).run(settings, run)
 
@@ -101,24 +118,26 @@ class Study:
         self.warehouse, self.progress = warehouse, progress
         # Whether Ctrl-C ended the last run, and so should end a series of them.
         self.interrupted = False
-        self._markets: dict[str, Market] = {}
+        self._markets: dict[tuple[str, str], Market] = {}
         self.case = storage.read_case(warehouse, case, case_id)
 
     def market(self, settings: Settings) -> Market:
-        if settings.market not in self._markets:
-            self._markets[settings.market] = engine.market_for(self.case, settings.market)
-        return self._markets[settings.market]
+        if (design := (settings.market, settings.uplift)) not in self._markets:
+            self._markets[design] = engine.market_for(self.case, settings)
+        return self._markets[design]
 
     def run(self, settings: Settings, name: str | None = None) -> Run:
         firms = engine.firms_of(self.market(settings), settings)
         if settings.strategy in REPLAYS:
             raise PricemakerError(unknown("strategy", settings.strategy, STRATEGIES))
-        self._prepare(settings, name)
+        self.prepare(settings, name)
         if not settings.strategic:
-            answer = engine.competitive(self.market(settings), self.control(settings), settings.method)
+            control = self.control(settings)
+            with control.stopping_on_interrupt() if settings.market == "commitment" else nullcontext():
+                answer = engine.competitive(self.market(settings), control, settings.method)
             if firms:
                 answer = replace(answer, warnings=("--firm has no effect at cost. Add --strategy price.",))
-            return self.record(replace(settings, firms=(), units=()), answer, answer.solve_seconds, name)
+            return self.record(replace(settings, firms=(), units=()), answer, answer.solve_seconds, name, stopped=True)
 
         baseline = self.baseline(settings, reserved=name)
         at_cost = storage.scenario_profits(self.warehouse, baseline, firms[0].owners)
@@ -136,12 +155,12 @@ class Study:
 
     def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
         """Clear the market on given offers, as a new run."""
-        self._prepare(settings, name)
+        self.prepare(settings, name)
         baseline = self.baseline(settings, reserved=name)
         answer = engine.replayed(self.market(settings), settings, offers, self.control(settings))
         return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent)
 
-    def _prepare(self, settings: Settings, name: str | None) -> None:
+    def prepare(self, settings: Settings, name: str | None) -> None:
         """Refuse now what would fail after a long solve."""
         passthrough.require_installed(settings.solver)
         modelling.load_linopy()
@@ -149,16 +168,20 @@ class Study:
             storage.require_free_run_name(self.warehouse, name)
 
     def control(self, settings: Settings) -> Control:
-        return Control(settings.solver, settings.gap, report=Reporter(self.progress)).within(settings.time_limit)
+        return Control(
+            settings.solver, settings.gap, time_limit=settings.time_limit, report=Reporter(self.progress)
+        ).within(settings.time_limit)
 
     def baseline(self, settings: Settings, reserved: str | None = None) -> str:
         """The name of a competitive run on this version of the case, solved now if there is none."""
-        if found := storage.find_baseline(self.warehouse, self.case.case_id, settings.market):
+        if found := storage.find_baseline(self.warehouse, self.case.case_id, settings.market, settings.uplift):
             return found
-        plain = Settings(market=settings.market, solver=settings.solver)
+        plain = Settings(market=settings.market, solver=settings.solver, uplift=settings.uplift)
+        if settings.market == "commitment":
+            plain = replace(plain, gap=settings.gap, time_limit=settings.time_limit)
         answer = engine.competitive(self.market(settings), self.control(plain))
         name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
-        return self.record(plain, answer, answer.solve_seconds, name).name
+        return self.record(plain, answer, answer.solve_seconds, name, stopped=True).name
 
     def record(
         self,

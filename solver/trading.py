@@ -10,7 +10,7 @@ import polars as pl
 from pricemaker.solver import engine, foresight, storage
 from pricemaker.solver.control import Progress
 from pricemaker.solver.markets.auction import InfeasibleMarketError
-from pricemaker.solver.offers import Offers, cost_curves
+from pricemaker.solver.offers import Offers, completed_at_cost
 from pricemaker.solver.settings import Settings
 from pricemaker.solver.study import Run, Study
 from pricemaker.solver.verification import clear_market
@@ -95,10 +95,9 @@ def evaluate(
     owners = sorted(set(design.units.owner[np.isin(design.units.names, steps["unit"].to_list())]))
     named = {owner for firm in settings.firms for owner in (firm, *firm.split("+"))}
     firms = settings.firms if set(owners) <= named and named & set(design.units.owner) else tuple(owners)
-    settings = replace(settings, strategy="offers", method="auto", firms=firms, units=())
+    settings = replace(settings, strategy="offers", method="auto", firms=firms, units=(), markup=None)
     units = np.any([firm.units for firm in engine.firms_of(design, settings)], axis=0)
-    given, at_cost = Offers.from_frame(design, units, steps), cost_curves(design, units)
-    return study.replay(settings, Offers.joined([given, at_cost[~np.isin(at_cost.curve, given.curve)]]), run, offers_of)
+    return study.replay(settings, completed_at_cost(design, Offers.from_frame(design, units, steps)), run, offers_of)
 
 
 def sample_tests(warehouse: Warehouse, run: str, other: str) -> pl.DataFrame:

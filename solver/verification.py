@@ -23,7 +23,7 @@ def clear_market(
 ) -> Outcome:
     """Clear on the offers, or at cost, and settle at true costs."""
     clearing = designs.build(market if offers is None else offers.submitted(market))
-    return designs.settle(market, auction.clear(clearing, control, favour=favour))
+    return designs.settle(market, designs.clear(clearing, control, favour))
 
 
 def verified_answer(
@@ -65,13 +65,18 @@ def verified_answer(
     if relative_gap(bound, objective) > 1e-5:
         bound = np.inf
         warnings.append("These offers earn more than the model allows for, so they are not proven best.")
-    claimed, verified = outcome.profit(firm.units), actual.profit(firm.units)
-    if claimed - verified > WARNING_SHORTFALL * max(abs(claimed), 1.0):
-        warnings.append(
-            f"The offers earn {verified:,.2f}, which is {claimed - verified:,.2f} short of {claimed:,.2f}. "
-            "The rest needs ties to go the firm's way."
-        )
+    verified = actual.profit(firm.units)
+    warnings += shortfall_warning(outcome.profit(firm.units), verified)
     return Answer(outcome, objective, max(bound, objective), 0.0, offers, verified, None, tuple(warnings))
+
+
+def shortfall_warning(claimed: float, verified: float) -> list[str]:
+    if claimed - verified <= WARNING_SHORTFALL * max(abs(claimed), 1.0):
+        return []
+    return [
+        f"The offers earn {verified:,.2f}, which is {claimed - verified:,.2f} short of {claimed:,.2f}. "
+        "The rest needs ties to go the firm's way."
+    ]
 
 
 def pivotal_warning(market: Market, firm: Firm, outcome: Outcome) -> list[str]:

@@ -20,6 +20,7 @@ class Case:
     # The case that this one was derived from, and how.
     parent: str | None = None
     change: str | None = None
+    price_cap: float | None = None
 
 
 def completed(case: Case, owners: Table | None = None) -> Case:
@@ -31,7 +32,8 @@ def completed(case: Case, owners: Table | None = None) -> Case:
         if name not in tables:
             tables[name] = Table.of(name, CASE_TABLES[name], columns)
 
-    default("availability", {"unit": []})
+    for name in ("availability", "startup_costs", "contracts"):
+        default(name, {CASE_TABLES[name].names[0]: []})
     default("scenarios", {"scenario": [ONLY_SCENARIO], "probability": [1.0]})
     default("periods", {"period": pl.int_range(1, consistency.last_period(tables) + 1, eager=True)})
     default("units", {"unit": tables["supply"].frame["unit"].unique(maintain_order=True)})
@@ -41,7 +43,7 @@ def completed(case: Case, owners: Table | None = None) -> Case:
         if len(named) > 1:
             notes.append(f"There is no lines table, so the {len(named)} buses are cleared as one.")
         only = named[0] if len(named) == 1 else ONLY_BUS
-        for name in ("units", "loads"):
+        for name in ("units", "loads", "contracts"):
             tables[name] = tables[name].changed(bus=pl.lit(only))
         default("buses", {"bus": [only]})
     default("lines", {"line": []})

@@ -1,11 +1,22 @@
 """Changes to a market's structure, each from one draft of a case to the next."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 from pricemaker.warehouse.derive import Draft
 from pricemaker.warehouse.errors import PricemakerError
 
-_SIZES = ("ramp_up_mw", "ramp_down_mw", "min_output_mw", "initial_output_mw", "reserve_up_mw", "reserve_down_mw")
+_SIZES = (
+    "ramp_up_mw",
+    "ramp_down_mw",
+    "min_output_mw",
+    "initial_output_mw",
+    "reserve_up_mw",
+    "reserve_down_mw",
+    "startup_limit_mw",
+    "shutdown_limit_mw",
+)
 _LUMP_COSTS = ("fixed_cost", "no_load_cost", "startup_cost", "shutdown_cost")
 
 
@@ -35,6 +46,25 @@ def move_unit(draft: Draft, unit: str, owner: str) -> Draft:
     return draft.changed(f"{unit} belongs to {owner}", units=units)
 
 
+def merge_owners(draft: Draft, firm: str) -> Draft:
+    """The owners A+B become one of that name."""
+    owners = [owner.strip() for owner in firm.split("+")]
+    for owner in owners:
+        draft.require("owner", owner, "units")
+    if len(set(owners)) < 2:
+        raise PricemakerError(f"a merger needs two or more different owners, written as A+B, not '{firm}'.")
+    merged = _where(pl.col("owner").is_in(owners), "owner", pl.lit("+".join(owners)))
+    return draft.changed(
+        f"{' and '.join(owners)} merge", **{t: draft[t].with_columns(merged) for t in ("units", "contracts")}
+    )
+
+
+def cap_prices(draft: Draft, cap: float) -> Draft:
+    if not np.isfinite(cap):
+        raise PricemakerError(f"the price cap must be a finite price, not {cap:g}.")
+    return replace(draft.changed(f"offers are capped at {cap:g}"), price_cap=cap)
+
+
 def limit_line(draft: Draft, line: str, mw: float) -> Draft:
     draft.require("line", line)
     if not mw >= 0:
@@ -51,7 +81,12 @@ def scale_units(draft: Draft, name: str, factor: float) -> Draft:
 
 
 def _scaled(draft: Draft, chosen: pl.Expr, factor: float, how: str) -> Draft:
-    columns = {"units": (*_SIZES, *_LUMP_COSTS), "supply": ("quantity_mw",), "availability": ("available_mw",)}
+    columns = {
+        "units": (*_SIZES, *_LUMP_COSTS),
+        "supply": ("quantity_mw",),
+        "availability": ("available_mw",),
+        "startup_costs": ("cost",),
+    }
     tables = {
         table: draft[table].with_columns(_where(chosen, column, pl.col(column) * factor) for column in names)
         for table, names in columns.items()
@@ -87,7 +122,7 @@ def split_unit(draft: Draft, unit: str, parts: float, spread: float = 0.0) -> Dr
     # The part that keeps the name keeps the cost nearest to the original.
     shifts = sorted(np.linspace(-spread, spread, count) if count > 1 else [0.0], key=abs)
     tables = {}
-    for table in ("units", "supply", "availability"):
+    for table in ("units", "supply", "availability", "startup_costs"):
         copies = [draft[table].filter(~chosen)]
         for part, shift in enumerate(shifts):
             name = pl.lit(f"{unit}-{part + 1}" if part else unit)

@@ -18,7 +18,8 @@ def last_period(tables: Tables) -> int:
 def check_rows(tables: Tables) -> None:
     """What can be checked within each table that the user gave."""
     for name, table in tables.items():
-        check_unique(table, CASE_TABLES[name].key)
+        if CASE_TABLES[name].key:
+            check_unique(table, CASE_TABLES[name].key)
         if "period" in table.frame.columns:
             table.reject(
                 pl.col("period") > MOST_PERIODS,
@@ -45,7 +46,10 @@ def check_rows(tables: Tables) -> None:
 
 def check_references(tables: Tables) -> None:
     """What can be checked once every table is there."""
-    for name in ("units", "loads"):
+    check_known(tables["startup_costs"], "unit", tables["units"], "unit", "")
+    check_known(tables["contracts"], "owner", tables["units"], "owner", "")
+    check_known(tables["contracts"], "period", tables["periods"], "period", "")
+    for name in ("units", "loads", "contracts"):
         tables[name].reject(pl.col("bus").is_null(), "bus", lambda _: "it is blank. Name a bus of the network.")
         check_known(tables[name], "bus", tables["buses"], "bus", "A bus must be on a line or in a buses table.")
     for end in ("from_bus", "to_bus"):

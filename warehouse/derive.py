@@ -21,6 +21,7 @@ class Draft:
     tables: Mapping[str, pl.DataFrame]
     currency: str | None
     provenance: str | None
+    price_cap: float | None
     changes: tuple[str, ...] = ()
 
     @classmethod
@@ -28,9 +29,9 @@ class Draft:
         with warehouse.reading() as connection:
             tables = export.stored_tables(connection, store.find(connection, "case", case))
             (about,) = connection.execute(
-                "select case_id, currency, provenance from cases where case_name = ?", [case]
+                "select case_id, currency, provenance, price_cap from cases where case_name = ?", [case]
             ).fetchall()
-        return cls(case, about[0], tables, about[1], about[2])
+        return cls(case, about[0], tables, *about[1:])
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]
@@ -47,7 +48,9 @@ class Draft:
         tables = {
             name: Table.of(f"{self.parent}'s {name}", CASE_TABLES[name], frame) for name, frame in self.tables.items()
         }
-        return completed(Case(tables, [], self.currency, self.provenance, self.parent, "; ".join(self.changes)))
+        return completed(
+            Case(tables, [], self.currency, self.provenance, self.parent, "; ".join(self.changes), self.price_cap)
+        )
 
 
 def save(warehouse: Warehouse, drafts: Mapping[str, Draft], overwrite: bool, *notes: str) -> list[LoadedCase]:

@@ -42,7 +42,8 @@ def stored_tables(connection: Connection, case_id: int) -> dict[str, pl.DataFram
 def case_tables(connection: Connection, case: str) -> dict[str, pl.DataFrame]:
     """The case in our own format, ready to be loaded again."""
     case_id = store.find(connection, "case", case)
-    settings = "select currency from case_versions where case_id = ? and currency is not null"
+    settings = """select currency, price_cap from case_versions
+        where case_id = ? and coalesce(currency, price_cap::varchar) is not null"""
     tables = stored_tables(connection, case_id) | {"settings": database.frame(connection, settings, [case_id])}
     return {name: frame for name, frame in tables.items() if frame.height}
 

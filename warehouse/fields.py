@@ -16,6 +16,7 @@ class Field:
     choices: tuple[str, ...] = ()
     # A limit, for which "inf" is another way to write a blank.
     limit: bool = False
+    aliases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ CASE_TABLES = {
             Field("period", "whole", required=True, least=1),
             Field("start_utc", "time"),
             Field("minutes", default=60.0),
+            _size("spinning_reserve_mw"),
         ),
     ),
     "scenarios": Layout(("scenario",), (_name("scenario"), Field("probability", required=True))),
@@ -85,10 +87,28 @@ CASE_TABLES = {
             Field("min_down_periods", "whole", default=0, least=0),
             Field("initial_on", "flag"),
             Field("initial_output_mw", least=0),
+            Field("initial_periods", "whole", least=0),
+            Field("must_run", "flag", default=False),
+            _limit("startup_limit_mw"),
+            _limit("shutdown_limit_mw"),
             _size("reserve_up_mw"),
             _size("reserve_down_mw"),
             Field("reserve_up_cost", default=0.0),
             Field("reserve_down_cost", default=0.0),
+        ),
+    ),
+    "startup_costs": Layout(
+        ("unit", "periods_off"),
+        (_name("unit"), Field("periods_off", "whole", required=True, least=1), Field("cost", required=True, least=0)),
+    ),
+    "contracts": Layout(
+        (),
+        (
+            _name("owner"),
+            Field("bus", "name"),
+            Field("period", "whole", least=1),
+            Field("quantity_mw", required=True, aliases=("mw",)),
+            Field("strike", required=True, aliases=("strike_price", "price")),
         ),
     ),
     "loads": Layout(("load",), (_name("load"), Field("bus", "name"), Field("voll", least=0))),
@@ -103,12 +123,12 @@ CASE_TABLES = {
     ),
 }
 
-SETTINGS = Layout((), (Field("currency", "name"),))
+SETTINGS = Layout((), (Field("currency", "name"), Field("price_cap")))
 OFFERS = Layout(
     ("unit", "product", "period", "step"),
     (
         _name("unit"),
-        Field("product", "name", default="energy", choices=("energy", "up", "down", "real_time")),
+        Field("product", "name", default="energy", choices=("energy", "up", "down", "real_time", "no_load", "startup")),
         Field("period", "whole", least=1),
         Field("step", "whole", default=1, least=1),
         Field("quantity_mw", required=True, least=0),

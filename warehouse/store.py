@@ -46,20 +46,10 @@ def add_cases(connection: Connection, cases: Mapping[str, Case], source: str, re
     with transaction(connection):
         for name, case in cases.items():
             case_id = column(connection, "select nextval('case_ids')")[0]
-            connection.execute(
-                "insert into case_versions values (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                [
-                    case_id,
-                    name,
-                    source,
-                    case.currency,
-                    case.provenance,
-                    "\n".join(case.notes) or None,
-                    case.parent,
-                    case.change,
-                    now(),
-                ],
-            )
+            about = {"currency": case.currency, "price_cap": case.price_cap, "provenance": case.provenance}
+            about |= {"notes": "\n".join(case.notes) or None, "parent_case": case.parent, "change": case.change}
+            version = pl.DataFrame([about | {"case_name": name, "source": source, "loaded_at": now()}])
+            insert(connection, "case_versions", version, case_id=case_id)
             for table in CASE_TABLES:
                 insert(connection, f"case_{table}", case.tables[table].frame.drop(ROW), case_id=case_id)
             connection.execute("delete from case_names where case_name = ?", [name])

@@ -25,16 +25,25 @@ with_warehouse = click.option("--db", "warehouse", metavar="FILE", callback=_ope
 with_format = click.option(
     "--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", help="Default: table."
 )
-with_market = click.option("--market", default="energy", metavar="NAME", help="energy (default) or two-stage.")
+with_market = click.option(
+    "--market", default="energy", metavar="NAME", help="energy (default), two-stage or commitment."
+)
 with_new_name = together(
     click.option("--name", metavar="CASE", help="A name for the new case."),
     click.option("--replace", is_flag=True, help="Replace a case of that name. Its runs keep their inputs."),
+)
+with_tolerance = click.option(
+    "--tolerance",
+    type=float,
+    default=1e-3,
+    metavar="F",
+    help="Largest gain in an equilibrium. Default: 0.001 of profit.",
 )
 with_alpha = click.option(
     "--cvar-alpha", type=float, default=0.95, metavar="A", help="CVaR is the mean of the worst 1 - A. Default: 0.95."
 )
 with_limits = together(
-    click.option("--method", default="auto", metavar="NAME", help="auto (default), textbook or admm."),
+    click.option("--method", default="auto", metavar="NAME", help="auto (default), textbook, grid or admm."),
     click.option("--solver", default="highs", metavar="NAME", help="highs (default), or any that linopy finds."),
     click.option("--time-limit", type=float, metavar="S", help="Keep the best answer after this many seconds."),
     click.option("--gap", type=float, default=1e-6, metavar="G", help="Relative gap to prove. Default: 1e-6."),

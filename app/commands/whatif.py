@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import click
-from pricemaker.app.commands.options import with_new_name, with_warehouse
+from pricemaker.app.commands.options import with_market, with_new_name, with_warehouse
 from pricemaker.app.summary import announce
 from pricemaker.warehouse import Warehouse
 
@@ -23,6 +23,10 @@ def _pairs(flag: str, metavar: str, kind: Callable[[str], object], help: str) ->
 
 @click.command()
 @click.argument("case")
+@click.option("--merge", multiple=True, metavar="A+B", help="Merge owners into one of this name.")
+@_pairs("--cover", "OWNER=FRACTION", float, "Sell this much of its competitive output forward.")
+@with_market
+@click.option("--price-cap", type=float, metavar="P", help="Cap offers in every run of the new case.")
 @_pairs("--move", "UNIT=OWNER", str, "Give a unit to another owner, old or new.")
 @_pairs("--line-limit", "LINE=MW", float, "Change a line's limit; inf removes it.")
 @_pairs("--scale", "UNIT=FACTOR", float, "Resize a unit, or all units of a kind such as variable.")

@@ -25,6 +25,8 @@ PAGES = {
         Page("network", "Network"),
         Page("offers", "Offer curves"),
         Page("risk", "Risk"),
+        Page("commitment", "Commitment and markup"),
+        Page("structures", "Equilibria and what-ifs"),
         Page("screens", "Market-power screens"),
     ],
     "Warehouse": [

@@ -97,7 +97,18 @@ class Follower:
     def revenue_rates(self, x: Floats) -> Floats:
         """The firm's expected revenue at dispatch x, per unit of each dual."""
         activity: Floats = self.clearing.program.matrix @ (x * self.own * self.column_weight)
-        return activity * ~self.own_rows
+        return activity * ~self.own_rows - self._contract_rates
+
+    @cached_property
+    def contracted(self) -> Floats:
+        """Per node, the MWh that the firm has sold forward, and so buys back at the price."""
+        return self.clearing.contracted(self.units) * self.clearing.slots.scale[self.clearing.node_slot]
+
+    @cached_property
+    def _contract_rates(self) -> Floats:
+        return np.asarray(
+            self.clearing.price_map.T @ (self.contracted * self.clearing.slots.weight[self.clearing.node_slot])
+        )
 
     def profit(self, x: Floats, y: Floats) -> float:
         cost = self.clearing.program.cost
@@ -108,24 +119,29 @@ class Follower:
         if not risk.weight:
             return self.profit(x, y)
         program = self.clearing.program
-        return self._weighed((program.matrix.T @ (y * ~self.own_rows) - program.cost) * x, risk)
+        return self._weighed(
+            (program.matrix.T @ (y * ~self.own_rows) - program.cost) * x,
+            -self.contracted * (self.clearing.price_map @ y),
+            risk,
+        )
 
     def loose_bound(self, risk: Risk) -> float:
         """The objective if each of the firm's columns got the best price within the bounds."""
         program, (low, high) = self.clearing.program, self._sold_range
         sizes = [np.where(self.own, end, 0.0) for end in (program.lower, program.upper)]
+        best = np.max([(price - program.cost) * mw for price in (low, high) for mw in sizes], axis=0)
         return self._weighed(
-            np.max([(price - program.cost) * mw for price in (low, high) for mw in sizes], axis=0), risk
+            best, np.maximum(-self.contracted * self.bounds.lowest, -self.contracted * self.bounds.highest), risk
         )
 
-    def _weighed(self, by_column: Floats, risk: Risk) -> float:
-        if not risk.weight:
-            return float((by_column * self.column_weight)[self.own].sum())
-        probability, scenario = (
-            self.clearing.market.probability,
-            self.clearing.slots.scenario[self.clearing.columns.slot],
+    def _weighed(self, by_column: Floats, by_node: Floats, risk: Risk) -> float:
+        clearing, slots = self.clearing, self.clearing.slots
+        by_slot = sum_by(clearing.columns.slot[self.own], by_column[self.own], len(slots)) + sum_by(
+            clearing.node_slot, by_node, len(slots)
         )
-        return risk.value(sum_by(scenario[self.own], by_column[self.own], len(probability)), probability)
+        if not risk.weight:
+            return float(by_slot @ slots.weight)
+        return risk.value(sum_by(slots.scenario, by_slot, len(clearing.market.scenarios)), clearing.market.probability)
 
     def at_bounds(self, y: Floats, beyond: bool = False) -> bool:
         """Whether these duals reach the assumed bounds, or with `beyond`, pass them."""
@@ -168,6 +184,8 @@ class Conditions:
         """The terms of what the firm maximises. With risk, every scenario must be present."""
         clearing = follower.clearing
         profit = self.revenue - follower.by_slot(self.x * (clearing.program.cost * follower.own), clearing.columns.slot)
+        if follower.contracted.any():
+            profit -= follower.by_slot(self.y.mapped(clearing.price_map) * follower.contracted, clearing.node_slot)
         if not risk.weight:
             return profit * clearing.slots.weight[clearing.present]
         probability = clearing.market.probability
@@ -191,12 +209,12 @@ def add_row_duals(
     limit = np.where(at_most, program.row_upper, program.row_lower)
     rows = np.flatnonzero((program.row_lower < program.row_upper) & ~follower.unpriced)
     sign = np.where(at_most, -1.0, 1.0)[rows]
-    binds = model.either(y[rows] * sign, (activity[rows] - limit[rows]) * sign, other_most=_most_slack(clearing)[rows])
+    binds = model.either(y[rows] * sign, (activity[rows] - limit[rows]) * sign, other_most=most_slack(clearing)[rows])
     hint: Hint = (binds, lambda _, duals: np.abs(duals[rows]) > 1e-9)
     return y, follower.by_slot(y * (limit * ~follower.own_rows), clearing.rows.slot), hint
 
 
-def _most_slack(clearing: Clearing) -> Floats:
+def most_slack(clearing: Clearing) -> Floats:
     """The most slack that each one-sided row can have."""
     least, most = clearing.program.activity_range()
     upper, lower = clearing.program.row_upper, clearing.program.row_lower

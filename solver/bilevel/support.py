@@ -27,6 +27,8 @@ class OfferSpace:
     product: Ints
     period: Ints
     unit: Ints
+    # The block's place among its unit's, from 0.
+    rank: Ints
 
     def cost(self, offers: Floats) -> Floats:
         cost: Floats = self.base + self.weights @ offers

@@ -25,6 +25,8 @@ class Cleared:
     clearing: Clearing
     x: Floats
     y: Floats
+    # By how much a better commitment could still lower the expected cost.
+    unproven: float = 0.0
 
     def values(self, family: str) -> Floats:
         return self.x[self.clearing.of_family(self.clearing.columns, family)]
@@ -37,6 +39,11 @@ class Steering:
     chosen: Floats  # per column; NaN where the market decides
     costs: pricing.CostRange
     prices: Floats  # per node; NaN where the usual rule decides
+
+    @classmethod
+    def holding(cls, clearing: Clearing, chosen: Floats, cost: Floats) -> "Steering":
+        """Only the dispatch is held, at known offers."""
+        return cls(chosen, pricing.CostRange(cost, cost), np.full(len(clearing.node_slot), np.nan))
 
 
 def clear(

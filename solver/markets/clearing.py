@@ -7,7 +7,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pricemaker.solver.arrays import NOBODY, Bools, Floats, Ints, Names, Sparse
@@ -106,15 +106,31 @@ class Clearing:
         return np.where(labels.unit == NOBODY, False, units[labels.unit])
 
     def position(self, x: Floats, units: Bools) -> Floats:
-        """Per node, the expected MWh that these units sell at its price."""
+        """Per node, the expected MWh that the owners of these units are net sellers of at its price."""
         sold: Floats = self.injection @ (x * self.owned(self.columns, units))
-        return sold * (self.slots.scale * self.slots.weight)[self.node_slot]
+        return (sold - self.contracted(units)) * (self.slots.scale * self.slots.weight)[self.node_slot]
+
+    def contracted(self, units: Bools) -> Floats:
+        """Per node, the MW that the units' owners have sold forward against its price."""
+        sold = self.market.contracted(units)[0][self.slots.period[self.present]]
+        return np.asarray(sold * (self.slots.parent[self.present] == NOBODY)[:, None]).ravel()
 
     def signature(self) -> bytes:
         """Equal for parts that are the same problem."""
         program, matrix = self.program, self.program.matrix
-        arrays = (program.cost, program.lower, program.upper, program.row_lower, program.row_upper, matrix.data)
+        arrays: tuple[np.ndarray[Any, Any], ...] = (
+            program.cost,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            matrix.data,
+        )
         labels = (matrix.indices, matrix.indptr, self.columns.unit, self.slots.weight[self.present])
+        contracts = self.market.contracts
+        held = np.isin(contracts.period, self.slots.period[self.present])
+        terms = (contracts.period[held] - self.slots.period[self.present[0]], contracts.bus[held], contracts.mw[held])
+        arrays += (*terms, contracts.owner[held].astype(str))
         return hashlib.sha256(b"".join(array.tobytes() for array in (*arrays, *labels))).digest()
 
     def restricted(self, slots: Ints) -> "Clearing":

@@ -1,15 +1,61 @@
-"""Build and settle a market under whichever design it is set up for."""
+"""Build, clear and settle a market under whichever design it is set up for."""
 
+from dataclasses import replace
+
+import numpy as np
+from pricemaker.solver.arrays import Bools, Floats
+from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
-from pricemaker.solver.markets import energy, two_stage
-from pricemaker.solver.markets.auction import Cleared
-from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.markets import auction, commitment, energy, shortfall, two_stage, uplift
+from pricemaker.solver.markets.clearing import Clearing, members
 from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.markets.pricing import Favour
+from pricemaker.solver.programs.program import Program, Solution
+from pricemaker.solver.programs.solving import EXACT, solve_milp, with_integers_fixed
+from pricemaker.warehouse import PricemakerError
+
+# Up to this many binaries a commitment is solved to no gap at all. Commitments of almost
+# equal cost can pay a firm very differently.
+_SMALL = 2000
 
 
 def build(market: Market) -> Clearing:
+    if market.commitment:
+        return commitment.build(market)
     return two_stage.build(market) if market.stages else energy.build(market)
 
 
-def settle(market: Market, cleared: Cleared) -> Outcome:
+def settle(
+    market: Market, cleared: auction.Cleared, true: Clearing | None = None, among: Bools | None = None
+) -> Outcome:
+    if market.commitment:
+        return uplift.settle(market, cleared, true, among)
     return two_stage.settle(market, cleared) if market.stages else energy.settle(market, cleared)
+
+
+def clear(clearing: Clearing, control: Control, favour: Favour | None = None) -> auction.Cleared:
+    """Commit first, if there is anything to commit, and then price."""
+    if not clearing.program.integer.any():
+        return auction.clear(clearing, control, favour=favour)
+    x, unproven = np.zeros(len(clearing.columns)), 0.0
+    parts = [clearing.restricted(clearing.present[group]) for group in members(clearing.linked_slots())]
+    for part, found in zip(
+        parts, control.renewed().share(lambda p, share: commit(p.program, share), parts, "committed"), strict=True
+    ):
+        if found.status == "infeasible":
+            raise auction.InfeasibleMarketError(shortfall.explain(part))
+        if found.x is None:
+            raise PricemakerError("no commitment was found in the time allowed. Raise --time-limit.")
+        x[clearing.among(clearing.columns, part.present)] = found.x
+        unproven += clearing.slots.weight[part.present[0]] * max(found.objective - found.bound, 0.0)
+    fixed = replace(clearing, program=with_integers_fixed(clearing.program, x))
+    return replace(auction.clear(fixed, control, favour=favour), unproven=unproven)
+
+
+def commit(program: Program, control: Control, start: Floats | None = None) -> Solution:
+    """The cheapest commitment. The gap is relative to the costs that can change."""
+    constant = float(program.cost @ np.where(program.lower == program.upper, program.lower, 0.0))
+    exact, whole = program.integer.sum() <= _SMALL and control.gap <= 1e-6, np.flatnonzero(program.integer)
+    hint = None if start is None else (whole, start[whole].round())
+    found = solve_milp(replace(program, offset=-constant), control, "commitment", hint, EXACT if exact else None)
+    return replace(found, objective=found.objective + constant, bound=found.bound + constant)

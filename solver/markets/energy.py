@@ -4,7 +4,7 @@ Equation numbers are those of Ruiz and Conejo (2009).
 """
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY
+from pricemaker.solver.arrays import NOBODY, Bools
 from pricemaker.solver.market import Blocks, Market
 from pricemaker.solver.markets.auction import Cleared
 from pricemaker.solver.markets.clearing import Clearing, Family, Slots
@@ -62,7 +62,7 @@ def add_demand(model: MarketModel, blocks: Blocks) -> Affine:
     return served.sum_by(blocks.slot * len(loads.names) + blocks.holder, len(model.slots) * len(loads.names))
 
 
-def add_ramps(model: MarketModel, output: Affine) -> None:
+def add_ramps(model: MarketModel, output: Affine, among: Bools | bool = True) -> None:
     """-ramp down <= output - output before <= ramp up (2), (3), per hour of the period.
 
     The slot before is the one numbered one less; period 1 starts from the initial output, if any.
@@ -70,7 +70,7 @@ def add_ramps(model: MarketModel, output: Affine) -> None:
     units, count = model.market.units, len(model.market.units.names)
     first = model.slots.period == 0
     for name, sign, rate in (("ramp_up", 1.0, units.ramp_up), ("ramp_down", -1.0, units.ramp_down)):
-        slot, unit = np.nonzero(np.isfinite(rate) & ~(first[:, None] & np.isnan(units.initial_output)))
+        slot, unit = np.nonzero(among & np.isfinite(rate) & ~(first[:, None] & np.isnan(units.initial_output)))
         starts = first[slot]
         before = output[np.where(starts, slot, slot - 1) * count + unit] * ~starts
         before += np.where(starts, units.initial_output[unit], 0.0)

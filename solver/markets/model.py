@@ -31,6 +31,7 @@ class MarketModel:
         self._columns: list[Labels] = []
         self._rows: list[Labels] = []
         self._costs: list[Floats] = []
+        self._variables: dict[str, Affine] = {}
         self._injection = Affine.of(np.zeros(len(slots) * len(market.network.buses)))
 
     def variables(
@@ -49,7 +50,11 @@ class MarketModel:
             labels = modelling.add_variables(self.linopy, name, spread(lower, count), spread(upper, count), integer)
         self._columns.append(self._labels(name, about))
         self._costs.append(spread(cost, count) * self.slots.scale[about.slot])
-        return Affine(np.arange(count), labels, np.ones(count), np.zeros(count))
+        self._variables[name] = Affine(np.arange(count), labels, np.ones(count), np.zeros(count))
+        return self._variables[name]
+
+    def family(self, name: str) -> Affine:
+        return self._variables[name]
 
     def constraints(self, name: str, about: About, expression: Affine, sign: str, limit: Numbers) -> None:
         # linopy would drop a row without terms, and with it an infeasibility or a price.

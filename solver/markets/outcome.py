@@ -1,6 +1,8 @@
 """What a cleared market means for its participants, at true costs."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -25,21 +27,39 @@ class Outcome:
     flow: Floats
     shadow_price: Floats
     cleared: Cleared
+    # Reserve payments and uplift, which consumers bear.
+    side_payment: Floats | float = 0.0
+    # Rows for the result tables that only some markets have.
+    tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
 
     @property
     def unit_profit(self) -> Floats:
         """[slot, unit], as it counts in the expected total."""
-        margin = self.price[:, self.market.units.bus] * self.output - self.cost
+        margin = self.price[:, self.market.units.bus] * self.output - self.cost + self.side_payment
         return (self.slots.scale * self.slots.weight)[:, None] * margin
 
     def profit(self, units: Bools) -> float:
-        return float(self.unit_profit[:, units].sum())
+        """The expected profit of the owners of these units, contracts included."""
+        return float(self.market.probability @ self.scenario_profit(units))
 
     def scenario_profit(self, units: Bools) -> Floats:
         """A schedule that all scenarios share counts in each."""
-        profit, scenario = self.unit_profit[:, units].sum(axis=1), self.slots.scenario
+        profit, scenario = self._by_slot(units), self.slots.scenario
         own = sum_by(scenario[scenario != NOBODY], profit[scenario != NOBODY], len(self.market.scenarios))
-        return own / self.market.probability + float(profit[scenario == NOBODY].sum())
+        return (
+            own / self.market.probability + float(profit[scenario == NOBODY].sum()) + self.market.contracted(units)[1]
+        )
+
+    def period_profit(self, units: Bools) -> Floats:
+        """Expected profit in each period, but for what contracts pay at their strikes."""
+        return sum_by(self.slots.period, self._by_slot(units), self.market.periods)
+
+    def _by_slot(self, units: Bools) -> Floats:
+        slots, (sold, _) = self.slots, self.market.contracted(units)
+        bought_back = (
+            (sold[slots.period] * self.price).sum(axis=1) * slots.scale * slots.weight * (slots.parent == NOBODY)
+        )
+        return np.asarray(self.unit_profit[:, units].sum(axis=1) - bought_back)
 
     @property
     def welfare(self) -> float:
@@ -51,6 +71,7 @@ def with_network(market: Market, cleared: Cleared, **participants: Floats) -> Ou
     clearing, slots = cleared.clearing, cleared.clearing.slots
     line = clearing.of_family(clearing.columns, "line")
     flow = cleared.x[line].reshape(len(slots), -1)
+    tidied: dict[str, Any] = {name: _tidy(values) for name, values in participants.items()}
     return Outcome(
         market=market,
         slots=slots,
@@ -58,7 +79,7 @@ def with_network(market: Market, cleared: Cleared, **participants: Floats) -> Ou
         flow=_tidy(flow - flow[slots.parent] * (slots.parent != NOBODY)[:, None]),
         shadow_price=_tidy(-_reduced_costs(cleared)[line]).reshape(len(slots), -1),
         cleared=cleared,
-        **{name: _tidy(values) for name, values in participants.items()},
+        **tidied,
     )
 
 

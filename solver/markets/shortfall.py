@@ -13,14 +13,19 @@ def explain(clearing: Clearing) -> str:
     """Name the least shortfalls and surpluses that would have to go for the market to clear."""
     program, rows = clearing.program, clearing.rows
     model = Builder()
-    x = model.variables(len(program.cost), program.lower, program.upper)
+    x = model.variables(len(program.cost), program.lower, program.upper, program.integer)
     short, over = model.variables(len(rows)), model.variables(len(rows))
     model.require(x.mapped(program.matrix) + short - over, program.row_lower, program.row_upper)
     balance = clearing.of_family(rows, "balance")
     # Blame a bus that has such demand or output before any other, and a limit only as a last resort.
     fixed = clearing.injection @ np.where(program.lower == program.upper, program.lower, 0.0)
     at_row = np.sign(clearing.price_map.T @ fixed)
-    penalties = [np.where(balance, np.where(at_row == sign, 1.0, 10.0), 1e4) for sign in (-1, 1)]
+    limit = np.where(
+        clearing.of_family(rows, "spinning_reserve"),
+        0.1,
+        np.where(clearing.of_family(rows, "transition", "min_up", "min_down"), 1e7, 1e4),
+    )
+    penalties = [np.where(balance, np.where(at_row == sign, 1.0, 10.0), limit) for sign in (-1, 1)]
     solution = Highs(model.minimising(Affine.stack([short * penalties[0], over * penalties[1]]))).solve().point
     missing = (short - over).value(solution)
     broken = np.flatnonzero(np.abs(missing) > MW_TOLERANCE / 10)

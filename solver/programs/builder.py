@@ -112,11 +112,13 @@ class Builder:
         self._integer = np.empty(0, bool)
         self._rows: list[tuple[Affine, Floats, Floats]] = [(Affine.of(np.empty(0)), np.empty(0), np.empty(0))]
 
-    def variables(self, count: int, lower: Numbers = 0.0, upper: Numbers = np.inf, integer: bool = False) -> Affine:
+    def variables(
+        self, count: int, lower: Numbers = 0.0, upper: Numbers = np.inf, integer: Bools | bool = False
+    ) -> Affine:
         columns = len(self._lower) + np.arange(count)
         self._lower = np.concatenate([self._lower, spread(lower, count)])
         self._upper = np.concatenate([self._upper, spread(upper, count)])
-        self._integer = np.concatenate([self._integer, np.full(count, integer)])
+        self._integer = np.concatenate([self._integer, np.broadcast_to(integer, count)])
         return Affine(np.arange(count), columns, np.ones(count), np.zeros(count))
 
     def binaries(self, count: int) -> Affine:

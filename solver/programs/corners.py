@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
+from pricemaker.solver.control import Control
+
 Witness = TypeVar("Witness")
 
 
@@ -47,16 +50,36 @@ def envelope(tangents: list[Tangent[Witness]], start: float, end: float) -> list
 
 
 def pieces(
-    touch: Callable[[float], Tangent[Witness]], start: float, end: float, tolerance: float
-) -> list[Piece[Witness]]:
-    """If the envelope of some tangents is right at each of its corners, it is right everywhere."""
-    tangents, checked = [touch(start), touch(end)], {start, end}
+    touch: Callable[[float, Tangent[Witness] | None], Tangent[Witness]],
+    start: float,
+    end: float,
+    tolerance: float,
+    guess: Callable[[float], list[Tangent[Witness]]] = lambda _: [],
+    control: Control | None = None,
+) -> tuple[list[Piece[Witness]], bool]:
+    """The function's pieces, and whether they are all proven before `control` stops.
+
+    If the envelope of some tangents is right at each of its corners, it is right everywhere. `touch` gives the
+    tangent at a point, given the best line known there. `guess` gives cheaper lines, which are tried first.
+    """
+    control = control or Control(workers=1)
+    tangents, checked = control.map(lambda at: touch(at, None), [start, end]), [start, end]
+
+    def helps(line: Tangent[Witness], piece: Piece[Witness]) -> bool:
+        return line(piece.end) < piece.tangent(piece.end) - tolerance
+
     while True:
         hull = envelope(tangents, start, end)
-        unchecked = [piece for piece in hull if piece.end not in checked]
-        if not unchecked:
-            return hull
-        for piece in unchecked:
-            checked.add(piece.end)
-            if (line := touch(piece.end))(piece.end) < piece.tangent(piece.end) - tolerance:
-                tangents.append(line)
+        known = np.sort(checked)
+        pending = [piece for piece in hull if np.abs(known - piece.end).min() > 1e-9 * max(abs(end), 1.0)]
+        if not pending or control.stopped:
+            return hull, not pending
+        if better := [line for piece in pending for line in guess(piece.end) if helps(line, piece)]:
+            tangents += better
+            continue
+        # A new tangent can move its neighbouring corners, so those that are solved together lie apart.
+        batch = pending if control.workers == 1 else pending[len(pending) // 4 :: max(len(pending) // 2, 1)][:2]
+        found = control.map(lambda piece: touch(piece.end, piece.tangent), batch)
+        tangents += [line for line, piece in zip(found, batch, strict=True) if helps(line, piece)]
+        checked.extend(piece.end for piece in batch)
+        control.report(lambda: f"{len(checked)} corners checked")

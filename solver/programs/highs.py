@@ -51,7 +51,7 @@ class Highs:
         self._highs.setSolution(len(columns), columns.astype(np.int32), values)
 
     def solve(self) -> Solution:
-        """Solve an LP to its end."""
+        """Solve to the end, unwatched."""
         self._highs.run()
         solution = self._solution()
         if solution.status == "stopped":  # a stale basis or presolve left it undecided

@@ -20,6 +20,7 @@ LEAN: Options = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
 }
+EXACT: Options = LEAN | {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-4}
 # Chains of ordered binaries branch well on their own, so strong branching and cuts only slow them down.
 PLAIN_BRANCHING: Options = LEAN | {
     "mip_pscost_minreliable": 0,
@@ -57,7 +58,7 @@ def solve_milp(
                 highs.start_from(*start)
             found = highs.search(control, what, quick=options is not None)
         else:
-            found = passthrough.solve(program, control, gap)
+            found = passthrough.solve(program, control, float((options or {}).get("mip_rel_gap", gap)))
         if found.status == "stopped":
             control.ran_out.set()
         if found.x is None:

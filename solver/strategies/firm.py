@@ -23,6 +23,10 @@ class Firm:
     floor: float
     # The units whose offers the firm chooses. Its others offer at cost.
     active: Bools
+    # Whether the user or the case set the cap.
+    cap_stated: bool = False
+    # How far below or above a price its offers go, so that no tie decides.
+    margin: float = 1e-3
     risk: Risk = field(default_factory=Risk)
 
     @classmethod
@@ -37,6 +41,7 @@ class Firm:
                 raise PricemakerError(unknown("firm", owner, known) + hint)
             if owners.count(owner) > 1:
                 raise PricemakerError(f"the firm {name} names '{owner}' twice. Name each owner once.")
+        stated = cap is not None or market.price_cap is not None
         cap, floor = (
             market.default_cap if cap is None else cap,
             market.default_floor if floor is None else floor,
@@ -44,7 +49,7 @@ class Firm:
         if floor > cap:
             raise PricemakerError(f"the price floor ({floor:g}) is above the price cap ({cap:g}). Change one.")
         units = np.isin(market.units.owner, owners)
-        return cls("+".join(owners), tuple(owners), units, cap, floor, units)
+        return cls("+".join(owners), tuple(owners), units, cap, floor, units, stated)
 
     @property
     def all_active(self) -> bool:
@@ -61,7 +66,7 @@ class Firm:
 
     def constant_profit(self, market: Market) -> float:
         """The part of its profit that no offer changes, and that the optimisation leaves out."""
-        return float(-market.units.fixed_cost[self.units].sum() * market.hours.sum())
+        return market.contracted(self.units)[1] - float(market.units.fixed_cost[self.units].sum() * market.hours.sum())
 
     def limited_to(self, market: Market, names: Sequence[str]) -> "Firm":
         """With strategy for these units alone. `variable` and `dispatchable` stand for all of that kind."""

@@ -5,8 +5,8 @@ with changes as (
         profits.scenario,
         profits.period,
         profits.unit,
-        units.ramp_up_mw * weights.hours as up_mw,
-        units.ramp_down_mw * weights.hours as down_mw,
+        coalesce(if(commitments.started, units.startup_limit_mw, null), units.ramp_up_mw * weights.hours) as up_mw,
+        coalesce(if(commitments.stopped, units.shutdown_limit_mw, null), units.ramp_down_mw * weights.hours) as down_mw,
         profits.mwh / weights.hours
         - lag(profits.mwh / weights.hours, 1, units.initial_output_mw)
             over (partition by profits.run, profits.scenario, profits.unit order by profits.period)
@@ -17,6 +17,13 @@ with changes as (
     inner join
         run_weights as weights
         on profits.run = weights.run and profits.scenario = weights.scenario and profits.period = weights.period
+    left join
+        commitments
+        on
+            profits.run = commitments.run
+            and profits.scenario = commitments.scenario
+            and profits.period = commitments.period
+            and profits.unit = commitments.unit
     where coalesce(units.ramp_up_mw, units.ramp_down_mw) is not null
 )
 

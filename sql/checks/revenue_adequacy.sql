@@ -5,7 +5,7 @@ select
     welfare.congestion_rent / greatest(abs(welfare.payment), 100) as measured
 from welfare
 inner join runs on welfare.run = runs.run
-where not exists (
+where runs.market != 'commitment' and not exists (
     select 1 from input_lines as lines
     where lines.case_id = runs.case_id and lines.phase_shift != 0
 );

@@ -4,6 +4,7 @@ select
     scenarios.scenario,
     periods.period,
     periods.start_utc,
+    periods.spinning_reserve_mw,
     scenarios.probability,
     periods.minutes / 60 as hours,
     scenarios.probability * periods.minutes / 60 as weight
@@ -67,6 +68,10 @@ select
     min_down_periods,
     initial_on,
     initial_output_mw,
+    initial_periods,
+    must_run,
+    startup_limit_mw,
+    shutdown_limit_mw,
     reserve_up_mw,
     reserve_down_mw,
     reserve_up_cost,
@@ -80,6 +85,42 @@ select
     bus,
     voll
 from case_loads;
+
+create or replace view input_startup_costs as
+select
+    case_id,
+    unit,
+    periods_off,
+    cost
+from case_startup_costs;
+
+create or replace view input_settings as
+select
+    case_id,
+    currency,
+    price_cap
+from case_versions;
+
+create or replace view input_contracts as
+select
+    contracts.case_id,
+    contracts.owner,
+    contracts.bus,
+    periods.period,
+    contracts.quantity_mw,
+    contracts.strike
+from case_contracts as contracts
+inner join case_periods as periods on contracts.case_id = periods.case_id and contracts.period is null
+union all
+select
+    case_id,
+    owner,
+    bus,
+    period,
+    quantity_mw,
+    strike
+from case_contracts
+where period is not null;
 
 create or replace view cases as
 select
@@ -110,6 +151,7 @@ select
         where scenarios.case_id = versions.case_id
     ) as scenarios,
     versions.currency,
+    versions.price_cap,
     versions.source,
     versions.provenance,
     versions.notes,

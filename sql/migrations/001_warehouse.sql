@@ -13,6 +13,7 @@ create table case_versions (
     case_name varchar not null,
     source varchar not null,
     currency varchar,
+    price_cap double,
     provenance varchar,
     notes varchar,
     parent_case varchar,
@@ -30,6 +31,7 @@ create table case_periods (
     period integer check (period >= 1),
     start_utc timestamp,
     minutes double not null check (minutes > 0),
+    spinning_reserve_mw double not null check (spinning_reserve_mw >= 0),
     primary key (case_id, period)
 );
 
@@ -78,11 +80,34 @@ create table case_units (
     min_down_periods integer not null check (min_down_periods >= 0),
     initial_on boolean,
     initial_output_mw double,
+    initial_periods integer check (initial_periods >= 0),
+    must_run boolean not null,
+    startup_limit_mw double check (startup_limit_mw >= 0),
+    shutdown_limit_mw double check (shutdown_limit_mw >= 0),
     reserve_up_mw double not null check (reserve_up_mw >= 0),
     reserve_down_mw double not null check (reserve_down_mw >= 0),
     reserve_up_cost double not null,
     reserve_down_cost double not null,
     primary key (case_id, unit),
+    foreign key (case_id, bus) references case_buses (case_id, bus)
+);
+
+create table case_startup_costs (
+    case_id integer,
+    unit varchar,
+    periods_off integer check (periods_off >= 1),
+    cost double not null check (cost >= 0),
+    primary key (case_id, unit, periods_off),
+    foreign key (case_id, unit) references case_units (case_id, unit)
+);
+
+create table case_contracts (
+    case_id integer not null,
+    owner varchar not null,
+    bus varchar not null,
+    period integer check (period >= 1),
+    quantity_mw double not null,
+    strike double not null,
     foreign key (case_id, bus) references case_buses (case_id, bus)
 );
 
@@ -143,7 +168,9 @@ create table run_records (
     firm varchar,
     method varchar not null,
     solver varchar not null,
-    status varchar not null check (status in ('optimal', 'time_limit', 'feasible', 'not_converged')),
+    status varchar not null check (
+        status in ('optimal', 'time_limit', 'feasible', 'not_converged', 'equilibrium', 'no_equilibrium')
+    ),
     objective double not null,
     bound double,
     gap double check (gap >= 0),
@@ -194,6 +221,77 @@ create table run_information (
     proven boolean not null
 );
 
+create table run_gains (
+    run_id integer references run_records (run_id),
+    firm varchar,
+    profit double not null,
+    best_response_profit double,
+    primary key (run_id, firm)
+);
+
+create table run_equilibria (
+    run_id integer references run_records (run_id),
+    kind varchar check (kind in ('competition', 'equilibrium', 'monopoly')),
+    number integer,
+    origin varchar,
+    chosen boolean not null,
+    total_profit double not null,
+    welfare double not null,
+    primary key (run_id, kind, number)
+);
+
+create table run_equilibrium_offers (
+    run_id integer references run_records (run_id),
+    number integer,
+    unit varchar,
+    product varchar,
+    period integer,
+    step integer,
+    quantity_mw double not null check (quantity_mw >= 0),
+    price double not null,
+    primary key (run_id, number, unit, product, period, step)
+);
+
+create table run_markups (
+    run_id integer primary key references run_records (run_id),
+    markup double not null check (markup > 0),
+    cliff_markup double,
+    profit_past_cliff double,
+    estimated_profit double,
+    blind_markup double,
+    blind_profit double
+);
+
+create table run_profit_curve (
+    run_id integer references run_records (run_id),
+    piece integer,
+    markup double,
+    profit double not null,
+    primary key (run_id, piece, markup)
+);
+
+create table run_commitments (
+    run_id integer references run_records (run_id),
+    scenario varchar,
+    period integer,
+    unit varchar,
+    committed boolean not null,
+    started boolean not null,
+    stopped boolean not null,
+    reserve_mw double not null,
+    primary key (run_id, scenario, period, unit)
+);
+
+create table run_uplift (
+    run_id integer references run_records (run_id),
+    scenario varchar,
+    unit varchar,
+    make_whole double not null check (make_whole >= 0),
+    lost_opportunity double not null check (lost_opportunity >= 0),
+    paid double not null check (paid >= 0),
+    primary key (run_id, scenario, unit)
+);
+
 create table run_iterations (
     run_id integer references run_records (run_id),
     iteration integer check (iteration >= 1),
@@ -224,6 +322,7 @@ create table run_dispatch (
     mw double not null,
     offered_mw double not null,
     cost_per_hour double not null,
+    side_payment_per_hour double not null,
     primary key (run_id, stage, scenario, period, unit)
 );
 

@@ -82,7 +82,8 @@ select
     units.bus,
     stored.mw,
     stored.offered_mw,
-    stored.cost_per_hour
+    stored.cost_per_hour,
+    stored.side_payment_per_hour
 from run_dispatch as stored
 inner join runs on stored.run_id = runs.run_id
 inner join input_units as units on runs.case_id = units.case_id and stored.unit = units.unit;

@@ -10,7 +10,7 @@ with settled as (
         dispatch.owner,
         dispatch.bus,
         sum(dispatch.mw) as mw,
-        sum(dispatch.mw * prices.price) as revenue_per_hour,
+        sum(dispatch.mw * prices.price + dispatch.side_payment_per_hour) as revenue_per_hour,
         sum(dispatch.cost_per_hour) as cost_per_hour
     from dispatch
     inner join prices
@@ -39,8 +39,100 @@ from settled
 inner join run_weights as weights
     on settled.run = weights.run and settled.scenario = weights.scenario and settled.period = weights.period;
 
+create or replace view contract_payoffs as
+select
+    prices.run,
+    prices.scenario,
+    prices.period,
+    contracts.owner,
+    contracts.bus,
+    weights.probability,
+    contracts.quantity_mw,
+    weights.hours * contracts.quantity_mw * (contracts.strike - prices.price) as payoff
+from runs
+inner join input_contracts as contracts on runs.case_id = contracts.case_id
+inner join
+    prices
+    on
+        runs.run = prices.run
+        and contracts.period = prices.period
+        and contracts.bus = prices.bus
+        and prices.stage = 'day_ahead'
+inner join
+    run_weights as weights
+    on prices.run = weights.run and prices.scenario = weights.scenario and prices.period = weights.period;
+
+create or replace view owner_profits as
+with parts as (
+    select
+        run,
+        scenario,
+        period,
+        owner,
+        probability,
+        mwh,
+        revenue,
+        cost
+    from profits
+    union all
+    select
+        run,
+        scenario,
+        period,
+        owner,
+        probability,
+        0 as mwh,
+        payoff as revenue,
+        0 as cost
+    from contract_payoffs
+)
+
+select
+    run,
+    scenario,
+    period,
+    owner,
+    probability,
+    sum(mwh) as mwh,
+    sum(revenue) as revenue,
+    sum(cost) as cost,
+    sum(revenue - cost) as profit
+from parts
+group by run, scenario, period, owner, probability;
+
+-- Consumers are the other side of uplift, reserve and contracts, and share them by their consumption.
 create or replace view payments as
-with settled as (
+with side_payments as (
+    select
+        dispatch.run,
+        dispatch.scenario,
+        dispatch.period,
+        weights.hours * dispatch.side_payment_per_hour as amount
+    from dispatch
+    inner join
+        run_weights as weights
+        on dispatch.run = weights.run and dispatch.scenario = weights.scenario and dispatch.period = weights.period
+    where dispatch.side_payment_per_hour != 0
+    union all
+    select
+        run,
+        scenario,
+        period,
+        payoff as amount
+    from contract_payoffs
+),
+
+to_share as (
+    select
+        run,
+        scenario,
+        period,
+        sum(amount) as amount
+    from side_payments
+    group by run, scenario, period
+),
+
+settled as (
     select
         consumption.run,
         consumption.scenario,
@@ -70,11 +162,19 @@ select
     weights.probability,
     weights.hours * settled.mw as mwh,
     weights.hours * settled.value_per_hour as demand_value,
-    weights.hours * settled.payment_per_hour as payment,
-    weights.hours * (settled.value_per_hour - settled.payment_per_hour) as consumer_surplus
+    coalesce(to_share.amount, 0)
+    * greatest(settled.mw, 1e-12)
+    / sum(greatest(settled.mw, 1e-12))
+        over (partition by settled.run, settled.scenario, settled.period)
+        as side_payment,
+    weights.hours * settled.payment_per_hour + side_payment as payment, -- noqa: RF02
+    weights.hours * (settled.value_per_hour - settled.payment_per_hour) - side_payment as consumer_surplus -- noqa: RF02
 from settled
 inner join run_weights as weights
-    on settled.run = weights.run and settled.scenario = weights.scenario and settled.period = weights.period;
+    on settled.run = weights.run and settled.scenario = weights.scenario and settled.period = weights.period
+left join
+    to_share
+    on settled.run = to_share.run and settled.scenario = to_share.scenario and settled.period = to_share.period;
 
 create or replace view line_rents as
 select
@@ -120,11 +220,11 @@ create or replace view firm_profits as
 select
     run,
     owner as firm,
-    sum(mwh) as mwh,
-    sum(revenue) as revenue,
-    sum(cost) as cost,
-    sum(profit) as profit
-from unit_profits
+    sum(probability * mwh) as mwh,
+    sum(probability * revenue) as revenue,
+    sum(probability * cost) as cost,
+    sum(probability * profit) as profit
+from owner_profits
 group by run, owner;
 
 create or replace view load_surplus as
@@ -139,12 +239,19 @@ select
 from payments
 group by run, load, bus;
 
+create or replace view strategic_owners as
+select
+    names.run,
+    owners.owner,
+    owners.firm
+from run_owners as owners
+inner join run_names as names on owners.run_id = names.run_id;
+
 create or replace view strategic_profits as
 select
     totals.run,
     sum(totals.mwh) as mwh,
     sum(totals.profit) as profit
-from unit_profits as totals
-inner join run_units as units on totals.run = units.run and totals.unit = units.unit
-where units.strategic
+from firm_profits as totals
+inner join strategic_owners as owners on totals.run = owners.run and totals.firm = owners.owner
 group by totals.run;

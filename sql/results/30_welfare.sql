@@ -9,7 +9,7 @@ with producers as (
         probability,
         sum(cost) as production_cost,
         sum(profit) as producer_surplus
-    from profits
+    from owner_profits
     group by run, scenario, period, probability
 ),
 
@@ -21,6 +21,7 @@ consumers as (
         sum(mwh) as demand_mwh,
         sum(demand_value) as demand_value,
         sum(payment) as payment,
+        sum(side_payment) as side_payment,
         sum(consumer_surplus) as consumer_surplus
     from payments
     group by run, scenario, period
@@ -43,7 +44,8 @@ select
     producers.probability,
     consumers.demand_mwh,
     consumers.payment,
-    consumers.payment / nullif(consumers.demand_mwh, 0) as mean_price,
+    consumers.side_payment,
+    (consumers.payment - consumers.side_payment) / nullif(consumers.demand_mwh, 0) as mean_price,
     producers.production_cost,
     consumers.consumer_surplus,
     producers.producer_surplus,
@@ -62,7 +64,8 @@ select
     probability,
     sum(demand_mwh) as demand_mwh,
     sum(payment) as payment,
-    sum(payment) / nullif(sum(demand_mwh), 0) as mean_price,
+    sum(side_payment) as side_payment,
+    sum(payment - side_payment) / nullif(sum(demand_mwh), 0) as mean_price,
     sum(production_cost) as production_cost,
     sum(consumer_surplus) as consumer_surplus,
     sum(producer_surplus) as producer_surplus,
@@ -81,7 +84,8 @@ select
     sum(probability * welfare) as welfare,
     sum(probability * demand_mwh) as demand_mwh,
     sum(probability * payment) as payment,
-    sum(probability * payment) / nullif(sum(probability * demand_mwh), 0) as mean_price
+    sum(probability * side_payment) as side_payment,
+    sum(probability * (payment - side_payment)) / nullif(sum(probability * demand_mwh), 0) as mean_price
 from scenario_welfare
 group by run;
 

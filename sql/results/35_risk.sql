@@ -5,9 +5,9 @@ with parts as (
         profits.scenario,
         profits.probability,
         profits.profit,
-        unnest([profits.owner, if(units.strategic, '', null)]) as firm
-    from profits
-    inner join run_units as units on profits.run = units.run and profits.unit = units.unit
+        unnest([profits.owner, if(owners.owner is null, null, '')]) as firm
+    from owner_profits as profits
+    left join strategic_owners as owners on profits.run = owners.run and profits.owner = owners.owner
 ),
 
 totals as (

@@ -32,6 +32,16 @@ with sides as (
     from run_pairs as pairs
     inner join unit_profits as totals on pairs.reference_run = totals.run
     left join run_units as units on pairs.run = units.run and totals.unit = units.unit
+    union all
+    select
+        pairs.run,
+        pairs.reference_run,
+        pairs.is_baseline,
+        contracts.owner as firm,
+        0 as mwh_change,
+        -contracts.probability * contracts.payoff as profit_change
+    from run_pairs as pairs
+    inner join contract_payoffs as contracts on pairs.reference_run = contracts.run
 )
 
 select
@@ -115,7 +125,7 @@ select
     firms.rivals_windfall,
     round(own.congestion_rent - reference.congestion_rent, 7) + 0 as congestion_rent_change,
     round(reference.consumer_surplus - own.consumer_surplus, 7) + 0 as consumer_loss,
-    round(own.payment - repriced.payment, 7) + 0 as consumer_transfer,
+    round(own.payment - repriced.payment - reference.side_payment, 7) + 0 as consumer_transfer,
     round(reference.welfare - own.welfare, 7) + 0 as deadweight_loss,
     firms.withheld_mwh,
     least(coalesce(unoffered.mwh, 0), greatest(firms.withheld_mwh, 0)) as withheld_by_quantity_mwh,

@@ -69,6 +69,17 @@ with demand as (
     group by run, scenario, period
 ),
 
+contracted as (
+    select
+        run,
+        scenario,
+        period,
+        owner,
+        sum(quantity_mw) as mw
+    from contract_payoffs
+    group by run, scenario, period, owner
+),
+
 largest as (
     select
         run,
@@ -86,7 +97,9 @@ select
     shares.firm,
     shares.share,
     demand.demand_mw,
-    (shares.supply_mw - shares.offered_mw) / nullif(demand.demand_mw, 0) as rsi,
+    -- What a firm has sold forward, it has no reason to withhold.
+    (shares.supply_mw - greatest(shares.offered_mw - coalesce(contracted.mw, 0), 0))
+    / nullif(demand.demand_mw, 0) as rsi,
     (shares.supply_mw - with_two_largest(shares.offered_mw, largest.top_three))
     / nullif(demand.demand_mw, 0) as three_pivotal_index,
     rsi < threshold('rsi') as below_threshold,
@@ -95,7 +108,14 @@ select
 from market_shares as shares
 inner join demand on shares.run = demand.run and shares.scenario = demand.scenario and shares.period = demand.period
 inner join largest
-    on shares.run = largest.run and shares.scenario = largest.scenario and shares.period = largest.period;
+    on shares.run = largest.run and shares.scenario = largest.scenario and shares.period = largest.period
+left join
+    contracted
+    on
+        shares.run = contracted.run
+        and shares.scenario = contracted.scenario
+        and shares.period = contracted.period
+        and shares.firm = contracted.owner;
 
 create or replace view shift_factors as
 select

@@ -139,7 +139,7 @@ def prepared(seed, features, owner, weight):
 def test_results_equal_brute_force(features, owner, weight, seed):
     """Every size is a whole number of MW, and so is every edge."""
     market, firm, control, at_cost = prepared(seed, features, owner, weight)
-    offers = replace(cost_curves(market, firm.units), follow_cost=True)
+    offers = replace(cost_curves(market, firm.units), times_cost=np.ones(4))
     cells = [(period, unit) for period in range(market.periods) for unit in np.flatnonzero(firm.units)]
     answer = best_quantities(market, firm, "auto", control, at_cost, 0.0)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing, nearest
-from pricemaker.warehouse.readers import matpower, native, sheets
+from pricemaker.warehouse.readers import matpower, native, pglib_uc, sheets
 
 BUNDLED = Path(__file__).parent.parent / "cases"
 
@@ -30,8 +30,11 @@ def read_case(path: Path, cost_step: float | None = None) -> Case:
         return matpower.read(path, cost_step)
     if cost_step is not None:
         raise PricemakerError("--cost-step applies to MATPOWER files only. Leave it out.")
+    if path.suffix.lower() == ".json":
+        return pglib_uc.read(path)
     if path.is_dir() or path.suffix.lower() in sheets.WORKBOOKS:
         return native.read(path)
     raise PricemakerError(
-        f"{path.name} is not a case. Give a folder of CSV or Parquet tables, a workbook, or a MATPOWER .m file."
+        f"{path.name} is not a case. Give a folder of CSV or Parquet tables, a workbook, "
+        "a MATPOWER .m file or a pglib-uc .json file."
     )

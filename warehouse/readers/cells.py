@@ -18,6 +18,10 @@ _WITH_COMMA = r"^[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+|\d{0})(,\d*)?([eE][+-]?\d+)?$"
 def typed_table(sheet: Sheet, layout: Layout) -> tuple[Table, list[str]]:
     """The sheet in the given layout, and notes on what was ignored."""
     keys = {header: column_key(header) for header in sheet.cells.columns if header != ROW}
+    aliases = {
+        alias: field.name for field in layout.fields for alias in field.aliases if field.name not in keys.values()
+    }
+    keys = {header: aliases.pop(key, key) for header, key in keys.items()}
     notes = [*sheet.notes, *_unknown_columns(sheet.origin, keys, layout)]
     text = Table(
         sheet.origin,

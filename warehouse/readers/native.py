@@ -28,12 +28,17 @@ def read(path: Path) -> Case:
         else:
             tables[name], more = typed_table(sheets.read_worksheet(path, entry, layout.names), layout)
         notes += more
-    settings = tables.pop("settings", None)
+    settings = (
+        tables.pop("settings").frame.row(0, named=True)
+        if "settings" in tables and tables["settings"].frame.height
+        else {}
+    )
     readme = path / "README.md"
     return Case(
         tables={name: table for name, table in tables.items() if table.frame.height or _is_needed(name)},
         notes=notes,
-        currency=settings.frame["currency"][0] if settings and settings.frame.height else None,
+        currency=settings.get("currency"),
+        price_cap=settings.get("price_cap"),
         provenance=sheets.read_text(readme)[0] if readme.is_file() else None,
     )
 

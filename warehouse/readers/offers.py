@@ -28,11 +28,16 @@ def checked_offers(origin: str, steps: pl.DataFrame, units: list[str], periods: 
     table.reject(
         pl.col("period") > periods, "period", lambda row: f"the case has {periods} periods, not {row['period']}."
     )
-    real_time = pl.col("product") != "energy"
-    table.reject(
-        real_time & (market != "two-stage"), "product", lambda row: f"'{row['product']}' needs --market two-stage."
+    other = pl.col("product") != "energy"
+    home = (
+        pl.when(pl.col("product").is_in(["no_load", "startup"]))
+        .then(pl.lit("commitment"))
+        .otherwise(pl.lit("two-stage"))
     )
-    table.reject(real_time & (pl.col("step") > 1), "step", lambda row: f"'{row['product']}' takes one step. Keep one.")
+    table.changed(home=home).reject(
+        other & (home != market), "product", lambda row: f"'{row['product']}' needs --market {row['home']}."
+    )
+    table.reject(other & (pl.col("step") > 1), "step", lambda row: f"'{row['product']}' takes one step. Keep one.")
     period = pl.col("period")
     return table.frame.with_columns(period=pl.int_ranges(period.fill_null(1), period.fill_null(periods) + 1)).explode(
         "period"

@@ -18,8 +18,10 @@ def show(run: ChosenRun) -> None:
     if run.row["verified_profit"] is not None:
         proof += f" Cleared again on its offers, the market pays {run.amount(run.row['verified_profit'], 2)} in profit."
     if run.row["dual_bounds"] == "assumed":
-        proof += " The proof assumes limits on prices, as lines or ramps can bind."
+        proof += " The proof assumes limits on prices and other duals."
     st.caption(plain(proof))
+    if markup := summary.about_markup(query("select * from markups where run = ?", run.name)):
+        st.write(plain(" ".join(markup)))
     for warning in (run.row["warnings"] or "").splitlines():
         st.warning(plain(warning))
 
@@ -29,7 +31,7 @@ def show(run: ChosenRun) -> None:
         prices = query(
             f"""select if(run = $1 and $2 is not null, 'With strategy', 'At cost') as series,
             {charts.bucket(periods_of(run))} as period,
-            sum(probability * payment) / sum(probability * demand_mwh) as price
+            sum(probability * (payment - side_payment)) / sum(probability * demand_mwh) as price
             from period_welfare where run in ($1, $2::varchar) group by all""",
             run.name,
             run.baseline,

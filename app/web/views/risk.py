@@ -6,7 +6,7 @@ import streamlit as st
 from pricemaker.app.web import charts
 from pricemaker.app.web.session import ChosenRun, plain, query, table, warehouse
 
-_OWN_PROFIT = """select run, scenario, sum(profit) as amount, any_value(probability) as probability from profits
+_OWN_PROFIT = """select run, scenario, sum(profit) as amount, any_value(probability) as probability from owner_profits
     where run in ($1, $2::varchar) and owner in (select owner from run_units where run = $1 and strategic)
     group by all"""
 _WELFARE = "select run, scenario, welfare as amount, probability from scenario_welfare where run in ($1, $2::varchar)"

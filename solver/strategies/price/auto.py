@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Ints
+from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Ints, sum_by
 from pricemaker.solver.bilevel.parts import solve_all
 from pricemaker.solver.bilevel.reduction import without_angles
 from pricemaker.solver.control import Control
@@ -38,7 +38,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
 
 def _merging(solver: "_GroupSolver", control: Control, guess: Plan | None = None) -> Plan:
     market, firm, slots = solver.market, solver.firm, np.arange(solver.market.slots)
-    plan = Plan.unknown(market.slots, firm.units, assumed=solver.screened_by_milp)
+    plan = Plan.unknown(market, market.slots, firm.units, assumed=solver.screened_by_milp)
     bounds = np.full(market.slots, np.inf)
     # Slots tied to the period before, and periods whose scenarios are tied together.
     ramped, curved = solver.priced_ramps.copy(), np.zeros(market.periods, bool)
@@ -73,22 +73,30 @@ class _GroupSolver:
         self.residuals: list[list[Residual]] = []
         self.limits: list[Bools] = []
         self.kind = np.empty(market.slots, np.int64)
+        sold = market.contracted(firm.units)[0]
         kinds: dict[Hashable, int] = {}
         for slot in range(market.slots):
             supply, demand = market.supply.in_slot(slot), market.demand.in_slot(slot)
             uniform = not (self.priced_ramps[slot] or followed[slot])
             data = [array.tobytes() for b in (supply, demand) for array in (b.holder, b.quantity, b.price, b.fixed)]
-            self.kind[slot] = kinds.setdefault((uniform, *data), len(kinds))
+            self.kind[slot] = kinds.setdefault((uniform, sold[slot % market.periods].tobytes(), *data), len(kinds))
             if len(kinds) > len(self.residuals):
                 islands = [Residual.of(market, firm, supply, demand, k) for k in range(len(market.network.references))]
-                self.residuals.append([r for r in islands if r.island in self._islands])
+                forward = sum_by(market.network.island, sold[slot % market.periods], len(islands))
+                self.residuals.append(
+                    [replace(r, contracted=forward[r.island]) for r in islands if r.island in self._islands]
+                )
                 none = np.zeros((len(market.network.limited), 2), bool)
                 reached = [r.limits_within_reach(uniform) for r in self.residuals[-1]] if len(none) else [none]
                 self.limits.append(np.any(reached, axis=0))
 
     @cached_property
     def _islands(self) -> set[int]:
-        return set(self.market.network.island[self.market.units.bus[self.firm.units]].tolist())
+        market = self.market
+        buses = np.r_[
+            market.units.bus[self.firm.units], np.flatnonzero(market.contracted(self.firm.units)[0].any(axis=0))
+        ]
+        return set(market.network.island[buses].tolist())
 
     @cached_property
     def _clearing(self) -> Clearing:
@@ -136,7 +144,7 @@ class _GroupSolver:
         market, units = self.market, self.firm.units
         if not self.firm.all_active or ramped[slots].any() or any(self.limits[kind].any() for kind in self.kind[slots]):
             return None
-        output, price = market.least_output[slots], np.zeros((len(slots), len(units)))
+        output, price = market.least_output[slots], np.zeros((len(slots), len(market.network.buses)))
         weights, profit = market.slot_weight[slots], 0.0
         for island in zip(*(self.residuals[kind] for kind in self.kind[slots]), strict=True):
             if len(slots) == 1:
@@ -145,11 +153,11 @@ class _GroupSolver:
                 prices, sold = curve
             else:
                 return None
-            price[:, market.network.island[market.units.bus] == island[0].island] = prices[:, None]
+            price[:, market.network.island == island[0].island] = prices[:, None]
             for at, residual in enumerate(island):
                 output[at] += residual.unit_output(sold[at])
                 profit += float(weights[at] * residual.profit(prices[at], sold[at]))
-        return Plan(output[:, units], price[:, units], price[:, units], profit)
+        return Plan(output[:, units], price, price[:, market.units.bus[units]], profit)
 
     def _program(self, slots: Ints) -> PriceProgram:
         kept = np.array([self.limits[kind] for kind in self.kind[slots]])

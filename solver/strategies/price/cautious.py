@@ -29,7 +29,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     neutral, probability = replace(firm, risk=Risk()), market.probability
     weights, bound = probability, np.inf
     profits: list[Floats] = []
-    best, value, assumed = Plan.unknown(market.slots, firm.units), -np.inf, False
+    best, value, assumed = Plan.unknown(market, market.slots, firm.units), -np.inf, False
 
     def consider(plan: Plan) -> Floats | None:
         nonlocal best, value, assumed

@@ -13,7 +13,7 @@ _PRICE_SLACK = 1e-6
 
 @dataclass(frozen=True)
 class Plan:
-    """The arrays are [slot, one of the firm's units], and NaN where no answer was found."""
+    """`price` is [slot, bus] and the others [slot, firm's unit]. They are NaN where no answer was found."""
 
     output: Floats
     price: Floats
@@ -26,8 +26,9 @@ class Plan:
     bound_without_curves: float | None = None
 
     @classmethod
-    def unknown(cls, slots: int, units: Bools, bound: float = np.inf, assumed: bool = False) -> "Plan":
-        output, price, worth = np.full((3, slots, int(units.sum())), np.nan)
+    def unknown(cls, market: Market, slots: int, units: Bools, bound: float = np.inf, assumed: bool = False) -> "Plan":
+        output, worth = np.full((2, slots, int(units.sum())), np.nan)
+        price = np.full((slots, len(market.network.buses)), np.nan)
         return cls(output, price, worth, bound, assumed)
 
     def with_part(self, slots: Ints, part: "Plan") -> "Plan":
@@ -90,5 +91,7 @@ def scenario_profit(market: Market, firm: Firm, plan: Plan) -> Floats | None:
     if not is_complete(market, firm, plan):
         return None
     cost = (market.production_cost(widened(plan.output, firm.units)) - market.units.fixed_cost)[:, firm.units]
-    by_slot = (plan.price * plan.output - cost).sum(axis=1) * market.slot_hours
+    sold = np.tile(market.contracted(firm.units)[0], (len(market.scenarios), 1))
+    margin = plan.price[:, market.units.bus[firm.units]] * plan.output - cost
+    by_slot = (margin.sum(axis=1) - (plan.price * sold).sum(axis=1)) * market.slot_hours
     return np.asarray(by_slot.reshape(len(market.scenarios), -1).sum(axis=1))

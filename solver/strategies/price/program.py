@@ -191,12 +191,12 @@ class PriceProgram:
 
     def _plan(self, point: Point | None, bound: float, assumed: bool) -> Plan:
         clearing, units = self.clearing, self.firm.units
-        plan = Plan.unknown(len(clearing.present), units, bound, assumed)
+        plan = Plan.unknown(clearing.market, len(clearing.present), units, bound, assumed)
         if point:
             own, cell = self._cells()
-            nodes = clearing.node(clearing.present[:, None], clearing.market.units.bus[units])
             plan.output.flat[:] = sum_by(cell, point.x[own], plan.output.size)
-            plan.price[:] = plan.worth[:] = (clearing.price_map @ point.y)[nodes]
+            plan.price.flat[:] = clearing.price_map @ point.y
+            plan.worth[:] = plan.price[:, clearing.market.units.bus[units]]
             worth = clearing.program.matrix.T @ point.y / clearing.slots.scale[clearing.columns.slot]
             plan.worth.flat[cell] = worth[own]
         return plan

@@ -53,6 +53,7 @@ class Residual:
     base: Floats
     must_run: float
     must_run_cost: float
+    contracted: float = 0.0
 
     @classmethod
     def of(cls, market: Market, firm: Firm, supply: Blocks, demand: Blocks, island: int) -> "Residual":
@@ -90,7 +91,7 @@ class Residual:
         return least, np.where(price < self.firm.floor, self.own.up_to(price), self.own.edges[-1])
 
     def profit(self, price: Floats, sold: Floats) -> Floats:
-        return price * (sold + self.must_run) - self.own.cost(sold) - self.must_run_cost
+        return price * (sold + self.must_run - self.contracted) - self.own.cost(sold) - self.must_run_cost
 
     @property
     def turning_prices(self) -> Floats:

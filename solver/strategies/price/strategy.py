@@ -18,7 +18,7 @@ from pricemaker.solver.strategies.price.program import offer_costs, ramps_are_pr
 from pricemaker.solver.strategies.price.shading import tie_safe
 from pricemaker.solver.verification import pivotal_warning, verified_answer
 
-MARGIN = 1e-3
+_FINEST = 5e-5
 
 
 def best_prices(market: Market, firm: Firm, method: str, control: Control, value_at_cost: float) -> Answer:
@@ -37,7 +37,7 @@ def best_prices(market: Market, firm: Firm, method: str, control: Control, value
         worths[0][:, firm.units] = np.where(_selling(market, plan), plan.worth, _worth(outcome)[:, firm.units])
 
     def candidates() -> Iterator[Offers]:
-        for margin, sell_ties in ((MARGIN, True), (MARGIN / 20, True), (MARGIN / 20, False)):
+        for margin, sell_ties in ((firm.margin, True), (_FINEST, True), (_FINEST, False)):
             for worth in worths:
                 yield tie_safe(market, firm, output, worth, margin, sell_ties)
 
@@ -57,10 +57,11 @@ def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Ou
     chosen = np.full(len(clearing.columns), np.nan)
     chosen[clearing.of_family(clearing.columns, "supply")] = market.supply.filled(widened(plan.output, firm.units))
     chosen[~clearing.owned(clearing.columns, firm.units)] = np.nan
-    # A price is the firm's concern only where it sells. Elsewhere the usual rule applies.
+    # A price is the firm's concern only where it sells or has a contract. Elsewhere the usual rule applies.
     slot, unit = np.nonzero(_selling(market, plan))
-    pinned = np.full(len(clearing.node_slot), np.nan)
-    pinned[clearing.node(slot, market.units.bus[firm.units][unit])] = plan.price[slot, unit]
+    matters = clearing.contracted(firm.units) != 0
+    matters[clearing.node(slot, market.units.bus[firm.units][unit])] = True
+    pinned = np.where(matters, plan.price.ravel(), np.nan)
     try:
         cleared = auction.clear(clearing, control, auction.Steering(chosen, offer_costs(clearing, firm), pinned))
     except auction.InfeasibleMarketError:

@@ -22,7 +22,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
         groups,
         "parts solved",
     )
-    whole = Plan.unknown(market.slots, firm.units, sum(plan.bound for plan in plans))
+    whole = Plan.unknown(market, market.slots, firm.units, sum(plan.bound for plan in plans))
     for slots, plan in zip(groups, plans, strict=True):
         whole = whole.with_part(slots, plan)
     return replace(whole, bound_without_curves=np.inf if len(market.scenarios) > 1 else None)

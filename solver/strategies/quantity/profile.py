@@ -79,12 +79,13 @@ def profiles(market: Market, firm: Firm, unit: int) -> list[Profile]:
 
     wanted = sum_by(demand.slot, demand.quantity, slots) - market.least_output.sum(axis=1)
     must_run = market.least_output[:, firm.units].sum(axis=1)
+    position = must_run - np.tile(market.contracted(firm.units)[0].sum(axis=1), len(market.scenarios))
     width = before_in_group(slot, size * chosen)
-    others = before_in_group(slot, size * (own & ~chosen)) + must_run[slot]
+    others = before_in_group(slot, size * (own & ~chosen)) + position[slot]
     edge = wanted[slot] - before_in_group(slot, size * ~chosen)
     height = (price - np.where(np.diff(slot, prepend=-1) != 0, lowest, np.roll(price, 1))) * market.slot_hours[slot]
     forced_cost = sum_by(supply.slot, supply.lower * supply.price * firm.units[supply.holder], slots)
-    base = (lowest * must_run - forced_cost) * market.slot_hours
+    base = (lowest * position - forced_cost) * market.slot_hours
 
     shape = (len(market.scenarios), market.periods)
     least = np.maximum((wanted - sum_by(slot, size * ~chosen, slots)).reshape(shape).max(axis=0), 0)

@@ -92,13 +92,13 @@ class CapProgram:
         if len(capped.size):
             solver, scale = Highs(program, {"presolve": "off"}), np.abs(program.cost).max()
 
-            def touch(cap: float) -> corners.Tangent[None]:
+            def touch(cap: float, _: object) -> corners.Tangent[None]:
                 solver.set_row_bounds(program.row_lower, capped.at(np.array([cap])).program.row_upper)
                 solution = solver.solve()
                 slope = -float(np.asarray(solution.y)[capped.rows].sum())
                 return corners.Tangent(-solution.objective - slope * cap, slope, None)
 
-            pieces = corners.pieces(touch, self._least_cap(), capped.size[0], 1e-9 * max(scale, 1.0))
+            pieces, _ = corners.pieces(touch, self._least_cap(), capped.size[0], 1e-9 * max(scale, 1.0))
             caps = [np.array([cap]) for cap in (*(piece.end for piece in reversed(pieces)), pieces[0].start)]
         points = [point for cap in caps if (point := self.evaluated(cap, control))]
         most = max(point.profit for point in points)

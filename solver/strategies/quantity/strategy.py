@@ -42,7 +42,7 @@ def best_quantities(
         choice = replace(choice, bound=best_caps(market, firm, False, control).bound)
         notes.append(f"The textbook method offers in steps of {step:g} MW. Its gap is to the best offer of any size.")
 
-    at_cost = replace(cost_curves(market, firm.units), follow_cost=True)
+    at_cost = replace(cost_curves(market, firm.units), times_cost=np.ones(len(firm.units)))
     planned = clear_market(market, control, at_cost.capped(choice.caps), firm.favour(market))
     bound = choice.bound + firm.constant_profit(market)
     answer = verified_answer(
@@ -78,7 +78,7 @@ def best_caps(market: Market, firm: Firm, textbook: bool, control: Control, step
 def _unit_by_unit(market: Market, firm: Firm, control: Control) -> Choice:
     """Exact for one unit. For several, each in turn answers the others' caps, which gives a good start."""
     caps, units = np.full((market.periods, len(firm.units)), np.inf), np.flatnonzero(firm.active)
-    at_cost, bound = replace(cost_curves(market, firm.active), follow_cost=True), np.inf
+    at_cost, bound = replace(cost_curves(market, firm.active), times_cost=np.ones(len(firm.units))), np.inf
     for unit in units if len(units) == 1 else np.tile(units[np.argsort(-market.most_output[:, units].sum(0))], 2):
         caps[:, unit] = np.inf
         others = market if np.isinf(caps).all() else at_cost.capped(caps).submitted(market)
@@ -100,6 +100,7 @@ def _shaded(at_cost: Offers, caps: Floats, firm: Firm) -> Iterator[Offers]:
     whole = np.minimum(caps, size)
     for shaded in (np.isfinite(caps), np.broadcast_to(firm.active, caps.shape)):
         yield at_cost.capped(np.maximum(whole - SHADE_MW * shaded, 0))
+    yield at_cost.capped(whole + SHADE_MW)  # a firm that has sold more than it makes wants the lower price
     # Where demand needs every MW offered, the sliver must stay, and asks the cap.
     period, unit = np.nonzero(firm.active & (whole > SHADE_MW))
     slivers = Offers.of(at_cost.units, period, unit, np.full(len(unit), SHADE_MW), np.full(len(unit), firm.cap))

@@ -80,7 +80,7 @@ class MeritOrders:
         """In one zone where nothing is forced, a price above every bid means that nothing trades."""
         program, columns = self.clearing.program, self.clearing.columns
         bids = self.clearing.of_family(columns, "demand")
-        if len(set(self.zone)) > 1 or program.lower.any() or not bids.any():
+        if len(set(self.zone)) > 1 or program.lower.any() or not bids.any() or (self.follower.contracted < 0).any():
             return self.high
         return max(float(-program.cost[bids].min() / self.weight[-1]), self.low)
 

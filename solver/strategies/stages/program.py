@@ -18,8 +18,8 @@ from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import PLAIN_BRANCHING, solve_milp
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.space import offer_space
 from pricemaker.solver.strategies.stages.merit_orders import MeritOrders
-from pricemaker.solver.strategies.stages.space import offer_space
 
 _MARGIN = 1.0
 

@@ -20,19 +20,19 @@ from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
 from scipy import sparse
 
-_DAY_AHEAD_MARGIN = 1e-3
+_CLEARANCE = 1e-3
 _SLIVER = 1e-3
 _TOWARDS_COST = 0.1
 _CLOSE_ENOUGH = 3e-4
 _MOST_TRIALS = 300
 
 
-def tie_safe(follower: Follower, space: OfferSpace, point: Point) -> Offers:
+def tie_safe(follower: Follower, space: OfferSpace, point: Point, margin: float) -> Offers:
     """Shade the optimum itself. If that falls short, give up a little of the prices to break the rivals' ties too."""
-    earned, offers = Shading(follower, space, _holding(follower, space, point, 0.0), _DAY_AHEAD_MARGIN).best()
+    earned, offers = Shading(follower, space, _holding(follower, space, point, 0.0), margin).best()
     if relative_gap(earned, point.profit) > _CLOSE_ENOUGH:
-        strict = _holding(follower, space, point, _DAY_AHEAD_MARGIN)
-        more, other = Shading(follower, space, strict, _DAY_AHEAD_MARGIN / 10).best()
+        strict = _holding(follower, space, point, _CLEARANCE)
+        more, other = Shading(follower, space, strict, _CLEARANCE / 10).best()
         offers = other if more > earned else offers
     return offers
 

@@ -11,7 +11,6 @@ from pricemaker.solver.market import Market
 from pricemaker.solver.markets import auction, two_stage
 from pricemaker.solver.markets.clearing import Clearing
 from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.markets.pricing import CostRange
 from pricemaker.solver.offers import Offers, cost_curves
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.stages.program import StageProgram
@@ -52,7 +51,7 @@ def _carried_out(clearing: Clearing, firm: Firm, solved: Solved, control: Contro
             columns = clearing.owned(clearing.columns, firm.units) & clearing.among(clearing.columns, part.present)
             chosen[columns], cost[columns] = found.point.x[own], program.space.cost(found.point.offers)[own]
     offered = replace(clearing, program=replace(clearing.program, cost=cost))
-    steering = auction.Steering(chosen, CostRange(cost, cost), np.full(len(clearing.node_slot), np.nan))
+    steering = auction.Steering.holding(clearing, chosen, cost)
     try:
         return two_stage.settle(
             clearing.market, auction.clear(offered, control, steering, firm.favour(clearing.market))
@@ -67,7 +66,7 @@ def _offers(market: Market, firm: Firm, solved: Solved, control: Control) -> Off
     shaded, done = [], np.zeros(market.periods, bool)
     for twins, program, found in answered:
         assert found.point is not None
-        offers, period = tie_safe(program.follower, program.space, found.point), twins.first.slots.period
+        offers, period = tie_safe(program.follower, program.space, found.point, firm.margin), twins.first.slots.period
         control.report(lambda: "making the offers tie-safe")
         for part in twins.parts:
             shaded.append(

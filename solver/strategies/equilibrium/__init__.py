@@ -1,0 +1,1 @@
+"""Several strategic firms: candidates, and the best-response check that decides (Tsimopoulos 2020, chapter 5)."""

@@ -1,0 +1,102 @@
+"""The game among firms that set offer prices, and the certificate of a point in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from pricemaker.solver.arrays import Bools, Floats
+from pricemaker.solver.control import Control
+from pricemaker.solver.market import Market
+from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.offers import Offers, cost_curves
+from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.prices import best_prices
+from pricemaker.solver.verification import clear_market
+
+# Shading costs its firm this much per MWh, which would otherwise show up as a gain.
+_MARGIN = 2e-4
+# Gains are measured against the firm's profit, but against no less than this.
+_LEAST_PROFIT = 10.0
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Every firm's profit in an outcome of some offers, and the most that it could earn by other offers."""
+
+    offers: Offers
+    outcome: Outcome
+    profit: Floats
+    best_response: Floats
+    # Whether each best response was solved to optimality. If not, it is only an upper bound.
+    proven: bool
+    origin: str
+    # Whether the outcome is what the plain market gives, with no tie going the firms' way.
+    plain: bool
+
+    @property
+    def gain(self) -> Floats:
+        return np.maximum(self.best_response - self.profit, 0)
+
+    @property
+    def largest_gain(self) -> float:
+        return float(relative_gain(self.best_response, self.profit).max())
+
+
+def relative_gain(best_response: Floats | float, profit: Floats | float) -> Floats:
+    return np.asarray((best_response - profit) / np.maximum(np.abs(profit), _LEAST_PROFIT))
+
+
+@dataclass(frozen=True)
+class Game:
+    market: Market
+    firms: Sequence[Firm]
+    tolerance: float
+    control: Control
+    # The route by which best responses are found.
+    method: str = "auto"
+    _responses: dict[tuple[int, bytes], Answer] = field(default_factory=dict)
+
+    @cached_property
+    def units(self) -> Bools:
+        return np.asarray(np.any([firm.units for firm in self.firms], axis=0))
+
+    @cached_property
+    def cartel(self) -> Firm:
+        active = np.any([firm.active for firm in self.firms], axis=0)
+        return replace(self.firms[0], units=self.units, active=np.asarray(active), margin=_MARGIN)
+
+    @cached_property
+    def truthful(self) -> Offers:
+        return cost_curves(self.market, self.units)
+
+    def best_response(self, player: int, offers: Offers) -> Answer:
+        """Against the others' offers, with ties going the deviating firm's way."""
+        firm = self.firms[player]
+        others = replace(offers[~firm.units[offers.unit]], units=self.units & ~firm.units)
+        key = player, b"".join(array.tobytes() for array in (others.curve, others.quantity, others.price))
+        if key not in self._responses:
+            facing = others.submitted(self.market)
+            self._responses[key] = best_prices(
+                facing, replace(firm, margin=_MARGIN), self.method, self.control, -np.inf
+            )
+        return self._responses[key]
+
+    def outcomes(self, offers: Offers) -> list[Outcome]:
+        """The plain clearing, and the one with the valid prices that pay the firms most."""
+        favours = (None, self.cartel.favour(self.market))
+        return [clear_market(self.market, self.control, offers, favour) for favour in favours]
+
+    def certify(self, offers: Offers, origin: str, outcomes: Sequence[Outcome] = ()) -> Certificate:
+        """Of several valid clearings, the first (the plain one) counts if it passes, else that with the least gain."""
+        responses = [self.best_response(player, offers) for player in range(len(self.firms))]
+        best = np.array([response.bound for response in responses])
+        proven = all(r.bound - r.objective <= max(self.control.gap, 1e-8) * max(abs(r.objective), 1) for r in responses)
+        certificates = [
+            Certificate(offers, outcome, np.array([firm.value(outcome) for firm in self.firms]), best, proven, origin, position == 0)
+            for position, outcome in enumerate(outcomes or self.outcomes(offers))
+        ]
+        return min(certificates, key=lambda certificate: max(certificate.largest_gain, self.tolerance))
+
+    def holds(self, certificate: Certificate) -> bool:
+        return certificate.largest_gain <= self.tolerance

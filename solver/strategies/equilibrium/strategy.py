@@ -1,0 +1,93 @@
+"""From candidates to an answer: the chosen equilibrium, or the point of least gain."""
+
+import time
+
+import numpy as np
+import polars as pl
+from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.offers import Offers
+from pricemaker.solver.settings import Settings
+from pricemaker.solver.strategies.equilibrium import iteration, stationary
+from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
+from pricemaker.solver.strategies.firm import Answer
+from pricemaker.solver.strategies.prices import best_prices
+from pricemaker.solver.verification import clear_market, shortfall_warning
+
+
+def find_equilibrium(game: Game, settings: Settings) -> Answer:
+    began, market = time.perf_counter(), game.market
+    monopoly = best_prices(market, game.cartel, "auto", game.control.within(game.control.seconds_left / 4), -np.inf)
+    if settings.method == "textbook":
+        found = stationary.candidates(game, settings.multipliers or stationary.MULTIPLIERS, settings.select)
+    else:
+        found = iteration.candidates(game, monopoly)
+    equilibria = _distinct([point for point in found if game.holds(point)], game.tolerance)
+    merit = (
+        (lambda point: point.outcome.welfare) if settings.select == "welfare" else (lambda point: point.profit.sum())
+    )
+    chosen = max(equilibria, key=merit) if equilibria else min(found, key=lambda point: point.largest_gain)
+    seconds = time.perf_counter() - began
+
+    ends = {"competition": clear_market(market, game.control), "monopoly": monopoly.outcome}
+    rows = [_row(game, kind, 0, outcome, None, False) for kind, outcome in ends.items()]
+    rows += [
+        _row(game, "equilibrium", n, point.outcome, point.origin, point is chosen)
+        for n, point in enumerate(equilibria, 1)
+    ]
+    tables = {"equilibria": pl.DataFrame(rows)}
+    if equilibria:
+        each = (point.offers.frame(market).with_columns(number=n) for n, point in enumerate(equilibria, 1))
+        tables["equilibrium_offers"] = pl.concat(each).drop("cost")
+    return _answer(game, chosen, seconds, tables)
+
+
+def check_offers(game: Game, offers: Offers) -> Answer:
+    began = time.perf_counter()
+    certificate = game.certify(offers, "given")
+    return _answer(game, certificate, time.perf_counter() - began, {})
+
+
+def _answer(game: Game, point: Certificate, seconds: float, tables: dict[str, pl.DataFrame]) -> Answer:
+    total, names = float(point.profit.sum()), [firm.name for firm in game.firms]
+    verified = clear_market(game.market, game.control, point.offers).profit(game.units)
+    status = "equilibrium" if game.holds(point) else "no_equilibrium" if point.proven else "time_limit"
+    warnings = shortfall_warning(total, verified)
+    if not game.holds(point):
+        mover = int(point.gain.argmax())
+        could = "could gain" if point.proven else "might gain up to"
+        warnings.append(
+            f"This is no proven equilibrium: {names[mover]} {could} {point.gain[mover]:,.2f} by other offers."
+        )
+    gains = pl.DataFrame(
+        {"firm": names, "profit": point.profit, "best_response_profit": np.maximum(point.best_response, point.profit)}
+    )
+    gains = gains.with_columns(pl.col("best_response_profit").replace(np.inf, None))
+    # The bound is the sum of the best responses, so the run's gap is the firms' joint gain.
+    bound = total + float(point.gain.sum())
+    return Answer(
+        point.outcome,
+        total,
+        bound,
+        seconds,
+        point.offers,
+        verified,
+        True,
+        tuple(warnings),
+        status,
+        tables | {"gains": gains},
+    )
+
+
+def _distinct(points: list[Certificate], tolerance: float) -> list[Certificate]:
+    """Points that pay every firm and society the same count as one, and the surest of them stands for it."""
+    kept: list[Certificate] = []
+    for point in sorted(points, key=lambda point: (not point.plain, point.largest_gain)):
+        figures = [np.append(other.profit, other.outcome.welfare) for other in (point, *kept)]
+        if not any(np.allclose(figures[0], other, rtol=2 * tolerance, atol=0.01) for other in figures[1:]):
+            kept.append(point)
+    return sorted(kept, key=lambda point: -point.outcome.welfare)
+
+
+def _row(game: Game, kind: str, number: int, outcome: Outcome, origin: str | None, chosen: bool) -> dict[str, object]:
+    figures = {"total_profit": outcome.profit(game.units), "welfare": outcome.welfare}
+    return {"kind": kind, "number": number, "origin": origin, "chosen": chosen} | figures

@@ -1,0 +1,1 @@
+"""One multiplier on a firm's costs (Ye et al. 2019)."""

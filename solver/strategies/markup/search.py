@@ -1,0 +1,120 @@
+"""The exact profit curve.
+
+Each dispatch's offered cost is a line in the multiplier, and the market takes the lowest, so its cost
+is concave. Between two corners the dispatch stands still, and one LP over the multiplier and the
+duals gives the firm's best profit there.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pricemaker.solver.arrays import Floats, sum_by
+from pricemaker.solver.bilevel.support import add_support
+from pricemaker.solver.control import Control
+from pricemaker.solver.markets import designs
+from pricemaker.solver.programs import corners
+from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.solving import with_integers_fixed
+from pricemaker.solver.strategies.markup.line import MarkupLine
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The multipliers between two corners. Profits are before fixed costs, with ties going the firm's way."""
+
+    start: float
+    end: float
+    x: Floats
+    best: float
+    profit: float
+    # The most that it could be, which exceeds `profit` only where uplift makes profit non-linear.
+    bound: float
+    ends: tuple[float, float]
+
+
+def profit_curve(line: MarkupLine, control: Control) -> tuple[list[Stretch], bool]:
+    """The stretches in order, and whether every corner is proven."""
+    program, unproven = line.clearing.program, [0.0]
+    solver, mixed = (
+        Highs(replace(program, integer=np.zeros_like(program.integer)), {"presolve": "off"}),
+        program.integer.any(),
+    )
+    whole, commitments = np.flatnonzero(program.integer), list[Floats]()
+    tried: dict[float, int] = {}
+
+    def dispatched(markup: float, commitment: Floats) -> corners.Tangent[Floats]:
+        solver.set_cost(line.at(markup).cost)
+        solver.set_bounds(commitment, commitment, whole)
+        return line.tangent(solver.solve().point)
+
+    def from_known(markup: float) -> list[corners.Tangent[Floats]]:
+        fresh, tried[markup] = commitments[tried.get(markup, 0) :], len(commitments)
+        return [dispatched(markup, commitment) for commitment in fresh]
+
+    def touch(markup: float, near: corners.Tangent[Floats] | None) -> corners.Tangent[Floats]:
+        if not mixed:
+            return dispatched(markup, np.empty(0))
+        found = designs.commit(line.at(markup), control if near else control.renewed(), near.witness if near else None)
+        unproven.append(found.objective - found.bound)
+        if found.x is None and near:
+            return near
+        if not any((found.point[whole].round() == known).all() for known in commitments):
+            commitments.append(found.point[whole].round())
+        return line.tangent(found.point)
+
+    scale = max(float(np.abs(program.cost).max()), 1.0)
+    tolerance = 1e-3 if mixed else 1e-9 * scale
+    pieces, complete = corners.pieces(
+        touch, 1.0, line.most, tolerance, from_known, control if mixed else replace(control, workers=1)
+    )
+    stretches = control.map(lambda piece: _valued(line, piece), pieces)
+    return stretches, complete and max(unproven) <= tolerance
+
+
+def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
+    x, market = piece.tangent.witness, line.market
+    follower = line.follower(with_integers_fixed(line.clearing.program, x))
+    program, columns, own = follower.clearing.program, follower.clearing.columns, follower.own
+    # A hair of room, as the corners come from intersections that rounding moves.
+    space = line.space(max(piece.start - 1e-9, 1.0), min(piece.end + 1e-9, line.most))
+    for bounded in (False, True):
+        model = Builder()
+        y, markup = add_support(model, follower, space, x, bounded)
+        revenue = model.maximising(y * follower.revenue_rates(x))
+        solver = Highs(revenue)
+        if (best := solver.solve()).x is not None:
+            break
+    else:  # two corners so close that the dispatch between them is an artefact of the tolerance
+        return Stretch(piece.start, piece.end, x, piece.start, -np.inf, -np.inf, (np.nan, np.nan))
+
+    # One account per unit and scenario, as make-whole payments are.
+    account = np.unique(
+        np.column_stack([columns.unit, line.clearing.slots.scenario[columns.slot]])[own], axis=0, return_inverse=True
+    )[1]
+    margins = ((y * ~follower.own_rows).mapped(program.matrix.T) - program.cost) * (x * follower.column_weight)
+    first = np.flatnonzero(own)[np.unique(account, return_index=True)[1]]
+    standing = market.units.fixed_cost[columns.unit[first]] * market.hours.sum() * follower.column_weight[first]
+    profits = margins[own].sum_by(account, len(first)) - standing
+    made_whole = bool(market.commitment and market.commitment.uplift != "none")
+
+    def profit(solution: Floats) -> float:
+        uplift = np.maximum(-profits.value(solution), 0).sum() if made_whole else 0.0
+        return follower.profit(x, y.value(solution)) + float(uplift)
+
+    def at(value: float) -> float:
+        solver.set_bounds(np.array([value - 1e-9]), np.array([value + 1e-9]), markup.column)
+        return np.nan if (found := solver.solve().x) is None else profit(found)
+
+    bound = value = profit(best.point)
+    if made_whole and (len(first) > 1 or market.contracts.mw.any()):
+        # Each account's loss is at most that under its own worst prices.
+        bound = follower.profit(x, y.value(best.point))
+        for number in range(len(first)):
+            one = profits[np.array([number])]
+            solver.set_cost(sum_by(one.column, one.coefficient, len(revenue.cost)))
+            worst = solver.solve().x
+            bound += np.inf if worst is None else max(-float(one.value(worst)[0]), 0.0)
+        solver.set_cost(revenue.cost)
+    chosen = float(np.clip(markup.value(best.point)[0], piece.start, piece.end))
+    return Stretch(piece.start, piece.end, x, chosen, value, bound, (at(piece.start), at(piece.end)))

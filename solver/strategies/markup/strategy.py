@@ -1,0 +1,159 @@
+"""From a market to a verified multiplier, by any of the four methods."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+from pricemaker.solver.control import Control, relative_gap
+from pricemaker.solver.market import Market
+from pricemaker.solver.markets import auction, designs
+from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.offers import ENERGY
+from pricemaker.solver.programs.solving import with_integers_fixed
+from pricemaker.solver.settings import Settings
+from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.markup import primal_dual
+from pricemaker.solver.strategies.markup.line import MarkupLine
+from pricemaker.solver.strategies.markup.search import Stretch, profit_curve
+from pricemaker.solver.verification import clear_market, shortfall_warning
+
+# How far inside its stretch the multiplier is put: far above the solver's tolerance.
+SHADE = 1e-5
+_MOST_CANDIDATES = 10
+
+
+def best_markup(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
+    line, began = MarkupLine(market, firm, settings.markup_on, settings.max_markup), time.perf_counter()
+    if firm.cap_stated and line.target == "energy":
+        costs = line.offers(1.0)
+        dearest = costs.price[(costs.product == ENERGY) & firm.active[costs.unit]].max(initial=1e-9)
+        line = replace(line, most=float(np.clip(firm.cap / dearest, 1.0, line.most)))
+    if settings.markup is None and settings.method == "auto":
+        return _exact(line, control, began)
+
+    markup, facts, curve = settings.markup, dict[str, float | None](), []
+    if markup is None and settings.method == "grid":
+        curve = _grid(line, settings.markup_step, control)
+        markup = max(curve, key=lambda point: round(point[1], 6))[0]
+    elif markup is None:
+        markup, estimated = primal_dual.estimate(line, control)
+        facts["estimated_profit"] = None if estimated is None else estimated + firm.constant_profit(market)
+    seconds = time.perf_counter() - began
+    outcome = clear_market(market, control, line.offers(markup))
+    profit, searched = firm.value(outcome), settings.markup is None
+    return Answer(
+        *(outcome, profit, np.inf if searched or outcome.cleared.unproven > 1e-3 else profit),
+        *(seconds if searched else time.perf_counter() - began, line.offers(markup), profit),
+        warnings=(f"--method {settings.method} proves nothing about other multipliers. --method auto is exact.",)
+        * searched,
+        tables=_tables({"markup": markup, **facts}, [(k, value, n) for n, (k, value) in enumerate(curve, 1)]),
+    )
+
+
+def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
+    market, firm, constant = line.market, line.firm, line.firm.constant_profit(line.market)
+    stretches, proven = profit_curve(line, control)
+    seconds, ranked = time.perf_counter() - began, _ranked(stretches)
+    # With lost opportunity paid, profit is no longer linear in the prices, and the curve only ranks the stretches.
+    proven &= not (market.commitment and market.commitment.uplift == "lost-opportunity")
+
+    tried: list[tuple[float, Stretch, float, Outcome]] = []
+    for stretch in [*ranked[:_MOST_CANDIDATES], replace(stretches[0], best=1.0, profit=stretches[0].ends[0])]:
+        if not tried or not proven or relative_gap(max(entry[0] for entry in tried), stretch.profit + constant) > 5e-4:
+            outcome = clear_market(market, control, line.offers(_inside(line, stretch)))
+            tried.append((firm.value(outcome), stretch, _inside(line, stretch), outcome))
+    verified, stretch, markup, actual = max(tried, key=lambda entry: round(entry[0], 6))
+    planned = _at_best(line, stretch, control) if proven else None
+    outcome = planned if planned and firm.value(planned) >= verified else actual
+
+    facts: dict[str, float | None] = {"markup": markup}
+    position = next(n for n, other in enumerate(stretches) if other.start == stretch.start)
+    edges = [(stretch.end, position + 1, 0), (stretch.start, position - 1, 1)]
+    for edge, beyond, side in sorted(edges, key=lambda edge: -abs(edge[0] - markup)):
+        if 0 <= beyond < len(stretches) and stretches[beyond].ends[side] < stretch.profit:
+            facts |= {"cliff_markup": edge, "profit_past_cliff": stretches[beyond].ends[side] + constant}
+    if market.commitment and line.target == "energy" and not control.stopped:
+        facts |= _ignoring_commitment(line, control)
+    curve = [
+        (k, profit + constant, piece)
+        for piece, s in enumerate(stretches, 1)
+        for k, profit in {s.start: s.ends[0], s.end: s.ends[1], s.best: s.profit}.items()
+        if np.isfinite(profit)
+    ]
+    objective = firm.value(outcome)
+    bound = max(max(s.bound for s in stretches) + constant, objective) if proven else np.inf
+    warnings = shortfall_warning(objective, verified)
+    return Answer(
+        outcome,
+        objective,
+        bound,
+        seconds,
+        line.offers(markup),
+        verified,
+        None,
+        tuple(warnings),
+        tables=_tables(facts, curve),
+    )
+
+
+def _ranked(stretches: list[Stretch]) -> list[Stretch]:
+    """By falling profit, and of equal ones the lowest multiplier first."""
+    return sorted(stretches, key=lambda stretch: -round(stretch.profit, 5))
+
+
+def _inside(line: MarkupLine, stretch: Stretch) -> float:
+    """The best multiplier, moved off any corner, where the market could go either way."""
+    if stretch.start == 1 and stretch.ends[0] >= stretch.profit - 1e-6:
+        return 1.0
+    shade = min(SHADE, (stretch.end - stretch.start) / 2)
+    return float(np.clip(stretch.best, stretch.start + shade, stretch.end - shade * (stretch.end < line.most)))
+
+
+def _at_best(line: MarkupLine, stretch: Stretch, control: Control) -> Outcome | None:
+    """The stretch's dispatch at its best multiplier, priced the firm's way."""
+    offered = designs.build(line.offers(stretch.best).submitted(line.market))
+    offered = replace(offered, program=with_integers_fixed(offered.program, stretch.x))
+    bounds, cost = line.follower(offered.program).bounds, offered.program.cost
+    favour = replace(line.firm.favour(line.market), highest=bounds.highest)
+    try:
+        steering = auction.Steering.holding(
+            offered, np.where(offered.owned(offered.columns, line.firm.units), stretch.x, np.nan), cost
+        )
+        return designs.settle(line.market, auction.clear(offered, control, steering, favour))
+    except auction.InfeasibleMarketError:
+        return None
+
+
+def _ignoring_commitment(line: MarkupLine, control: Control) -> dict[str, float | None]:
+    """The multiplier that is best in the energy market, and what it earns in this one."""
+    blind = replace(line, market=replace(line.market, commitment=None))
+    try:
+        clear_market(blind.market, control)
+    except auction.InfeasibleMarketError:  # start-up limits can allow what the ramps alone do not
+        return {}
+    best = _ranked(profit_curve(blind, control)[0])[0]
+    earned = line.firm.value(clear_market(line.market, control, line.offers(_inside(blind, best))))
+    return {"blind_markup": _inside(blind, best), "blind_profit": earned}
+
+
+def _grid(line: MarkupLine, step: float, control: Control) -> list[tuple[float, float]]:
+    """Clear the market at every point, with one model for all of them."""
+    market, grid = line.market, np.round(np.arange(1.0, line.most + step / 1000, step), 10)
+    line.at(1.0)  # built once, before the threads start
+
+    def earned(markup: float) -> tuple[float, float] | None:
+        if control.stopped and markup > 1:
+            return None
+        control.report(lambda: f"multiplier {markup:g}")
+        cleared = designs.clear(replace(line.clearing, program=line.at(markup)), replace(control, workers=1))
+        return markup, line.firm.value(designs.settle(market, cleared, line.clearing, line.firm.units))
+
+    return [point for point in control.map(earned, grid.tolist()) if point]
+
+
+def _tables(facts: dict[str, float | None], curve: list[tuple[float, float, int]]) -> dict[str, pl.DataFrame]:
+    return {
+        "markups": pl.DataFrame([facts]).fill_nan(None),
+        "profit_curve": pl.DataFrame(curve, ["markup", "profit", "piece"], orient="row"),
+    }
