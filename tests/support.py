@@ -65,6 +65,14 @@ STAGES = {
     "availability": "unit,scenario,available_mw / W,calm,10 / W,windy,50",
 }
 
+# Base cannot meet period 2 alone. Peak then runs 20 MW at a price of 30, and its start costs 500 on top.
+FLEET = {
+    "units": """unit,owner,min_output_mw,no_load_cost,startup_cost,min_up_periods,initial_on
+        base,F,40,100,1000,1,true / peak,R,10,0,500,2,false""",
+    "supply": "unit,quantity_mw,cost / base,100,10 / peak,100,30",
+    "demand": "load,period,quantity_mw / D,1,60 / D,2,120 / D,3,80",
+}
+
 # The line carries 50 MW of cheap power south, where S sets the price at 30.
 TWO_BUSES = {
     "units": "unit,owner,bus / N,F,north / S,R,south",

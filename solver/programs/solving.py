@@ -26,6 +26,7 @@ PLAIN_BRANCHING: Options = LEAN | {
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
 }
 
 

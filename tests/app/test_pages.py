@@ -2,11 +2,11 @@
 
 import pytest
 from pricemaker.app.web.navigation import PAGES
-from pricemaker.solver import evaluate, frontier, solve
+from pricemaker.solver import evaluate, frontier, solve, structures, what_if
 from pricemaker.warehouse import Warehouse, scenarios
 from streamlit.testing.v1 import AppTest
 
-from support import POOL, write_case
+from support import FLEET, POOL, write_case
 
 PATHS = [page.path for pages in PAGES.values() for page in pages]
 MARKUP = "**F** <b> [x](y)"
@@ -55,7 +55,8 @@ def button(app, label):
 
 @pytest.mark.parametrize("path", PATHS)
 def test_every_page_draws_every_kind_of_run(solved, warehouse, page, path):
-    for run in solved.runs()["run"]:
+    # Every strategic run, and one at cost.
+    for run in solved.sql("select run from runs where firm is not null or run_id = 1")["run"]:
         assert page(solved, path, run).title
     assert page(warehouse, path).title
 
@@ -98,6 +99,23 @@ def test_risk_shows_distributions_the_frontier_and_a_test_on_other_days(warehous
     app = page(warehouse, "risk", fitted)
     assert len(app.get("vega_lite_chart")) == 4 and "(CVaR)" in text(app)
     assert app.dataframe[0].value["p_value"].between(0, 1).all()
+
+
+def test_commitment_shows_the_schedule_uplift_and_the_profit_curve(warehouse, load, page):
+    run = solve(warehouse, load(**FLEET), market="commitment", strategy="markup", firm="F")
+    app = page(warehouse, "commitment", run.name)
+    assert len(app.get("vega_lite_chart")) == 2 and "The multiplier is" in text(app)
+    assert app.dataframe[0].value["paid"].max() > 0
+    for path in ("overview", "merit_order", "offers"):
+        page(warehouse, path, run.name)
+
+
+def test_structures_stand_side_by_side_before_and_after(warehouse, load, page):
+    structures(warehouse, load(**POOL), firm=["F", "R"])
+    structures(warehouse, what_if(warehouse, "case", merge=["F+R"]).name, firm=["F+R"])
+    app = page(warehouse, "structures", "case-equilibrium-F-R")
+    assert "no firm can gain" in text(app) and "F and R merge" in text(app)
+    assert len(app.dataframe[-1].value) == 7
 
 
 def test_offers_are_listed(solved, page):

@@ -4,10 +4,10 @@ import duckdb
 import pytest
 from pricemaker.expectations import check, runner
 from pricemaker.expectations.suites import SUITES
-from pricemaker.solver import information, solve
+from pricemaker.solver import information, solve, what_if
 from pricemaker.warehouse import Warehouse, schema
 
-from support import STAGES, TWO_BUSES, write_case
+from support import FLEET, STAGES, TWO_BUSES, write_case
 
 CORRUPTIONS = {
     "probabilities_sum": "update case_scenarios set probability = 0.9",
@@ -38,6 +38,10 @@ CORRUPTIONS = {
     "revenue_adequacy": "update run_prices set price = 99 where bus = 'north'",
     "information_order": "update run_information set perfect_information_profit = 0",
     "admm_converged": "update run_iterations set primal_residual = 1",
+    "minimum_times": "update run_commitments set committed = (period = 2) where unit = 'peak'",
+    "committed_output": "update run_commitments set committed = false",
+    "made_whole": "update run_dispatch set side_payment_per_hour = 0",
+    "certified_gains": "update run_gains set best_response_profit = profit + 100",
     "offers_rise": "update run_offers set price = 99 where step = 1",
 }
 EXPECTATIONS = {expectation.name: (suite, expectation) for suite, group in SUITES.items() for expectation in group}
@@ -57,6 +61,9 @@ def solved(tmp_path_factory):
         solve(warehouse, "stages", market="two-stage", strategy=strategy, firm=firm)
     solve(warehouse, "stages", strategy="quantity", firm="V", cvar_weight=0.5)
     solve(warehouse, "stages", method="admm")
+    warehouse.load(write_case(folder / "fleet", **FLEET))
+    solve(warehouse, "fleet", market="commitment", strategy="markup", firm="F")
+    solve(warehouse, what_if(warehouse, "case", cover={"F": 0.5}).name, strategy="equilibrium", firm=["F", "R"])
     information(warehouse, "stages", firm="V")
     return warehouse
 

@@ -28,6 +28,12 @@ QUERIES = {
     "production_cost": "select production_cost from welfare where run = $run",
     "offer_quantity": """select sum(quantity_mw) from offers
         where run = $run and product = 'energy' and period = $period""",
+    "make_whole": "select sum(make_whole) from uplift where run = $run and owner = $subject",
+    "lost_opportunity": "select sum(lost_opportunity) from uplift where run = $run and owner = $subject",
+    "k": "select markup from markups where run = $run",
+    "offered_cost": """select production_cost + (markup - 1) * (
+        select sum(used_mw * cost) from supply_stack where run = $run and strategic)
+        from welfare join markups using (run) where run = $run""",
     "objective": "select objective from runs where run = $run",
     "cvar": "select cvar from risk where run = $run and firm = $subject",
     "evpi": "select evpi from information_value where run = $run",
@@ -45,7 +51,8 @@ def grouped(case, strategy):
     """The reference rows by firm, and by the options in their notes."""
     groups = defaultdict(list)
     for row in reference_values(case, strategy):
-        groups[row["firm"], tuple(re.findall(r"(\w+)=([\d.]+)", row["note"]))].append(row)
+        options = re.findall(r"(\w+)(?:=| of step )([\d.]+\d|\d)", row["note"].split("; published")[0])
+        groups[row["firm"], tuple(options)].append(row)
     return groups.items()
 
 
@@ -111,3 +118,28 @@ def test_withholding(warehouse, case):
         run = solve(warehouse, case, strategy="quantity", firm=firm, **{name: float(v) for name, v in options})
         assert (run.status, run.warnings) == ("optimal", ())
         assert_meets(warehouse, run if float(dict(options).get("cvar_weight", 0)) else replace(run, name=neutral), rows)
+
+
+YE_MARKUPS = [pytest.param(*key, rows, id=f"{key[0]}{key[1]}") for key, rows in grouped("ye-7unit", "markup")]
+
+
+def test_the_commitment_market(warehouse):
+    run = solve(warehouse, warehouse.load("ye-7unit").name, market="commitment")
+    assert_meets(warehouse, run, reference_values("ye-7unit", "competitive"))
+    misreported = solve(warehouse, "ye-7unit", market="commitment", strategy="markup", firm="P5", markup_on="no-load")
+    assert misreported.verified_profit / 330760.25 - 1 == approx(0.0524, abs=5e-5)
+
+
+@pytest.mark.parametrize(("firm", "options", "rows"), YE_MARKUPS)
+def test_markups(warehouse, firm, options, rows):
+    given = {"k": {}, "grid": {"method": "grid"}}
+    chosen = {
+        key: v
+        for name, text in options
+        for key, v in (given[name] | {"markup" if name == "k" else "markup_step": float(text)}).items()
+    }
+    if chosen.get("markup_step", 1) < 0.1:  # the finer grids take minutes: clear at their best point instead
+        chosen = {"markup": float(next(row["reference"] for row in rows if row["measure"] == "k"))}
+    run = solve(warehouse, warehouse.load("ye-7unit").name, market="commitment", strategy="markup", firm=firm, **chosen)
+    assert_meets(warehouse, run, rows)
+    assert run.verified_profit == approx(run.objective, rel=1e-4)

@@ -93,7 +93,15 @@ class Game:
         best = np.array([response.bound for response in responses])
         proven = all(r.bound - r.objective <= max(self.control.gap, 1e-8) * max(abs(r.objective), 1) for r in responses)
         certificates = [
-            Certificate(offers, outcome, np.array([firm.value(outcome) for firm in self.firms]), best, proven, origin, position == 0)
+            Certificate(
+                offers,
+                outcome,
+                np.array([firm.value(outcome) for firm in self.firms]),
+                best,
+                proven,
+                origin,
+                position == 0,
+            )
             for position, outcome in enumerate(outcomes or self.outcomes(offers))
         ]
         return min(certificates, key=lambda certificate: max(certificate.largest_gain, self.tolerance))

@@ -30,7 +30,7 @@ from pricemaker.solver.strategies.space import offer_space
 
 MULTIPLIERS = (1.0, 2.0, 5.0, 20.0)
 # These MILPs only propose, so without a time limit each still stops.
-_SECONDS_EACH = 30.0
+_SECONDS_EACH = 10.0
 
 
 def candidates(game: Game, multipliers: tuple[float, ...], select: str) -> list[Certificate]:

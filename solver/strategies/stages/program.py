@@ -14,6 +14,7 @@ from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, with_widening
 from pricemaker.solver.control import Control, relative_gap
 from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.offers import ENERGY, UP
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import PLAIN_BRANCHING, solve_milp
@@ -22,6 +23,7 @@ from pricemaker.solver.strategies.space import offer_space
 from pricemaker.solver.strategies.stages.merit_orders import MeritOrders
 
 _MARGIN = 1.0
+_LEVELS = 12
 
 
 def follower_in(clearing: Clearing, firm: Firm) -> Follower:
@@ -56,12 +58,31 @@ class StageProgram:
     def space(self) -> support.OfferSpace:
         return offer_space(self.clearing, self.firm)
 
+    @property
+    def _small(self) -> bool:
+        return (
+            len(self.clearing.present) <= 5
+            and self.clearing.of_network(self.clearing.rows).sum() <= 20
+            and len(self.clearing.columns) < 400
+        )
+
     def search(self, control: Control) -> Point | None:
-        """Where lines or ramps can bind, the best answer without them is quick to find and often stands."""
-        clearing = self.clearing
-        if self.textbook or not (np.isfinite(control.deadline) or clearing.has_limits):
+        """Starts: the best answer without lines and ramps, and for a large problem some common offer prices."""
+        clearing, space = self.clearing, self.space
+        if self.textbook or (self._small and np.isinf(control.deadline) and not clearing.has_limits):
             return None
-        starts = [Highs(clearing.program).solve().x]
+        bids = -(clearing.program.cost / self.follower.column_scale)[clearing.of_family(clearing.columns, "demand")]
+        steps = np.unique(np.r_[bids, np.abs(clearing.program.cost / self.follower.column_scale)])
+        levels = np.quantile(steps[steps <= bids.max(initial=0)], np.linspace(0, 1, _LEVELS), method="nearest")
+        solver, starts = Highs(clearing.program), []
+        for level in [-np.inf, *levels[: 0 if self._small else None]]:
+            raised = np.where(
+                np.isin(space.product, (ENERGY, UP)) & ~clearing.market.units.variable[space.unit],
+                level - 1e-4,
+                -np.inf,
+            )
+            solver.set_cost(space.cost(np.clip(np.maximum(space.at_cost, raised), space.lowest, space.highest)))
+            starts.append(solver.solve().x)
         if clearing.has_limits:
             limits = clearing.of_family(clearing.rows, "line", "ramp_up", "ramp_down")
             unlimited = clearing.part(clearing.present, np.arange(len(clearing.columns)), np.flatnonzero(~limits))
@@ -73,7 +94,7 @@ class StageProgram:
                         columns = clearing.among(clearing.columns, part.present)
                         x[columns], cost[columns] = point.x, program.space.cost(point.offers)
             starts += [x, Highs(replace(clearing.program, cost=cost)).solve().x]
-        points = [point for x in starts if (point := support.climbed(self.follower, self.space, x))]
+        points = [point for x in starts if (point := support.climbed(self.follower, space, x))]
         return max(points, key=lambda point: point.profit, default=None)
 
     def solve(self, control: Control, start: Point | None = None) -> Found:
@@ -94,7 +115,7 @@ class StageProgram:
                 control,
                 self.clearing.describe(),
                 conditions.start(best.x, best.y) if best and conditions.hints else None,
-                None if exact else PLAIN_BRANCHING,
+                None if exact else PLAIN_BRANCHING | {"presolve": "off" if self._small else "on"},
             )
             if solution.x is not None:
                 point = support.supported(follower, self.space, conditions.x.value(solution.x))
