@@ -11,6 +11,7 @@ from pricemaker.solver.market import Market, StoredCase
 from pricemaker.solver.markets import admm, energy
 from pricemaker.solver.markets.fleet import with_commitment
 from pricemaker.solver.markets.stages import with_stages
+from pricemaker.solver.markets.stores import refuse_stores
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.risk import Risk
 from pricemaker.solver.settings import Settings
@@ -25,6 +26,10 @@ from pricemaker.warehouse import PricemakerError
 
 
 def market_for(case: StoredCase, settings: Settings) -> Market:
+    if settings.market != "energy":
+        refuse_stores(case.market, f"the {settings.market} market")
+    if settings.market == "two-stage" and len(case.market.network.links.names):
+        raise PricemakerError("the two-stage market cannot handle links. Use the energy or commitment market.")
     if settings.market == "commitment":
         return with_commitment(case, settings.uplift)
     if settings.market == "two-stage":
@@ -82,6 +87,7 @@ def strategic(market: Market, settings: Settings, control: Control, profits_at_c
     if settings.strategy == "markup":
         return best_markup(market, firm, settings, control)
     if settings.strategy == "quantity":
+        refuse_stores(market, "a firm with --strategy quantity", firm.units)
         return best_quantities(market, firm, settings.method, control, at_cost, settings.quantity_step)
     return best_prices(market, firm, settings.method, control, at_cost)
 

@@ -85,6 +85,26 @@ class Loads:
 
 
 @dataclass(frozen=True)
+class Stores:
+    """Units that store energy. Their supply curve starts below zero, at full charging."""
+
+    unit: Ints
+    cyclic: Bools
+    charge: Floats
+    energy: Floats
+    charge_efficiency: Floats
+    discharge_efficiency: Floats
+    standing_loss: Floats
+    initial: Floats
+    final: Floats
+    cost: Floats
+
+    @classmethod
+    def none(cls) -> "Stores":
+        return cls(np.empty(0, np.int64), np.empty(0, bool), *np.empty((8, 0)))
+
+
+@dataclass(frozen=True)
 class Stages:
     """What the two-stage market's participants submit. Its blocks' slots are periods; arrays are [period, unit]."""
 
@@ -152,6 +172,7 @@ class Market:
     loads: Loads
     supply: Blocks
     demand: Blocks
+    stores: Stores = field(default_factory=Stores.none)
     contracts: Contracts = field(default_factory=Contracts)
     # The case's own cap on offers.
     price_cap: float | None = None
@@ -174,6 +195,15 @@ class Market:
     @property
     def by_load(self) -> tuple[int, int]:
         return self.slots, len(self.loads.names)
+
+    @cached_property
+    def is_store(self) -> Bools:
+        return np.isin(np.arange(len(self.units.names)), self.stores.unit)
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether storage or a link ties prices together, so that a merit order alone does not give them."""
+        return bool(len(self.stores.unit)) or not self.network.links_only_relieve
 
     @cached_property
     def slot_hours(self) -> Floats:

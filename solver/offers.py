@@ -110,7 +110,16 @@ class Offers:
             most = np.where(self.units, np.tile(total, (len(market.scenarios), 1)), np.inf) + market.least_output
             price = supply.price * np.where(supply.fixed, 1.0, self.times_cost[supply.holder])
             return replace(market, supply=replace(supply, quantity=supply.filled(most), price=price))
-        return replace(market, supply=self._replacing(market.supply, room, len(market.scenarios)))
+        return replace(market, supply=self._cut_at_idle(market)._replacing(market.supply, room, len(market.scenarios)))
+
+    def _cut_at_idle(self, market: Market) -> "Offers":
+        """So that each step of a store either charges or discharges."""
+        if not market.is_store[self.unit].any():
+            return self
+        idle = sum_by(market.stores.unit, market.stores.charge, len(self.units))[self.unit]
+        below = np.clip(idle - before_in_group(self.curve, self.quantity), 0, self.quantity)
+        parts = np.column_stack([below, self.quantity - below]).ravel()
+        return replace(self[np.repeat(np.arange(len(below)), 2)], quantity=parts)[parts > 0]
 
     def _replacing(self, supply: Blocks, room: Floats, scenarios: int) -> Blocks:
         energy = self[self.product == ENERGY]

@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 from pricemaker.solver.arrays import NOBODY, Floats, Ints, Names
-from pricemaker.solver.market import Blocks, Contracts, Loads, Market, StoredCase, Units
+from pricemaker.solver.market import Blocks, Contracts, Loads, Market, StoredCase, Stores, Units
 from pricemaker.solver.markets.outcome import Outcome, duals
-from pricemaker.solver.network import Network
+from pricemaker.solver.network import Links, Network
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.warehouse import Warehouse, store
 from pricemaker.warehouse.database import frame
+
+_STORE_COLUMNS = (
+    *("cyclic", "charge_mw", "energy_mwh", "charge_efficiency", "discharge_efficiency", "standing_loss"),
+    *("initial_mwh", "final_mwh", "cost"),
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None) -> St
                 "scenarios",
                 "buses",
                 "lines",
+                "links",
+                "storage",
                 "units",
                 "loads",
                 "offers",
@@ -118,7 +125,7 @@ def write_run(
             side_payment_per_hour=outcome.side_payment + 0 * outcome.cost,
         ),
         "consumption": _long(outcome, "load", market.loads.names, mw=outcome.consumption, value_per_hour=outcome.value),
-        "flows": _long(outcome, "line", market.network.lines, mw=outcome.flow, shadow_price=outcome.shadow_price),
+        "flows": _long(outcome, "line", market.network.branches, mw=outcome.flow, shadow_price=outcome.shadow_price),
         "shift_factors": _shift_factors(outcome),
         "duals": _dated(outcome, duals(outcome.cleared), repeat_shared=False),
     }
@@ -137,6 +144,7 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
         views[view].sort(key)
         for view, key in (("buses", "bus"), ("lines", "line"), ("units", "unit"), ("loads", "load"))
     )
+    links, stores = views["links"].sort("link"), views["storage"].sort("unit")
     scenarios = views["scenarios"].unique("scenario").sort("scenario")
     hours = views["scenarios"].unique("period").sort("period")["hours"].to_numpy()
 
@@ -147,7 +155,10 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
         ).sort("slot", "holder", "fixed", price, "block", descending=[False, False, True, dearest_first, False])
 
     def blocks(table: pl.DataFrame, price: str) -> Blocks:
-        return Blocks(*(table[c].to_numpy() for c in ("slot", "holder", "block", "quantity_mw", price, "fixed")))
+        names = table["block"].unique()
+        slot, holder, *values = (table[c].to_numpy() for c in ("slot", "holder", "quantity_mw", price, "fixed"))
+        # Blocks share their names' objects, which would otherwise take more memory than the numbers.
+        return Blocks(slot, holder, names.to_numpy()[_positions(table["block"], names)], *values)
 
     offers = in_order(views["offers"], units["unit"], "cost", dearest_first=False)
     market = Market(
@@ -162,6 +173,16 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
             susceptance=lines["susceptance"].to_numpy(),
             phase_shift=lines["phase_shift"].to_numpy(),
             capacity=_limits(lines["capacity_mw"]),
+            links=Links(
+                links["link"].to_numpy(),
+                _positions(links["from_bus"], buses["bus"]),
+                _positions(links["to_bus"], buses["bus"]),
+                *(links[column].to_numpy() for column in ("min_mw", "capacity_mw", "efficiency", "cost")),
+            ),
+        ),
+        stores=Stores(
+            _positions(stores["unit"], units["unit"]),
+            *(stores[column].to_numpy() for column in _STORE_COLUMNS),
         ),
         units=Units(
             names=units["unit"].to_numpy(),

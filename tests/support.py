@@ -81,3 +81,14 @@ TWO_BUSES = {
     "demand": "load,quantity_mw,price / D,120,100",
     "lines": "line,from_bus,to_bus,reactance,capacity_mw / L,north,south,0.1,50",
 }
+
+
+# A battery and a lossy link between a cheap and a dear region.
+STORED = {
+    "units": "unit,owner,bus / base,R,west / mid,Q,west / peak,Q,west / battery,F,west / far,Z,east",
+    "supply": "unit,quantity_mw,cost / base,100,10 / mid,30,30 / peak,100,80 / far,100,200",
+    "storage": "unit,discharge_mw,energy_mwh,charge_efficiency,cost / battery,40,32,0.8,1",
+    "loads": "load,bus / W,west / E,east",
+    "demand": "load,period,quantity_mw,price / W,1,40,300 / W,2,140,300 / E,,19,300",
+    "links": "link,from_bus,to_bus,capacity_mw,efficiency,cost / cable,west,east,10,0.9,2",
+}

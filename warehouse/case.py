@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 from pricemaker.warehouse import consistency
-from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.fields import CASE_TABLES, FIRMS
+from pricemaker.warehouse.grouping import firm_of
 from pricemaker.warehouse.table import Table
 
 ONLY_BUS = "system"
@@ -23,7 +24,7 @@ class Case:
     price_cap: float | None = None
 
 
-def completed(case: Case, owners: Table | None = None) -> Case:
+def completed(case: Case, owners: Table | None = None, firms: Table | None = None) -> Case:
     """Check the case, and fill in the tables and values that it may leave out."""
     tables, notes = dict(case.tables), list(case.notes)
     consistency.check_rows(tables)
@@ -32,34 +33,44 @@ def completed(case: Case, owners: Table | None = None) -> Case:
         if name not in tables:
             tables[name] = Table.of(name, CASE_TABLES[name], columns)
 
-    for name in ("availability", "startup_costs", "contracts"):
+    networked = bool({"lines", "links", "buses"} & set(tables))
+    for name in ("availability", "startup_costs", "contracts", "lines", "links", "storage", "published_prices"):
         default(name, {CASE_TABLES[name].names[0]: []})
+    tables["storage"] = tables["storage"].changed(charge_mw=pl.coalesce("charge_mw", "discharge_mw"))
+    both_ways = pl.when(consistency.LOSSLESS).then(-pl.col("capacity_mw")).otherwise(0.0)
+    tables["links"] = tables["links"].changed(min_mw=pl.coalesce("min_mw", both_ways))
     default("scenarios", {"scenario": [ONLY_SCENARIO], "probability": [1.0]})
     default("periods", {"period": pl.int_range(1, consistency.last_period(tables) + 1, eager=True)})
-    default("units", {"unit": tables["supply"].frame["unit"].unique(maintain_order=True)})
+    default("units", {"unit": _named(tables, ("supply", "storage"), ("unit",))})
     default("loads", {"load": tables["demand"].frame["load"].unique(maintain_order=True)})
-    if "lines" not in tables and "buses" not in tables:
+    if not networked:
         named = pl.concat([tables[name].frame["bus"] for name in ("units", "loads")]).drop_nulls().unique()
         if len(named) > 1:
             notes.append(f"There is no lines table, so the {len(named)} buses are cleared as one.")
         only = named[0] if len(named) == 1 else ONLY_BUS
-        for name in ("units", "loads", "contracts"):
+        for name in ("units", "loads", "contracts", "published_prices"):
             tables[name] = tables[name].changed(bus=pl.lit(only))
         default("buses", {"bus": [only]})
-    default("lines", {"line": []})
-    lines = tables["lines"].frame
-    default("buses", {"bus": pl.concat([lines["from_bus"], lines["to_bus"]]).unique(maintain_order=True)})
+    default("buses", {"bus": _named(tables, ("lines", "links"), ("from_bus", "to_bus"))})
 
     owner = pl.coalesce("owner", "unit")
     if owners is not None:
         consistency.check_owners(owners, tables["units"])
         owner = pl.col("unit").replace_strict(owners.frame["unit"], owners.frame["owner"], default=owner)
     tables["units"] = tables["units"].changed(owner=owner)
+    if firms is not None:
+        consistency.check_unique(firms, FIRMS.key)
+        firm = pl.col("owner").replace(firm_of(tables["units"].frame["owner"].unique().to_list(), firms, notes))
+        tables |= {name: tables[name].changed(owner=firm) for name in ("units", "contracts")}
 
     consistency.check_references(tables)
     # Rounded thirds pass the check; dividing keeps expectations exact.
     tables["scenarios"] = tables["scenarios"].changed(probability=_normalised(tables["scenarios"]))
     return replace(case, tables=tables, notes=notes + consistency.oddities(tables))
+
+
+def _named(tables: dict[str, Table], names: tuple[str, ...], columns: tuple[str, ...]) -> pl.Series:
+    return pl.concat(tables[name].frame[column] for name in names for column in columns).unique(maintain_order=True)
 
 
 def _normalised(scenarios: Table) -> pl.Expr:

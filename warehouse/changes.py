@@ -86,6 +86,7 @@ def _scaled(draft: Draft, chosen: pl.Expr, factor: float, how: str) -> Draft:
         "supply": ("quantity_mw",),
         "availability": ("available_mw",),
         "startup_costs": ("cost",),
+        "storage": ("discharge_mw", "charge_mw", "energy_mwh", "initial_mwh", "final_mwh"),
     }
     tables = {
         table: draft[table].with_columns(_where(chosen, column, pl.col(column) * factor) for column in names)
@@ -122,7 +123,7 @@ def split_unit(draft: Draft, unit: str, parts: float, spread: float = 0.0) -> Dr
     # The part that keeps the name keeps the cost nearest to the original.
     shifts = sorted(np.linspace(-spread, spread, count) if count > 1 else [0.0], key=abs)
     tables = {}
-    for table in ("units", "supply", "availability", "startup_costs"):
+    for table in ("units", "supply", "availability", "startup_costs", "storage"):
         copies = [draft[table].filter(~chosen)]
         for part, shift in enumerate(shifts):
             name = pl.lit(f"{unit}-{part + 1}" if part else unit)

@@ -3,10 +3,10 @@
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 from pricemaker.warehouse.fields import CASE_TABLES, OWNERS
+from pricemaker.warehouse.limits import MOST_EXPANDED_ROWS, MOST_PERIODS
 from pricemaker.warehouse.table import ROW, Table
 
-MOST_PERIODS = 1_000_000
-MOST_EXPANDED_ROWS = 200_000_000
+LOSSLESS = (pl.col("efficiency") == 1) & (pl.col("cost") == 0)
 _TIMED = ("supply", "demand", "availability")
 Tables = dict[str, Table]
 
@@ -30,16 +30,18 @@ def check_rows(tables: Tables) -> None:
         _check_blocks(tables[name])
     for name, check in {
         "lines": _check_lines,
+        "links": _check_links,
+        "storage": _check_storage,
         "scenarios": _check_scenarios,
         "periods": _check_periods,
     }.items():
         if name in tables:
             check(tables[name])
-    if "lines" in tables:
+    for network in {"lines", "links"} & set(tables):
         for name, holder in (("units", "unit"), ("loads", "load")):
             if name not in tables:
                 raise PricemakerError(
-                    f"the case has {tables['lines'].origin} but no {name} table. "
+                    f"the case has {tables[network].origin} but no {name} table. "
                     f"Add one with the columns {holder} and bus."
                 )
 
@@ -49,11 +51,25 @@ def check_references(tables: Tables) -> None:
     check_known(tables["startup_costs"], "unit", tables["units"], "unit", "")
     check_known(tables["contracts"], "owner", tables["units"], "owner", "")
     check_known(tables["contracts"], "period", tables["periods"], "period", "")
-    for name in ("units", "loads", "contracts"):
+    check_known(tables["published_prices"], "period", tables["periods"], "period", "")
+    check_known(tables["storage"], "unit", tables["units"], "unit", "Or add it to the units table.")
+    for name in ("supply", "availability"):
+        tables[name].reject(
+            pl.col("unit").is_in(tables["storage"].frame["unit"].implode()),
+            "unit",
+            lambda row: f"'{row['unit']}' is storage, whose own table gives its MW and cost. Remove this row.",
+        )
+    tables["links"].reject(
+        pl.col("link").is_in(tables["lines"].frame["line"].implode()),
+        "link",
+        lambda row: f"a line is also named '{row['link']}'. Rename one.",
+    )
+    for name in ("units", "loads", "contracts", "published_prices"):
         tables[name].reject(pl.col("bus").is_null(), "bus", lambda _: "it is blank. Name a bus of the network.")
         check_known(tables[name], "bus", tables["buses"], "bus", "A bus must be on a line or in a buses table.")
     for end in ("from_bus", "to_bus"):
-        check_known(tables["lines"], end, tables["buses"], "bus", "Or add it to the buses table.")
+        for name in ("lines", "links"):
+            check_known(tables[name], end, tables["buses"], "bus", "Or add it to the buses table.")
     for name in _TIMED:
         holder = CASE_TABLES[name].key[0]
         check_known(tables[name], holder, tables[f"{holder}s"], holder, f"Or add it to the {holder}s table.")
@@ -77,7 +93,8 @@ def oddities(tables: Tables) -> list[str]:
             idle = tables[table].frame.join(demand, on=column, how="anti")[column]
             if len(idle):
                 notes.append(f"There is no demand in {column} {listing(idle.cast(pl.String))}.")
-    idle = tables["units"].frame.join(tables["supply"].frame, on="unit", how="anti")["unit"]
+    selling = pl.concat(tables[name].frame.select("unit") for name in ("supply", "storage"))
+    idle = tables["units"].frame.join(selling, on="unit", how="anti")["unit"]
     if len(idle):
         notes.append(f"These units have no supply blocks: {listing(idle)}.")
     return notes
@@ -114,10 +131,39 @@ def _check_lines(lines: Table) -> None:
         "reactance",
         lambda row: f"line '{row['line']}' has zero reactance. Give a small value, or merge its two buses.",
     )
-    lines.reject(
+    _check_ends(lines, "line")
+
+
+def _check_ends(table: Table, kind: str) -> None:
+    table.reject(
         pl.col("from_bus") == pl.col("to_bus"),
         "to_bus",
-        lambda row: f"line '{row['line']}' starts and ends at bus '{row['to_bus']}'. Correct one end.",
+        lambda row: f"{kind} '{row[kind]}' starts and ends at bus '{row['to_bus']}'. Correct one end.",
+    )
+
+
+def _check_links(links: Table) -> None:
+    _check_ends(links, "link")
+    links.reject(pl.col("efficiency") <= 0, "efficiency", lambda _: "nothing would arrive. Give more than 0.")
+    links.reject(pl.col("min_mw") > pl.col("capacity_mw"), "min_mw", lambda _: "it is above capacity_mw. Lower it.")
+    links.reject(
+        (pl.col("min_mw") < 0) & ~LOSSLESS,
+        "min_mw",
+        lambda _: "a link with losses or a cost runs one way. Give 0, and add a second link for the way back.",
+    )
+
+
+def _check_storage(storage: Table) -> None:
+    for column in ("charge_efficiency", "discharge_efficiency"):
+        wrong = ~pl.col(column).is_between(0, 1, closed="right")
+        storage.reject(wrong, column, lambda _: "give a fraction above 0 and at most 1, such as 0.9.")
+    storage.reject(pl.col("standing_loss") >= 1, "standing_loss", lambda _: "give a fraction per hour below 1.")
+    for column in ("initial_mwh", "final_mwh"):
+        storage.reject(pl.col(column) > pl.col("energy_mwh"), column, lambda _: "it is above energy_mwh. Lower it.")
+    storage.reject(
+        pl.col("cyclic") & (pl.col("initial_mwh") > 0),
+        "initial_mwh",
+        lambda _: "cyclic storage starts where it ends. Leave this blank, or set cyclic to false.",
     )
 
 

@@ -43,6 +43,7 @@ def _limit(name: str) -> Field:
 
 _WHEN = (Field("period", "whole", least=1), Field("scenario", "name"))
 _BLOCK = (Field("block", "name", default="1"), *_WHEN, Field("quantity_mw", required=True))
+_PRICE = Field("price", required=True)
 _FIXED = Field("fixed", "flag", default=False)
 
 # In the order of storing: a table comes after those that it refers to.
@@ -68,6 +69,22 @@ CASE_TABLES = {
             _limit("capacity_mw"),
             Field("phase_shift_degrees", default=0.0),
         ),
+    ),
+    "links": Layout(
+        ("link",),
+        (
+            _name("link"),
+            _name("from_bus"),
+            _name("to_bus"),
+            Field("capacity_mw", required=True, least=0),
+            Field("min_mw"),
+            Field("efficiency", default=1.0),
+            Field("cost", default=0.0),
+        ),
+    ),
+    "published_prices": Layout(
+        ("period", "zone"),
+        (Field("period", "whole", required=True, least=1), _name("zone"), Field("bus", "name"), _PRICE),
     ),
     "units": Layout(
         ("unit",),
@@ -95,6 +112,22 @@ CASE_TABLES = {
             _size("reserve_down_mw"),
             Field("reserve_up_cost", default=0.0),
             Field("reserve_down_cost", default=0.0),
+        ),
+    ),
+    "storage": Layout(
+        ("unit",),
+        (
+            _name("unit"),
+            Field("discharge_mw", required=True, least=0),
+            Field("charge_mw", least=0),
+            Field("energy_mwh", required=True, least=0),
+            Field("charge_efficiency", default=1.0),
+            Field("discharge_efficiency", default=1.0),
+            _size("standing_loss"),
+            _size("initial_mwh"),
+            _size("final_mwh"),
+            Field("cyclic", "flag", default=False),
+            _size("cost"),
         ),
     ),
     "startup_costs": Layout(
@@ -139,3 +172,4 @@ OFFERS = Layout(
     ),
 )
 OWNERS = Layout(("unit",), (_name("unit"), _name("owner")))
+FIRMS = Layout(("owner",), (_name("owner"), Field("firm", "name", required=True, aliases=("group",))))

@@ -2,18 +2,21 @@
 
 import math
 import os
+import tempfile
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import duckdb
 import polars as pl
 from pricemaker.warehouse import database, export, readers, store
-from pricemaker.warehouse.case import completed
+from pricemaker.warehouse.case import Case, completed
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.fields import OWNERS
+from pricemaker.warehouse.fields import FIRMS, OWNERS, Layout
 from pricemaker.warehouse.readers.native import read_table
+from pricemaker.warehouse.span import Day, Span
+from pricemaker.warehouse.table import Table
 
 
 @dataclass(frozen=True)
@@ -58,26 +61,58 @@ class Warehouse:
         name: str | None = None,
         *,
         owners: str | Path | None = None,
+        firms: str | Path | None = None,
+        start: Day = None,
+        end: Day = None,
         replace: bool = False,
         cost_step: float | None = None,
+        commitment: bool = False,
     ) -> LoadedCase:
-        """Load a case folder, a workbook, a MATPOWER file or a bundled case.
+        """Load a case in any of the formats in docs/formats.md, or a bundled one by its name.
 
-        `owners` is a table with the columns unit and owner. `cost_step` is the width, per MWh,
-        of the blocks that quadratic costs are cut into. Runs keep the version that they were solved on.
+        `owners` is a table with the columns unit and owner, and `firms` one with owner and firm. `start` and `end`
+        are days, both included. `cost_step` is the width, per MWh, of the blocks that quadratic costs are cut into.
+        `commitment` adds RTS-GMLC's commitment data and ramps. Runs keep the version that they were solved on.
         """
         path = readers.locate(source)
         if name is None:
             name = path.name if path.is_dir() else path.stem
-        case = readers.read_case(path, cost_step)
-        assigned = None
-        if owners is not None:
-            assigned, notes = read_table(Path(owners).expanduser(), OWNERS)
+        case = readers.read_case(path, Span.of(start, end), cost_step, commitment)
+        return self._add(name, case, str(source), replace, owners, firms)
+
+    def load_pypsa(
+        self,
+        network: Any,
+        name: str,
+        *,
+        owners: str | Path | None = None,
+        firms: str | Path | None = None,
+        replace: bool = False,
+    ) -> LoadedCase:
+        """Load a `pypsa.Network`. The other arguments are those of `load`."""
+        if not hasattr(network, "export_to_csv_folder"):
+            raise PricemakerError(
+                f"load_pypsa takes a pypsa.Network, not a {type(network).__name__}. Files go to load."
+            )
+        with tempfile.TemporaryDirectory() as scratch:
+            network.export_to_csv_folder(folder := Path(scratch) / "network")
+            case = readers.read_case(folder, Span())
+        return self._add(name, case, "pypsa.Network", replace, owners, firms)
+
+    def _add(
+        self, name: str, case: Case, source: str, replace: bool, owners: str | Path | None, firms: str | Path | None
+    ) -> LoadedCase:
+        def table(path: str | Path | None, layout: Layout) -> Table | None:
+            if path is None:
+                return None
+            found, notes = read_table(Path(path).expanduser(), layout)
             case.notes.extend(notes)
-        case = completed(case, assigned)
+            return found
+
+        whole = completed(case, table(owners, OWNERS), table(firms, FIRMS))
         with self.writing() as connection:
-            store.add_cases(connection, {name: case}, str(source), replace)
-        return LoadedCase(name, tuple(case.notes))
+            store.add_cases(connection, {name: whole}, source, replace)
+        return LoadedCase(name, tuple(whole.notes))
 
     def sql(self, query: str, parameters: database.Parameters = None, *, write: bool = False) -> pl.DataFrame:
         """Run a query. Only with `write` may it change the warehouse."""

@@ -1,5 +1,6 @@
 """Commands that load, query, list, export and delete."""
 
+import shlex
 import sys
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 from pricemaker.app.commands.options import with_format, with_new_name, with_warehouse
 from pricemaker.app.printing import note, show
 from pricemaker.app.summary import SIZES, announce
-from pricemaker.warehouse import Warehouse, bundled_cases
+from pricemaker.warehouse import Warehouse, bundled_cases, write_starter
 from pricemaker.warehouse.export import FORMATS
 
 _KINDS = click.Choice(["case", "run"])
@@ -17,11 +18,23 @@ _KINDS = click.Choice(["case", "run"])
 @click.argument("path")
 @with_new_name
 @click.option("--owners", metavar="FILE", help="A table with the columns unit and owner.")
+@click.option("--firms", metavar="FILE", help="A table with the columns owner and firm; * stands for any text.")
+@click.option("--start", metavar="DATE", help="The first day to load.")
+@click.option("--end", metavar="DATE", help="The last day to load.")
+@click.option("--commitment", is_flag=True, help="Add RTS-GMLC's commitment data and ramps.")
 @click.option("--cost-step", type=float, metavar="P", help="Width per MWh of the blocks of a quadratic cost.")
 @with_warehouse
 def load(warehouse: Warehouse, path: str, **options: Any) -> None:
-    """Load a case: a folder of tables, a workbook, a MATPOWER file or a bundled case's name."""
+    """Load a case: our tables, MATPOWER, pglib-uc, PyPSA, RTS-GMLC, OMIE, AEMO, or a bundled case's name."""
     announce(warehouse, warehouse.load(path, **options))
+
+
+@click.command()
+@click.argument("target")
+def new(target: str) -> None:
+    """Write a starter case to a new folder, or to a workbook if TARGET ends in .xlsx."""
+    write_starter(target)
+    click.echo(f"Wrote a starter case to {target}. Edit it, then: pricemaker load {shlex.quote(target)}")
 
 
 @click.command()

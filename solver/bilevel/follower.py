@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.arrays import PRICE_TOLERANCE, Bools, Floats, Ints, sum_by
-from pricemaker.solver.bilevel.reduction import Zones
+from pricemaker.solver.bilevel.zones import Zones
 from pricemaker.solver.markets.clearing import Clearing
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.program import product_range

@@ -3,11 +3,10 @@
 import numpy as np
 from pricemaker.solver.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, fill
 from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.network import Network
+from pricemaker.solver.network import DIRECTIONS, Network
 from pricemaker.solver.programs.program import product_range
 from scipy import sparse
 
-DIRECTIONS = np.array([1.0, -1.0])
 _CELLS_AT_ONCE = 2_000_000
 
 

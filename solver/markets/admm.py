@@ -32,8 +32,10 @@ class Iterated:
 
 
 def clear(market: Market, control: Control) -> Iterated:
-    if len(market.network.buses) > 1 or market.ramp_can_bind.any():
-        raise PricemakerError("--method admm clears one bus without ramps, and this case has more. Use --method auto.")
+    if len(market.network.buses) > 1 or market.ramp_can_bind.any() or market.is_coupled:
+        raise PricemakerError(
+            "--method admm clears one bus without ramps or storage, and this case has more. Use --method auto."
+        )
     clearing, slots = energy.build(market), market.slots
     program, slot = clearing.program, clearing.columns.slot
     least, most = (end[clearing.of_family(clearing.rows, "balance")] for end in program.activity_range())

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.arrays import Bools, Floats, Ints
 from pricemaker.solver.control import Control
-from pricemaker.solver.markets import pricing, shortfall
+from pricemaker.solver.markets import lazy, pricing, shortfall
 from pricemaker.solver.markets.clearing import Clearing, members
+from pricemaker.solver.programs.program import Program
 from pricemaker.solver.programs.solving import solve_lp
 from pricemaker.warehouse import PricemakerError
 
 # Simplex time grows faster than size, and setting up a solve has a fixed cost.
 _COLUMNS_PER_PIECE = 3000
+_COLUMNS_PER_LAZY_PIECE = 25_000
 
 
 class InfeasibleMarketError(PricemakerError):
@@ -88,14 +90,12 @@ def clear_whole(
         free: Bools = np.isnan(steering.chosen)
         lower, upper = (np.where(free, bound, steering.chosen) for bound in (program.lower, program.upper))
         program = replace(program, lower=lower, upper=upper)
+    if control.solver == "highs" and lazy.applies(clearing):
+        return _clear_lazily(clearing, program, steering, favour)
     solution = solve_lp(program, control, {"presolve": "off"})
     if solution.status == "infeasible":
         return None
-    valid = pricing.face(clearing.program, solution.point, steering.costs if steering else None)
-    pinned = steering.prices if steering else None
-    if favour:
-        pinned = pricing.favourite_prices(clearing, valid, solution.point, favour)
-    y = pricing.lowest_prices(clearing, valid, pinned)
+    y = _prices(clearing, solution.point, steering, favour)
     if y is None and steering:
         return None
     if y is None and solution.y is None:
@@ -103,12 +103,38 @@ def clear_whole(
     return solution.point, solution.y if y is None else y  # type: ignore[return-value]
 
 
+def _clear_lazily(
+    clearing: Clearing, held: Program, steering: Steering | None, favour: pricing.Favour | None
+) -> tuple[Floats, Floats] | None:
+    if (found := lazy.dispatch(clearing, held.lower, held.upper)) is None:
+        return None
+    if steering:
+        traded = ~clearing.of_network(clearing.columns)
+        steering = replace(
+            steering, costs=pricing.CostRange(steering.costs.lowest[traded], steering.costs.highest[traded])
+        )
+    if steering or favour:
+        y = _prices(found.reduced, found.x, steering, favour)
+    else:
+        y = pricing.lowest_prices_from(found.reduced, found.x, found.y)
+    return None if y is None and steering else found.expanded(found.y if y is None else y)
+
+
+def _prices(clearing: Clearing, x: Floats, steering: Steering | None, favour: pricing.Favour | None) -> Floats | None:
+    valid = pricing.face(clearing.program, x, steering.costs if steering else None)
+    pinned = steering.prices if steering else None
+    if favour:
+        pinned = pricing.favourite_prices(clearing, valid, x, favour)
+    return pricing.lowest_prices(clearing, valid, pinned)
+
+
 def _pieces(clearing: Clearing) -> list[tuple[Ints, Ints, Ints]]:
     """The slots, columns and rows of parts that share no constraint."""
     group = clearing.linked_slots()
     column_at, row_at = (np.searchsorted(clearing.present, of.slot) for of in (clearing.columns, clearing.rows))
     sizes = np.bincount(group[column_at], minlength=group.max() + 1)
-    piece = np.unique((np.cumsum(sizes) - sizes) // _COLUMNS_PER_PIECE, return_inverse=True)[1][group]
+    size = _COLUMNS_PER_LAZY_PIECE if lazy.applies(clearing) else _COLUMNS_PER_PIECE
+    piece = np.unique((np.cumsum(sizes) - sizes) // size, return_inverse=True)[1][group]
     count, live = int(piece.max()) + 1, np.flatnonzero(~clearing.idle_rows)
     return [
         (clearing.present[slots], columns, live[rows])

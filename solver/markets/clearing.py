@@ -177,7 +177,9 @@ class Clearing:
 
     @property
     def has_limits(self) -> bool:
-        """Whether a line or a ramp can bind, so that prices can differ from every offer and bid."""
+        """Whether a line, ramp, link or store can bind, so that prices can differ from every offer and bid."""
+        if self.market.is_coupled:
+            return True
         rows = self.of_family(self.rows, "line", "ramp_up", "ramp_down") & ~self.idle_rows
         return bool(rows.any() or np.isfinite(self.program.upper[self.of_family(self.columns, "line")]).any())
 

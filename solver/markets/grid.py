@@ -6,10 +6,25 @@ from pricemaker.solver.markets.clearing import Family
 from pricemaker.solver.markets.model import About, MarketModel
 from pricemaker.solver.programs.builder import Affine
 
+# Angles are in hundredths of a radian, which keeps coefficients near 1 / reactance.
+ANGLE_UNIT = 0.01
+
 
 def add_network(model: MarketModel) -> None:
     """Close the model: call it once every participant has injected."""
+    _add_links(model)
     _add_balance(model, _add_flows(model))
+
+
+def _add_links(model: MarketModel) -> None:
+    """A link trades like a participant: it buys at one bus and sells what arrives at the other."""
+    links = model.market.network.links
+    if len(links.names):
+        slot, link = np.divmod(np.arange(len(model.slots) * len(links.names)), len(links.names))
+        about = About(slot, Family(links.names[link]))
+        sent = model.variables("link", about, links.least[link], links.most[link], links.cost[link])
+        model.inject(-sent, slot, links.start[link])
+        model.inject(sent * links.efficiency[link], slot, links.end[link])
 
 
 def _in_every_slot(model: MarketModel, subjects: Names) -> About:
@@ -27,8 +42,7 @@ def _add_flows(model: MarketModel) -> Affine:
         freedom = np.full(len(network.buses), np.inf)
         freedom[network.references] = 0
         freedom = np.tile(freedom, count)
-        # Angles are in hundredths of a radian, which keeps coefficients near 1 / reactance.
-        angle = model.variables("angle", _in_every_slot(model, network.buses), -freedom, freedom) * 0.01
+        angle = model.variables("angle", _in_every_slot(model, network.buses), -freedom, freedom) * ANGLE_UNIT
         start, end = (lines.slot * len(network.buses) + np.tile(bus, count) for bus in (network.start, network.end))
         difference = angle[start] - angle[end] - np.tile(network.phase_shift, count)
         model.constraints("line_flow", lines, flow - difference * np.tile(network.susceptance, count), "=", 0.0)

@@ -14,7 +14,7 @@ from pricemaker.solver.markets.clearing import Clearing, Labels, Slots
 
 @dataclass(frozen=True)
 class Outcome:
-    """Arrays are [slot, bus | unit | load | line]; money is per hour."""
+    """Arrays are [slot, bus | unit | load | branch]; money is per hour."""
 
     market: Market
     slots: Slots
@@ -63,21 +63,26 @@ class Outcome:
 
     @property
     def welfare(self) -> float:
-        return float((self.slots.scale * self.slots.weight) @ (self.value.sum(1) - self.cost.sum(1)))
+        network = self.market.network
+        cost = self.cost.sum(1) + self.flow[:, len(network.lines) :] @ network.links.cost
+        return float((self.slots.scale * self.slots.weight) @ (self.value.sum(1) - cost))
 
 
 def with_network(market: Market, cleared: Cleared, **participants: Floats) -> Outcome:
     """Complete the participants' arrays with prices and flows. Real-time flows are changes from the schedule."""
     clearing, slots = cleared.clearing, cleared.clearing.slots
-    line = clearing.of_family(clearing.columns, "line")
-    flow = cleared.x[line].reshape(len(slots), -1)
+    branches = [clearing.of_family(clearing.columns, family) for family in ("line", "link")]
+    flow, shadow_price = (
+        np.hstack([values[kind].reshape(len(slots), -1) for kind in branches])
+        for values in (cleared.x, -_reduced_costs(cleared))
+    )
     tidied: dict[str, Any] = {name: _tidy(values) for name, values in participants.items()}
     return Outcome(
         market=market,
         slots=slots,
         price=_tidy(clearing.price_map @ cleared.y).reshape(len(slots), -1),
         flow=_tidy(flow - flow[slots.parent] * (slots.parent != NOBODY)[:, None]),
-        shadow_price=_tidy(-_reduced_costs(cleared)[line]).reshape(len(slots), -1),
+        shadow_price=_tidy(shadow_price),
         cleared=cleared,
         **tidied,
     )

@@ -15,6 +15,7 @@ from pricemaker.solver.programs.program import Program
 from scipy import sparse
 
 _PINNED_WEIGHT = 1e4
+_CLOSE, _FAR = 1e-7, 1e6
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,46 @@ def lowest_prices(clearing: Clearing, valid: Face, pinned: Floats | None = None)
         weight = np.where(np.isnan(pinned), weight, _PINNED_WEIGHT)
     below = model.variables(len(price))
     model.require(price + below, lower=target)
-    # A limit gets no more dual than the prices need. Its dual's sign is that of the side it binds on.
-    needless = y * (1e-5 * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
-    program = model.minimising(Affine.stack([(price + below * 2.0) * weight, needless]))
+    program = model.minimising(Affine.stack([(price + below * 2.0) * weight, _needless(y, valid)]))
     solution = Highs(program).solve()
     if solution.x is None:
         solution = Highs(program, {"primal_feasibility_tolerance": 1e-5, "presolve": "off"}).solve()
     return None if solution.x is None else y.value(solution.x)
+
+
+def lowest_prices_from(clearing: Clearing, x: Floats, known: Floats) -> Floats | None:
+    """`lowest_prices`, given some valid duals.
+
+    These are usually the answer or near it, so a column's condition or a price's floor enters only once it is crossed.
+    """
+    program, floor, weight = clearing.program, clearing.market.default_floor, _tie_weights(clearing)
+    valid, worth_of = face(program, x), sparse.csr_array(program.matrix.T)
+    worth, side = worth_of @ known, np.where(clearing.price_map @ known < floor - _CLOSE, -1.0, 1.0)
+    watched = (worth < valid.worth_lower + _CLOSE) | (worth > valid.worth_upper - _CLOSE)
+    crossed = np.zeros(len(side), bool)
+    while True:
+        model = Builder()
+        y = model.variables(
+            len(known), np.maximum(valid.dual_lower, known - _FAR), np.minimum(valid.dual_upper, known + _FAR)
+        )
+        model.require(y.mapped(worth_of[watched]), valid.worth_lower[watched], valid.worth_upper[watched])
+        beyond = model.variables(int(crossed.sum()))
+        model.require((y.mapped(clearing.price_map[crossed]) - floor) * side[crossed] + beyond, lower=0.0)
+        terms = [y * (clearing.price_map.T @ (side * weight)), beyond * (2 * weight[crossed]), _needless(y, valid)]
+        if (solution := Highs(model.minimising(Affine.stack(terms))).solve()).x is None:
+            return None
+        duals = y.value(solution.x)
+        worth = worth_of @ duals
+        broken = ~watched & ((worth < valid.worth_lower - _CLOSE) | (worth > valid.worth_upper + _CLOSE))
+        passed = ~crossed & ((clearing.price_map @ duals - floor) * side < -_CLOSE)
+        if not broken.any() and not passed.any():
+            return duals
+        watched, crossed = watched | broken, crossed | passed
+
+
+def _needless(y: Affine, valid: Face) -> Affine:
+    """A limit gets no more dual than the prices need. Its dual's sign is that of the side it binds on."""
+    return y * (1e-5 * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
 
 
 def _tie_weights(clearing: Clearing) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pricemaker.solver.arrays import Floats, Ints
+from pricemaker.solver.arrays import Floats, Ints, Sparse
 from pricemaker.solver.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 
@@ -45,6 +45,12 @@ class Highs:
 
     def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
         self._highs.changeRowsBounds(len(self._rows), self._rows, lower, upper)
+
+    def add_limits(self, matrix: Sparse, upper: Floats) -> None:
+        """Add the rows matrix @ x <= upper."""
+        lower = np.full(len(upper), -np.inf)
+        self._highs.addRows(len(upper), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._rows = np.arange(len(self._rows) + len(upper), dtype=np.int32)
 
     def start_from(self, columns: Ints, values: Floats) -> None:
         """Suggest values for some columns of a MILP. HiGHS completes or ignores them."""

@@ -1,6 +1,6 @@
 """A program and its solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -20,6 +20,11 @@ class Program:
     row_upper: Floats
     integer: Bools
     offset: float = 0.0
+
+    def with_fixed(self, free: Ints, x: Floats) -> "Program":
+        """The program in the `free` columns, with the others held at x, which is zero in the free ones."""
+        part, taken = self.part(free, np.arange(len(self.row_lower))), self.matrix @ x
+        return replace(part, row_lower=part.row_lower - taken, row_upper=part.row_upper - taken)
 
     def part(self, columns: Ints, rows: Ints) -> "Program":
         return Program(

@@ -18,7 +18,7 @@ with subjects as (
     select
         case_id,
         'flows' as result
-    from case_lines
+    from input_branches
 ),
 
 stored as (

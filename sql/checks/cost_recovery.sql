@@ -21,4 +21,11 @@ where
     and not exists (
         select 1 from case_supply as supply
         where supply.case_id = units.case_id and supply.unit = units.unit and supply.fixed
+    )
+    and not exists (
+        select 1 from input_storage as stores
+        where
+            stores.case_id = units.case_id
+            and stores.unit = units.unit
+            and (stores.final_mwh > 0 or stores.initial_mwh > 0)
     );

@@ -5,6 +5,7 @@ select
     scenario,
     period,
     line,
-    capacity_mw - abs(sum(mw) over (partition by run, scenario, period, line order by stage)) as measured
+    least(capacity_mw - sum(mw) over stages, sum(mw) over stages - min_mw) as measured
 from flows
-where capacity_mw is not null;
+where capacity_mw is not null
+window stages as (partition by run, scenario, period, line order by stage);

@@ -6,8 +6,7 @@ select
     period,
     line,
     shadow_price,
-    least(
-        abs(shadow_price),
-        capacity_mw - sign(shadow_price) * sum(mw) over (partition by run, scenario, period, line order by stage)
-    ) as measured
-from flows;
+    least(abs(shadow_price), if(shadow_price > 0, capacity_mw - sum(mw) over stages, sum(mw) over stages - min_mw))
+        as measured
+from flows
+window stages as (partition by run, scenario, period, line order by stage);

@@ -33,7 +33,7 @@ with injections as (
         scenario,
         period,
         to_bus as bus,
-        mw
+        received_mw as mw
     from flows
 )
 

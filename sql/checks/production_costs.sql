@@ -27,4 +27,7 @@ left join
         and dispatch.scenario = blocks.scenario
         and dispatch.period = blocks.period
         and dispatch.unit = blocks.unit
-where dispatch.stage = 'day_ahead' and runs.market != 'commitment';
+where dispatch.stage = 'day_ahead' and runs.market != 'commitment' and not exists (
+    select 1 from input_storage as stores
+    where stores.case_id = units.case_id and stores.unit = units.unit
+);

@@ -1,4 +1,4 @@
--- Expected congestion rent as a fraction of payments. Phase shifters can make it negative.
+-- Expected congestion rent as a fraction of payments. Phase shifters and forced links can make it negative.
 select
     welfare.run,
     welfare.congestion_rent,
@@ -8,4 +8,7 @@ inner join runs on welfare.run = runs.run
 where runs.market != 'commitment' and not exists (
     select 1 from input_lines as lines
     where lines.case_id = runs.case_id and lines.phase_shift != 0
+) and not exists (
+    select 1 from input_links as links
+    where links.case_id = runs.case_id and links.min_mw > 0
 );

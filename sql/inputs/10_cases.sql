@@ -160,3 +160,56 @@ select
     versions.loaded_at
 from case_names as names
 inner join case_versions as versions on names.case_id = versions.case_id;
+
+create or replace view input_links as
+select
+    case_id,
+    link,
+    from_bus,
+    to_bus,
+    capacity_mw,
+    min_mw,
+    efficiency,
+    cost
+from case_links;
+
+create or replace view input_branches as
+select
+    case_id,
+    line,
+    'line' as kind,
+    from_bus,
+    to_bus,
+    capacity_mw,
+    -capacity_mw as min_mw,
+    1::double as efficiency,
+    0::double as cost
+from case_lines
+union all
+select
+    case_id,
+    link as line,
+    'link' as kind,
+    from_bus,
+    to_bus,
+    capacity_mw,
+    min_mw,
+    efficiency,
+    cost
+from case_links;
+
+create or replace view input_storage as
+select
+    case_id,
+    unit,
+    discharge_mw,
+    charge_mw,
+    energy_mwh,
+    charge_efficiency,
+    discharge_efficiency,
+    standing_loss,
+    initial_mwh,
+    final_mwh,
+    cyclic,
+    cost
+from case_storage;

@@ -12,8 +12,20 @@ inner join input_coverage as coverage
         and availability.scenario is not distinct from coverage.stated_scenario
         and availability.period is not distinct from coverage.stated_period;
 
+-- Storage sells along one rising curve: it starts fully charging, first stops charging, and then discharges.
 create or replace view input_offers as
-with stacked as (
+with stored as (
+    select
+        case_id,
+        unit,
+        unnest(['base', 'charge', 'discharge']) as block,
+        unnest([-charge_mw, charge_mw, discharge_mw]) as quantity_mw,
+        unnest([0, -charge_mw, 0]) as earlier_mw,
+        unnest([0, 0, cost]) as cost
+    from case_storage
+),
+
+stacked as (
     select
         supply.case_id,
         supply.unit,
@@ -57,7 +69,21 @@ left join input_availability as availability
         stacked.case_id = availability.case_id
         and stacked.scenario = availability.scenario
         and stacked.period = availability.period
-        and stacked.unit = availability.unit;
+        and stacked.unit = availability.unit
+union all
+select
+    stored.case_id,
+    slots.scenario,
+    slots.period,
+    stored.unit,
+    stored.block,
+    stored.quantity_mw,
+    stored.quantity_mw as installed_mw,
+    stored.earlier_mw,
+    false as limited,
+    stored.cost,
+    stored.block = 'base' as fixed
+from stored inner join input_scenarios as slots on stored.case_id = slots.case_id;
 
 create or replace view input_bids as
 select

@@ -63,6 +63,30 @@ create table case_lines (
     foreign key (case_id, to_bus) references case_buses (case_id, bus)
 );
 
+create table case_links (
+    case_id integer,
+    link varchar,
+    from_bus varchar not null,
+    to_bus varchar not null check (to_bus != from_bus),
+    capacity_mw double not null check (capacity_mw >= 0),
+    min_mw double not null check (min_mw <= capacity_mw),
+    efficiency double not null check (efficiency > 0),
+    cost double not null,
+    primary key (case_id, link),
+    foreign key (case_id, from_bus) references case_buses (case_id, bus),
+    foreign key (case_id, to_bus) references case_buses (case_id, bus)
+);
+
+create table case_published_prices (
+    case_id integer,
+    period integer check (period >= 1),
+    zone varchar,
+    bus varchar not null,
+    price double not null,
+    primary key (case_id, period, zone),
+    foreign key (case_id, bus) references case_buses (case_id, bus)
+);
+
 create table case_units (
     case_id integer,
     unit varchar,
@@ -90,6 +114,23 @@ create table case_units (
     reserve_down_cost double not null,
     primary key (case_id, unit),
     foreign key (case_id, bus) references case_buses (case_id, bus)
+);
+
+create table case_storage (
+    case_id integer,
+    unit varchar,
+    discharge_mw double not null check (discharge_mw >= 0),
+    charge_mw double not null check (charge_mw >= 0),
+    energy_mwh double not null check (energy_mwh >= 0),
+    charge_efficiency double not null check (charge_efficiency > 0 and charge_efficiency <= 1),
+    discharge_efficiency double not null check (discharge_efficiency > 0 and discharge_efficiency <= 1),
+    standing_loss double not null check (standing_loss >= 0 and standing_loss < 1),
+    initial_mwh double not null check (initial_mwh between 0 and energy_mwh),
+    final_mwh double not null check (final_mwh between 0 and energy_mwh),
+    cyclic boolean not null,
+    cost double not null check (cost >= 0),
+    primary key (case_id, unit),
+    foreign key (case_id, unit) references case_units (case_id, unit)
 );
 
 create table case_startup_costs (
@@ -282,6 +323,17 @@ create table run_commitments (
     primary key (run_id, scenario, period, unit)
 );
 
+create table run_storage (
+    run_id integer references run_records (run_id),
+    scenario varchar,
+    period integer,
+    unit varchar,
+    charge_mw double not null,
+    discharge_mw double not null,
+    level_mwh double not null,
+    primary key (run_id, scenario, period, unit)
+);
+
 create table run_uplift (
     run_id integer references run_records (run_id),
     scenario varchar,
@@ -380,6 +432,7 @@ insert into screen_thresholds values
 ('rsi', 1.1, 'Residual supply index below which a period is flagged'),
 ('pivotal', 1, 'Index below which a supplier, or three together, count as pivotal'),
 ('output_gap_margin', 0.01, 'Margin per MWh above which an idle block counts in the output gap'),
+('high_offer', 300, 'Price per MWh above which MW count as priced out of a region'),
 ('conduct_fraction', 0.25, 'An offer is flagged if it exceeds cost by this fraction of it'),
 ('conduct_amount', 100, 'An offer is flagged if it exceeds cost by this much per MWh'),
 ('impact_fraction', 0.1, 'A price is flagged if it exceeds the mitigated price by this fraction of it'),

@@ -112,12 +112,52 @@ select
     lines.from_bus,
     lines.to_bus,
     stored.mw,
+    stored.mw * lines.efficiency as received_mw,
+    stored.mw * lines.cost as cost_per_hour,
+    lines.kind,
+    lines.min_mw,
     lines.capacity_mw,
     stored.shadow_price,
     abs(stored.shadow_price) > 1e-6 as congested
 from run_flows as stored
 inner join runs on stored.run_id = runs.run_id
-inner join input_lines as lines on runs.case_id = lines.case_id and stored.line = lines.line;
+inner join input_branches as lines on runs.case_id = lines.case_id and stored.line = lines.line;
+
+create or replace view storage_levels as
+select
+    names.run,
+    stored.scenario,
+    stored.period,
+    stored.unit,
+    stored.charge_mw,
+    stored.discharge_mw,
+    stored.level_mwh
+from run_storage as stored
+inner join run_names as names on stored.run_id = names.run_id;
+
+create or replace view published_prices as
+select
+    runs.run,
+    prices.scenario,
+    published.period,
+    weights.start_utc,
+    published.zone,
+    published.bus,
+    prices.price,
+    published.price as published_price,
+    prices.price - published.price as difference
+from runs
+inner join case_published_prices as published on runs.case_id = published.case_id
+inner join
+    prices
+    on
+        runs.run = prices.run
+        and published.period = prices.period
+        and published.bus = prices.bus
+        and prices.stage = 'day_ahead'
+inner join
+    run_weights as weights
+    on prices.run = weights.run and prices.scenario = weights.scenario and prices.period = weights.period;
 
 create or replace view duals as
 select

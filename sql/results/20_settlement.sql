@@ -183,7 +183,9 @@ select
     flows.period,
     flows.line,
     weights.probability,
-    sum(weights.hours * flows.mw * (sink.price - origin.price)) as congestion_rent
+    sum(weights.hours * flows.cost_per_hour) as cost,
+    sum(weights.hours * (flows.received_mw * sink.price - flows.mw * origin.price - flows.cost_per_hour))
+        as congestion_rent
 from flows
 inner join run_weights as weights
     on flows.run = weights.run and flows.scenario = weights.scenario and flows.period = weights.period

@@ -32,6 +32,7 @@ network as (
         run,
         scenario,
         period,
+        sum(cost) as cost,
         sum(congestion_rent) as congestion_rent
     from line_rents
     group by run, scenario, period
@@ -46,11 +47,11 @@ select
     consumers.payment,
     consumers.side_payment,
     (consumers.payment - consumers.side_payment) / nullif(consumers.demand_mwh, 0) as mean_price,
-    producers.production_cost,
+    producers.production_cost + coalesce(network.cost, 0) as production_cost,
     consumers.consumer_surplus,
     producers.producer_surplus,
     coalesce(network.congestion_rent, 0) as congestion_rent,
-    consumers.demand_value - producers.production_cost as welfare
+    consumers.demand_value - producers.production_cost - coalesce(network.cost, 0) as welfare
 from producers
 inner join consumers
     on producers.run = consumers.run and producers.scenario = consumers.scenario and producers.period = consumers.period

@@ -19,6 +19,7 @@ def run():
     if path := public_file("pglib-uc/rts_gmlc/2020-07-06.json"):
         found, memory = measured(load_and_solve, path, market="commitment", gap=1e-4, time_limit=900)
         report(
-            f"pglib-uc 2020-07-06: cost {-found.objective:,.2f}, gap {found.gap:.4%}, {found.solve_seconds:.0f} s, {memory:.2f} GB",
+            f"pglib-uc 2020-07-06: cost {-found.objective:,.2f}, gap {found.gap:.4%}, "
+            f"{found.solve_seconds:.0f} s, {memory:.2f} GB",
             cost=3_729_177.78 <= -found.objective <= 3_729_194.92 * 1.0001,
         )

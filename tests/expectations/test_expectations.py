@@ -7,7 +7,7 @@ from pricemaker.expectations.suites import SUITES
 from pricemaker.solver import information, solve, what_if
 from pricemaker.warehouse import Warehouse, schema
 
-from support import FLEET, STAGES, TWO_BUSES, write_case
+from support import FLEET, POOL, STAGES, STORED, TWO_BUSES, write_case
 
 CORRUPTIONS = {
     "probabilities_sum": "update case_scenarios set probability = 0.9",
@@ -42,6 +42,7 @@ CORRUPTIONS = {
     "committed_output": "update run_commitments set committed = false",
     "made_whole": "update run_dispatch set side_payment_per_hour = 0",
     "certified_gains": "update run_gains set best_response_profit = profit + 100",
+    "storage_balance": "update run_storage set level_mwh = level_mwh + 1 where period = 1",
     "offers_rise": "update run_offers set price = 99 where step = 1",
 }
 EXPECTATIONS = {expectation.name: (suite, expectation) for suite, group in SUITES.items() for expectation in group}
@@ -56,6 +57,8 @@ def solved(tmp_path_factory):
         "demand": "load,period,quantity_mw,price / D,1,120,100 / D,2,130,100",
     }
     solve(warehouse, warehouse.load(write_case(folder / "case", **TWO_BUSES | tables)).name, strategy="price", firm="F")
+    solve(warehouse, warehouse.load(write_case(folder / "pool", **POOL)).name, strategy="equilibrium", firm=["F", "R"])
+    solve(warehouse, warehouse.load(write_case(folder / "stored", **STORED)).name, strategy="price", firm="F")
     warehouse.load(write_case(folder / "stages", **STAGES))
     for strategy, firm in (("price", "F"), ("quantity", "V")):
         solve(warehouse, "stages", market="two-stage", strategy=strategy, firm=firm)

@@ -170,7 +170,8 @@ def test_what_does_not_fit_is_named(warehouse, load, units, options, message):
 
 def thermal(cost, **fields):
     return {
-        "must_run": 0, "power_output_minimum": 10, "power_output_maximum": 50, "ramp_up_limit": 50, "ramp_down_limit": 50,
+        "must_run": 0, "power_output_minimum": 10, "power_output_maximum": 50,
+        "ramp_up_limit": 50, "ramp_down_limit": 50,
         "ramp_startup_limit": 50, "ramp_shutdown_limit": 50, "time_up_minimum": 1, "time_down_minimum": 1,
         "power_output_t0": 0, "unit_on_t0": 0, "time_up_t0": 0, "time_down_t0": 9, "startup": [{"lag": 1, "cost": 0}],
         "piecewise_production": [{"mw": 10, "cost": 10 * cost + 7}, {"mw": 50, "cost": 50 * cost + 7}],

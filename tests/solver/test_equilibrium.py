@@ -31,7 +31,7 @@ def test_each_distinct_equilibrium_is_kept_and_the_user_picks(warehouse, load):
     run = equilibrium(warehouse, load(**DUOPOLY))
     assert (run.status, run.warnings) == ("equilibrium", ())
     assert column(warehouse, "select profit from equilibrium_gains order by firm") == approx([4000, 760], rel=1e-4)
-    found = warehouse.sql("select kind, round(total_profit), round(welfare) from equilibria order by 2").rows()
+    found = warehouse.sql("select kind, round(total_profit), round(welfare) from equilibria order by 2, 1").rows()
     assert found == [
         ("competition", 200, 8360),
         ("equilibrium", 4600, 8200),

@@ -31,7 +31,9 @@ def typed_table(sheet: Sheet, layout: Layout) -> tuple[Table, list[str]]:
     text = text.changed(**{field.name: _tidy(field) for field in fields})
     _reject_total_row(text, layout)
     numeric = [field.name for field in fields if field.kind in ("number", "whole")]
-    decimal_comma = _uses_decimal_comma(text, numeric, sheet.decimal_point)
+    decimal_comma = sheet.decimal_comma
+    if decimal_comma is None:
+        decimal_comma = _uses_decimal_comma(text, numeric, sheet.decimal_point)
     typed = text.changed(**{field.name: _typed(text, field, decimal_comma) for field in fields})
     return Table.of(sheet.origin, layout, typed.frame), notes
 
@@ -71,7 +73,7 @@ def _tidy(field: Field) -> pl.Expr:
         cell = cell.str.replace(r"^'('*[=+\-@])", "${1}")
         # A column of numbered names turns into decimals once it has a blank.
         cell = cell.str.replace(r"^(\d+)\.0$", "${1}")
-        if field.required:
+        if field.required:  # its choices are codes, in which capitals count
             return cell
         # A name such as NA or None may be real, so only a spreadsheet's own marks are blanks.
         cell = pl.when(~cell.is_in(["N/A", "#N/A", "NULL", "\\N"])).then(cell)

@@ -5,7 +5,7 @@ from pathlib import Path
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, nearest
 from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS, Layout
-from pricemaker.warehouse.readers import sheets
+from pricemaker.warehouse.readers import sheets, wide
 from pricemaker.warehouse.readers.cells import typed_table
 from pricemaker.warehouse.table import Table
 
@@ -20,13 +20,15 @@ def read_table(path: Path, layout: Layout) -> tuple[Table, list[str]]:
 def read(path: Path) -> Case:
     in_folder = path.is_dir()
     found, notes = _find_tables(path, _table_files(path) if in_folder else sheets.worksheets(path))
-    tables = {}
-    for name, entry in found.items():
-        layout = _LAYOUTS[name]
-        if in_folder:
-            tables[name], more = read_table(path / entry, layout)
-        else:
-            tables[name], more = typed_table(sheets.read_worksheet(path, entry, layout.names), layout)
+    tables: dict[str, Table] = {}
+    for name in filter(found.__contains__, _LAYOUTS):
+        headers = [*_LAYOUTS[name].names, *(wide.WHEN if name in wide.VALUES else ())]
+        entry = found[name]
+        sheet = sheets.read_file(path / entry, headers) if in_folder else sheets.read_worksheet(path, entry, headers)
+        if wide.is_wide(sheet, name):
+            sheet, periods = wide.lengthened(sheet, name, tables.get("periods"))
+            tables |= {"periods": periods} if periods else {}
+        tables[name], more = typed_table(sheet, _LAYOUTS[name])
         notes += more
     settings = (
         tables.pop("settings").frame.row(0, named=True)

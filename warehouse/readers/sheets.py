@@ -5,17 +5,18 @@ import csv
 import io
 import re
 import unicodedata
+import zipfile
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
+from pricemaker.warehouse import limits
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.table import ROW
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 TEXT_FILES = (".csv", ".tsv", ".txt")
-LARGEST_FILE = 2 * 1024**3
 _TITLE_ROWS = 30
 # The column keys by which a header row is found; with None, the row with most words.
 Headers = Collection[str] | None
@@ -37,6 +38,8 @@ class Sheet:
     # True where the format itself suggests that a point is the decimal mark.
     decimal_point: bool
     notes: tuple[str, ...] = ()
+    # Set where the format leaves no doubt.
+    decimal_comma: bool | None = None
 
 
 def column_key(header: str) -> str:
@@ -46,7 +49,7 @@ def column_key(header: str) -> str:
 
 def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
     """The file's text, and a note if its encoding had to be assumed."""
-    _check_file(path)
+    limits.check_file(path)
     data = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:200]:
@@ -62,7 +65,7 @@ def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
 
 def read_file(path: Path, headers: Headers) -> Sheet:
     """Read one table."""
-    _check_file(path)
+    limits.check_file(path)
     if path.suffix.lower() == ".parquet":
         return _read_parquet(path)
     if path.suffix.lower() in WORKBOOKS:
@@ -70,12 +73,17 @@ def read_file(path: Path, headers: Headers) -> Sheet:
     return _read_delimited(path, headers)
 
 
+def _workbook(path: Path) -> Path | bytes:
+    """Some publishers name an .xlsx file .xls. Given as bytes, it is known by its content."""
+    return path.read_bytes() if path.suffix.lower() == ".xls" and zipfile.is_zipfile(path) else path
+
+
 def worksheets(path: Path) -> list[str]:
     import fastexcel
 
-    _check_file(path)
+    limits.check_file(path)
     try:
-        return fastexcel.read_excel(path).sheet_names
+        return fastexcel.read_excel(_workbook(path)).sheet_names
     except fastexcel.FastExcelError as error:
         raise PricemakerError(f"{path.name} is not a readable workbook. Save it again as .xlsx.") from error
 
@@ -85,22 +93,17 @@ def read_worksheet(path: Path, name: str, headers: Headers) -> Sheet:
 
     origin = f"{path.name}, sheet {name}"
     try:
-        sheet = fastexcel.read_excel(path).load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        sheet = fastexcel.read_excel(_workbook(path)).load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
         grid = sheet.to_polars()
     except fastexcel.FastExcelError as error:
         raise PricemakerError(f"{origin} cannot be read: {error}") from error
     return Sheet(origin, _under_header(origin, grid.with_row_index(ROW, offset=1), headers), True)
 
 
-def _check_file(path: Path) -> None:
-    if not path.is_file():
-        raise PricemakerError(f"there is no file {path}.")
-    if path.stat().st_size > LARGEST_FILE:
-        raise PricemakerError(f"{path.name} is larger than the limit of 2 GiB. Load a shorter span.")
-
-
 def _read_parquet(path: Path) -> Sheet:
     try:
+        table = pl.scan_parquet(path, glob=False)
+        limits.check_cells(path.name, table.select(pl.len()).collect().item() * len(table.collect_schema()))
         frame = pl.read_parquet(path, glob=False).select(pl.all().cast(pl.String))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise PricemakerError(f"{path.name} is not a readable Parquet table: {error}") from error

@@ -39,7 +39,9 @@ def load_uploads(files: Sequence[UploadedFile], name: str, replace: bool) -> Loa
 
 def _load_form() -> None:
     with st.form("load"):
-        files = st.file_uploader("A case's CSV tables, a workbook or a MATPOWER file", accept_multiple_files=True)
+        files = st.file_uploader(
+            "A case's tables, a workbook, or MATPOWER, PyPSA, OMIE or AEMO files", accept_multiple_files=True
+        )
         bundled = st.selectbox("Or a bundled case", bundled_cases(), None)
         name = st.text_input("Name", placeholder="Optional").strip()
         replace = st.checkbox("Replace a case of that name")

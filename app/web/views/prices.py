@@ -30,6 +30,7 @@ def show(run: ChosenRun) -> None:
         scheme = {"Highest bus": charts.RED, "Lowest bus": charts.BLUE, "Mean of buses": charts.GREY}
         charts.draw(charts.over_time(spread, "price", f"Price ({run.per_mwh})", scheme), 280)
 
+    _beside_published(run, periods)
     st.subheader("By bus")
     ranked = query(f"select bus, {mean} as price {rows} group by bus order by price desc, bus", *chosen)
     if ranked.height > _MOST_BUSES:
@@ -57,3 +58,26 @@ def show(run: ChosenRun) -> None:
             )
         )
     charts.draw(chart.encode(y=bus_axis, tooltip=tooltip), max(240, 16 * len(buses) + 80))
+
+
+def _beside_published(run: ChosenRun, periods: int) -> None:
+    zones = query("select distinct zone from published_prices where run = ? order by zone desc", run.name)["zone"]
+    if not len(zones):
+        return
+    st.subheader("Beside the published prices")
+    rows, chosen = (
+        "from published_prices where run = $1 and zone = $2",
+        (run.name, st.selectbox("Zone", zones.to_list())),
+    )
+    both = query(
+        f"""select {charts.bucket(periods)} as period, unnest(['This run', 'Published']) as series,
+        unnest([avg(price), avg(published_price)]) as price {rows} group by 1""",
+        *chosen,
+    )
+    scheme = {"This run": charts.BLUE, "Published": charts.RED}
+    charts.draw(charts.over_time(both, "price", f"Price ({run.per_mwh})", scheme), 280)
+    mean, worst = query(f"select avg(abs(difference)), max(abs(difference)) {rows}", *chosen).row(0)
+    st.caption(
+        f"They differ by {mean:,.2f} on average and by {worst:,.2f} at most. The real auction has conditions that "
+        "this market leaves out, such as block orders, minimum incomes and flows across borders."
+    )

@@ -11,6 +11,7 @@ def show(run: ChosenRun) -> None:
     st.write("These are screens, not verdicts: they show where a closer look may pay, not that anyone did wrong.")
     limits = dict(query("select threshold, value from thresholds").rows())
     _structure(run, limits)
+    _regions(run, limits)
     _lines(run)
     _conduct(run)
     _ranking(run)
@@ -60,6 +61,21 @@ def _with_marks(frame: pl.DataFrame, value: str, title: str, scheme: dict[str, s
     rule = alt.Chart(pl.DataFrame({value: marks})).mark_rule(strokeDash=[5, 4], color="black")
     marked = rule.encode(x=f"{value}:Q") if frame["period"].n_unique() == 1 else rule.encode(y=f"{value}:Q")
     charts.draw(charts.over_time(frame, value, title, scheme, zero=True) + marked, 290)
+
+
+def _regions(run: ChosenRun, limits: dict[str, float]) -> None:
+    """Only buses with several sellers are markets to speak of."""
+    regions = query(
+        """select bus, avg(hhi) as hhi, min(rsi) as rsi, avg(supply_mw) as supply, avg(high_priced_mw) as dear
+        from regional_concentration where run = $1 and bus in (
+            select bus from run_units where run = $1 group by bus having count(distinct owner) > 3
+        ) group by bus order by hhi desc""",
+        run.name,
+    )
+    if regions.height > 1:
+        st.subheader("By region")
+        labels = {"bus": "Bus", "hhi": "Mean HHI", "rsi": "Lowest RSI", "supply": "MW offered"}
+        table(regions, labels | {"dear": f"MW above {limits['high_offer']:g}"})
 
 
 def _lines(run: ChosenRun) -> None:

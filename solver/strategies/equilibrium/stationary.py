@@ -14,7 +14,7 @@ Stationary points need not be equilibria, so these are candidates only.
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats
+from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower, most_slack
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.parts import distinct_parts
@@ -39,9 +39,18 @@ def candidates(game: Game, multipliers: tuple[float, ...], select: str) -> list[
         control = game.control.within(min(game.control.seconds_left / 2 / (len(multipliers) - position), _SECONDS_EACH))
         if (point := _whole_horizon(game, clearing, multiplier, select, control)) is not None:
             cleared, prices = point
-            offers = _as_offers(game, offer_space(clearing, game.cartel), prices)
-            outcomes = [*game.outcomes(offers), designs.settle(game.market, cleared)]
-            found.append(game.certify(offers, f"multiplier {multiplier:g}", outcomes))
+            space = offer_space(clearing, game.cartel)
+            # Stationarity leaves the price of a step that sells in full open, and a high one invites undercutting.
+            sold_out = abs(space.weights.T) @ np.minimum(clearing.program.upper - cleared.x, 1.0) < MW_TOLERANCE
+            for chosen in (prices, np.where(sold_out, space.at_cost, prices)):
+                offers = _as_offers(game, space, chosen)
+                outcomes = [
+                    *game.outcomes(offers),
+                    *([designs.settle(game.market, cleared)] if chosen is prices else []),
+                ]
+                found.append(game.certify(offers, f"multiplier {multiplier:g}", outcomes))
+                if game.holds(found[-1]):
+                    break
     return found or [game.certify(game.truthful, "offers at cost")]
 
 

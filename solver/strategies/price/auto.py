@@ -11,11 +11,12 @@ from functools import cached_property
 import numpy as np
 from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Ints, sum_by
 from pricemaker.solver.bilevel.parts import solve_all
-from pricemaker.solver.bilevel.reduction import without_angles
+from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets import energy
 from pricemaker.solver.markets.clearing import Clearing, groups_of, members
+from pricemaker.solver.markets.reduction import without_angles
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.curve_path import best_curve
 from pricemaker.solver.strategies.price.plan import Plan, block_offers, broken_curves, broken_ramps
@@ -25,7 +26,7 @@ from pricemaker.solver.strategies.price.residual import Residual
 
 def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     limited = market.ramp_can_bind.any(axis=0) & ~firm.units
-    if not limited.any() or ramps_are_priced(market, firm):
+    if not limited.any() or ramps_are_priced(market, firm) or market.is_coupled:
         return _merging(_GroupSolver(market, firm), control)
     up, down = (np.where(firm.units, rate, np.inf) for rate in (market.units.ramp_up, market.units.ramp_down))
     unramped = _GroupSolver(replace(market, units=replace(market.units, ramp_up=up, ramp_down=down)), firm)
@@ -67,12 +68,18 @@ class _GroupSolver:
         self.market, self.firm = market, firm
         self.screened_by_milp = False
         self.own_ramps_priced = ramps_are_priced(market, firm)
-        # Ramps with duals move prices, so they cannot be left out and added later.
+        # Storage and ramps with duals move prices, so they cannot be left out and added later.
         self.priced_ramps: Bools = market.ramp_can_bind[:, ~firm.units | self.own_ramps_priced].sum(axis=1) > 0
-        followed = np.roll(self.priced_ramps & (np.arange(market.slots) % market.periods > 0), -1)
+        self.priced_ramps |= market.is_store.any()
         self.residuals: list[list[Residual]] = []
-        self.limits: list[Bools] = []
-        self.kind = np.empty(market.slots, np.int64)
+        self.limits: list[Bools] = list(reachable_in(self._clearing)) if market.is_coupled else []
+        self.kind = np.arange(market.slots)
+        if not market.is_coupled:
+            self._screen_slots()
+
+    def _screen_slots(self) -> None:
+        market, firm = self.market, self.firm
+        followed = np.roll(self.priced_ramps & (np.arange(market.slots) % market.periods > 0), -1)
         sold = market.contracted(firm.units)[0]
         kinds: dict[Hashable, int] = {}
         for slot in range(market.slots):
@@ -142,7 +149,8 @@ class _GroupSolver:
 
     def _without_solver(self, slots: Ints, ramped: Bools) -> Plan | None:
         market, units = self.market, self.firm.units
-        if not self.firm.all_active or ramped[slots].any() or any(self.limits[kind].any() for kind in self.kind[slots]):
+        congested = any(self.limits[kind].any() for kind in self.kind[slots])
+        if congested or market.is_coupled or not self.firm.all_active or ramped[slots].any():
             return None
         output, price = market.least_output[slots], np.zeros((len(slots), len(market.network.buses)))
         weights, profit = market.slot_weight[slots], 0.0

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.arrays import Floats
-from pricemaker.solver.bilevel.reduction import without_angles
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.control import Control, relative_gap
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets import energy
+from pricemaker.solver.markets.reduction import without_angles
 from pricemaker.solver.risk import Risk, worst_weights
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price import auto

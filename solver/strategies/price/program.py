@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Floats, Ints, sum_by
+from pricemaker.solver.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.search import local_search
@@ -12,6 +12,7 @@ from pricemaker.solver.bilevel.staircase import add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
+from pricemaker.solver.markets import stores
 from pricemaker.solver.markets.clearing import Clearing
 from pricemaker.solver.markets.pricing import CostRange
 from pricemaker.solver.programs.builder import Affine, Builder
@@ -25,10 +26,14 @@ Route = Literal["kkt", "staircase"]
 _MARGIN = 2.0
 
 
+def _offered(clearing: Clearing, firm: Firm) -> Bools:
+    return clearing.owned(clearing.columns, firm.units) & ~clearing.of_family(clearing.columns, stores.LEVEL)
+
+
 def offer_costs(clearing: Clearing, firm: Firm) -> CostRange:
     """The firm's columns may cost anything that it is allowed to offer."""
     cost, scale = clearing.program.cost, clearing.slots.scale[clearing.columns.slot]
-    own = clearing.owned(clearing.columns, firm.units)
+    own = _offered(clearing, firm)
     return CostRange(
         *(np.where(own, end * scale, cost) for end in firm.offer_range(cost / scale, clearing.columns.unit))
     )
@@ -58,12 +63,14 @@ class PriceProgram:
         unpriced = clearing.idle_rows | (own_rows & (not self.priced_ramps))
         limits = (clearing.program.row_lower < clearing.program.row_upper) & ~unpriced & ~own_rows
         lines = clearing.of_family(clearing.columns, "line") & np.isfinite(clearing.program.upper)
-        bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN if limits.any() or lines.any() else 0.0)
+        bounds = DualBounds.around(
+            *self.firm.price_range(market), _MARGIN * (limits.any() or lines.any() or market.is_coupled)
+        )
         return Follower(clearing, self.firm.units, bounds, unpriced)
 
     def search(self, control: Control) -> Point | None:
-        """A good answer, unless the rising-curve rule applies, which the search cannot keep."""
-        if len(self._pairs()[0]) or self.suggestion is None:
+        """A good answer, unless the rules for rising curves or storage apply, which the search cannot keep."""
+        if len(self._pairs()[0]) or self.suggestion is None or self.firm.units[self.clearing.market.stores.unit].any():
             return None
         levels = 4 if len(self.clearing.rows) < 4 else 40
         follower, offers = self.follower(), self.clearing.program.cost.copy()
@@ -114,6 +121,7 @@ class PriceProgram:
         model, clearing = Builder(), self.clearing
         conditions = self._add_conditions(model, follower)
         self._add_rising_curves(model, follower, conditions)
+        self._add_one_way_storage(model, conditions)
         program = model.maximising(conditions.objective(model, follower, self.firm.risk))
         structured = self.route == "staircase"
         solution = solve_milp(
@@ -182,10 +190,21 @@ class PriceProgram:
         model.require(price[a] - price[b] - higher * width, -width, 0.0)
         model.require(accepted[a] - accepted[b] - higher * longest[a], -longest[a], 0.0)
 
+    def _add_one_way_storage(self, model: Builder, conditions: Conditions) -> None:
+        """A rising curve cannot buy and sell in one period."""
+        clearing, market = self.clearing, self.clearing.market
+        own = np.flatnonzero(self.firm.units[market.stores.unit])
+        if len(own):
+            supply = np.flatnonzero(clearing.of_family(clearing.columns, "supply"))
+            accepted = conditions.x[supply].sum_by(clearing.columns.item[supply], len(market.supply))
+            cells = (clearing.present[:, None] * len(market.stores.unit) + own).ravel()
+            charge, discharge = (accepted.mapped(matrix[cells]) for matrix in stores.operation(market))
+            model.either(charge, discharge)
+
     def _cells(self) -> tuple[Ints, Ints]:
         """The firm's columns, and the place of each in [present slot, firm's unit]."""
         columns, units = self.clearing.columns, self.firm.units
-        own = np.flatnonzero(self.clearing.owned(columns, units))
+        own = np.flatnonzero(_offered(self.clearing, self.firm))
         at = np.searchsorted(self.clearing.present, columns.slot[own])
         return own, at * int(units.sum()) + (np.cumsum(units) - 1)[columns.unit[own]]
 

@@ -132,13 +132,14 @@ class Residual:
     def limits_within_reach(self, prices_uniform: bool) -> Bools:
         """The island's line limits that matter, whatever the firm injects.
 
-        If no limit can be reached at any uniform price, the island never splits, and none matters.
+        If no limit can be reached at any uniform price with the links idle, the island never splits, and none matters.
         Otherwise every limit stays that any balanced injection can reach.
         """
         network, buses = self.market.network, len(self.base)
         own = sum_by(self.own.bus, self.own.size, buses)
         room = own + sum_by(self.rest.bus, self.rest.size, buses)
-        ever = screening.reachable(network, self.base[None], room[None], self.island)
+        low, high = network.link_injection
+        ever = screening.reachable(network, (self.base + low)[None], (room + high - low)[None], self.island)
         if not prices_uniform or not ever.any():
             return ever
         # Row k + 1 holds the blocks priced above price k - 1 and up to price k.
@@ -153,7 +154,7 @@ class Residual:
 
 def is_one_zone(market: Market, firm: Firm) -> bool:
     """Whether every slot clears alone at one price, whatever the firm does."""
-    if len(market.network.references) > 1 or market.ramp_can_bind.any():
+    if len(market.network.references) > 1 or market.ramp_can_bind.any() or market.is_coupled:
         return False
     slots = range(market.slots if len(market.network.limited) else 0)
     residuals = (Residual.of(market, firm, market.supply.in_slot(s), market.demand.in_slot(s), 0) for s in slots)

@@ -91,7 +91,8 @@ def profiles(market: Market, firm: Firm, unit: int) -> list[Profile]:
     least = np.maximum((wanted - sum_by(slot, size * ~chosen, slots)).reshape(shape).max(axis=0), 0)
     most = sum_by(slot, size * chosen, slots).reshape(shape).max(axis=0)
     real = np.flatnonzero((height > 0) & (edge > -EDGE) & ((width > 0) | (others != 0)))
-    edge = np.where(width <= edge + EDGE, np.inf, edge)
+    # A strip that the whole unit cannot push out is safe. On a tie, a net buyer takes the lower price.
+    edge = np.where(width <= edge + np.where(width + others >= 0, EDGE, -EDGE), np.inf, edge)
     found = []
     for period, positions in enumerate(members(slot[real] % market.periods, market.periods)):
         at = real[positions]

@@ -7,13 +7,13 @@ import numpy as np
 from pricemaker.solver.arrays import Floats, sum_by
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
-from pricemaker.solver.bilevel.reduction import without_angles
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
 from pricemaker.solver.control import Control
 from pricemaker.solver.markets import auction, pricing
 from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.markets.reduction import without_angles
 from pricemaker.solver.programs import corners
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs

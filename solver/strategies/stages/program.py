@@ -8,12 +8,12 @@ from pricemaker.solver.bilevel import support
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.parts import distinct_parts
-from pricemaker.solver.bilevel.reduction import without_angles
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, with_widening
 from pricemaker.solver.control import Control, relative_gap
 from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.markets.reduction import without_angles
 from pricemaker.solver.offers import ENERGY, UP
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.highs import Highs

@@ -1,12 +1,11 @@
-"""Shrink a clearing problem without changing its solutions."""
+"""A clearing problem in shift factors, which needs no angles and only the line limits that matter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Bools, Floats, Ints, Sparse
-from pricemaker.solver.bilevel.screening import DIRECTIONS
+from pricemaker.solver.arrays import NOBODY, Bools
 from pricemaker.solver.markets.clearing import Clearing, Labels
-from pricemaker.solver.programs.program import Program
+from pricemaker.solver.network import DIRECTIONS
 from scipy import sparse
 
 
@@ -62,49 +61,3 @@ def without_angles(clearing: Clearing, kept: Bools) -> Clearing:
         price_map=sparse.hstack([per_dual @ by_node.T, part.price_map], format="csr"),
         row_span=np.concatenate([zeros, 2 * capacity, part.row_span]),
     )
-
-
-@dataclass(frozen=True)
-class Zones:
-    """Columns that enter the priced rows alike, up to a factor, face one price and form one zone.
-
-    On a network these are buses with equal shift factors on the lines that can bind.
-    """
-
-    zone: Ints
-    # A column is its zone's pattern times this.
-    factor: Floats
-    # [zone, row]
-    pattern: Sparse
-
-    @classmethod
-    def of(cls, program: Program, priced: Bools) -> "Zones":
-        columns = sparse.csr_array((sparse.diags_array(priced.astype(float)) @ program.matrix).T)
-        columns.eliminate_zeros()
-        columns.sort_indices()
-        factor = np.ones(columns.shape[0])
-        used = np.diff(columns.indptr) > 0
-        factor[used] = columns.data[columns.indptr[:-1][used]]
-        patterns = sparse.csr_array(sparse.diags_array(1 / factor) @ columns)
-        patterns.sort_indices()
-        rounded = np.round(patterns.data, 10) + 0.0
-        numbers: dict[bytes, int] = {}
-        zone = np.array(
-            [
-                numbers.setdefault(patterns.indices[a:b].tobytes() + rounded[a:b].tobytes(), len(numbers))
-                for a, b in zip(patterns.indptr[:-1], patterns.indptr[1:], strict=True)
-            ],
-            dtype=np.int64,
-        )
-        return cls(zone, factor, patterns[np.unique(zone, return_index=True)[1]])
-
-    def __len__(self) -> int:
-        return int(self.pattern.shape[0])
-
-    def price_range(self, worth_lower: Floats, worth_upper: Floats) -> tuple[Floats, Floats]:
-        """The bounds on each zone's price that follow from bounds on its columns' worth."""
-        ends = worth_lower / self.factor, worth_upper / self.factor
-        lower, upper = np.full(len(self), -np.inf), np.full(len(self), np.inf)
-        np.maximum.at(lower, self.zone, np.minimum(*ends))
-        np.minimum.at(upper, self.zone, np.maximum(*ends))
-        return lower, upper

@@ -1,0 +1,69 @@
+"""Storage: what a unit holds is what it held, plus what it charged, less what it discharged."""
+
+import numpy as np
+import polars as pl
+from pricemaker.solver.arrays import Bools, Floats, before_in_group
+from pricemaker.solver.market import Blocks, Market
+from pricemaker.solver.markets.clearing import Family
+from pricemaker.solver.markets.model import About, MarketModel
+from pricemaker.solver.programs.builder import Affine
+from pricemaker.warehouse.errors import PricemakerError, listing
+from scipy import sparse
+
+LEVEL = "storage_level"
+
+
+def refuse_stores(market: Market, where: str, among: Bools | bool = True) -> None:
+    if (chosen := market.is_store & among).any():
+        raise PricemakerError(
+            f"{where} cannot handle storage ({listing(market.units.names[chosen])}). "
+            "Use the energy market, at cost or with --strategy price."
+        )
+
+
+def operation(market: Market) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """From MW per supply block to MW charged and discharged per slot and store."""
+    blocks: Blocks = market.supply
+    at = np.flatnonzero(market.is_store[blocks.holder])
+    cell = blocks.slot[at] * len(market.stores.unit) + np.searchsorted(market.stores.unit, blocks.holder[at])
+    charging = blocks.fixed[at] | (before_in_group(cell, blocks.quantity[at]) + blocks.quantity[at] / 2 < 0)
+    shape = (market.slots * len(market.stores.unit), len(blocks))
+    return sparse.csr_array((-1.0 * charging, (cell, at)), shape), sparse.csr_array(
+        (1.0 * ~charging, (cell, at)), shape
+    )
+
+
+def add_stores(model: MarketModel) -> None:
+    """Rows are divided by the period's hours, so that their duals are values per MWh like all others."""
+    market, stores = model.market, model.market.stores
+    if not len(stores.unit):
+        return
+    slot, store = np.divmod(np.arange(market.slots * len(stores.unit)), len(stores.unit))
+    period, hours = slot % market.periods, market.slot_hours[slot]
+    about = About(slot, Family(market.units.names[stores.unit[store]]), stores.unit[store])
+    level = model.variables(LEVEL, about, stores.final[store] * (period == market.periods - 1), stores.energy[store])
+    carried = (period > 0) | stores.cyclic[store]
+    earlier = (slot - period + (period - 1) % market.periods) * len(stores.unit) + store
+    before: Affine = level[earlier] * carried + stores.initial[store] * ~carried
+    charge, discharge = (model.family("supply").mapped(matrix) for matrix in operation(market))
+    gained = (level - before * (1 - stores.standing_loss[store]) ** hours) * (1 / hours)
+    net = charge * stores.charge_efficiency[store] - discharge * (1 / stores.discharge_efficiency[store])
+    model.constraints("storage_balance", about, gained - net, "=", 0.0)
+
+
+def settle(offered: Market, accepted: Floats, level: Floats) -> tuple[Floats, pl.DataFrame]:
+    """The cost [slot, store] of what is discharged, which net output can hide, and the rows of `storage_levels`."""
+    charge, discharge = (matrix @ accepted for matrix in operation(offered))
+    slot, store = np.divmod(np.arange(len(level)), len(offered.stores.unit))
+    rows = pl.DataFrame(
+        {
+            "scenario": pl.Series(offered.scenarios[slot // offered.periods], dtype=pl.String),
+            "period": slot % offered.periods + 1,
+            "unit": pl.Series(offered.units.names[offered.stores.unit[store]], dtype=pl.String),
+        }
+        | {
+            name: values.round(9) + 0.0
+            for name, values in (("charge_mw", charge), ("discharge_mw", discharge), ("level_mwh", level))
+        }
+    )
+    return discharge.reshape(offered.slots, -1) * offered.stores.cost, rows

@@ -1,0 +1,86 @@
+-- Screens for markets whose buses are regions. Imports are no part of a region's supply.
+
+create or replace view regional_supply as
+with offered as (
+    select
+        run,
+        scenario,
+        period,
+        bus,
+        owner as firm,
+        sum(greatest(offered_mw, 0)) as offered_mw,
+        sum(mw) as mw
+    from dispatch
+    where stage = 'day_ahead'
+    group by run, scenario, period, bus, owner
+),
+
+dear as (
+    select
+        units.run,
+        offers.scenario,
+        offers.period,
+        units.bus,
+        units.owner,
+        sum(offers.quantity_mw) as mw
+    from run_units as units
+    inner join input_offers as offers on units.case_id = offers.case_id and units.unit = offers.unit
+    where not offers.fixed and offers.cost > threshold('high_offer')
+    group by units.run, offers.scenario, offers.period, units.bus, units.owner
+),
+
+demand as (
+    select
+        run,
+        scenario,
+        period,
+        bus,
+        sum(mw) as mw
+    from consumption
+    where stage = 'day_ahead'
+    group by run, scenario, period, bus
+)
+
+select
+    offered.run,
+    offered.scenario,
+    offered.period,
+    offered.bus,
+    offered.firm,
+    offered.offered_mw,
+    offered.mw,
+    coalesce(dear.mw, 0) as high_priced_mw,
+    sum(offered.offered_mw) over region as supply_mw,
+    offered.offered_mw / nullif(sum(offered.offered_mw) over region, 0) as share,
+    (sum(offered.offered_mw) over region - offered.offered_mw) / nullif(demand.mw, 0) as rsi
+from offered
+left join
+    dear
+    on
+        offered.run = dear.run
+        and offered.scenario = dear.scenario
+        and offered.period = dear.period
+        and offered.bus = dear.bus
+        and offered.firm = dear.owner
+left join
+    demand
+    on
+        offered.run = demand.run
+        and offered.scenario = demand.scenario
+        and offered.period = demand.period
+        and offered.bus = demand.bus
+window region as (partition by offered.run, offered.scenario, offered.period, offered.bus);
+
+create or replace view regional_concentration as
+select
+    run,
+    scenario,
+    period,
+    bus,
+    10000 * sum(share * share) as hhi,
+    max(share) as largest_share,
+    min(rsi) as rsi,
+    sum(offered_mw) as supply_mw,
+    sum(high_priced_mw) as high_priced_mw
+from regional_supply
+group by run, scenario, period, bus;

@@ -1,0 +1,64 @@
+"""The days to load."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+
+import polars as pl
+from pricemaker.warehouse.case import Case
+from pricemaker.warehouse.errors import PricemakerError
+
+Day = str | date | None
+
+
+@dataclass(frozen=True)
+class Span:
+    """Both ends are included."""
+
+    start: date = date.min
+    end: date = date.max
+
+    @classmethod
+    def of(cls, start: Day, end: Day) -> "Span":
+        span = cls(_day("--start", start) or date.min, _day("--end", end) or date.max)
+        if span.start > span.end:
+            raise PricemakerError(f"--start {span.start} is after --end {span.end}. Swap them.")
+        return span
+
+    def keep(self, frame: pl.DataFrame, time: pl.Expr, notes: list[str]) -> pl.DataFrame:
+        """The rows on these days. A span that reaches past the data gets a note."""
+        if self == Span():
+            return frame
+        first, last = frame.select(first=time.dt.date().min(), last=time.dt.date().max()).row(0)
+        if first is None:
+            raise PricemakerError("this case's periods have no dates, so --start and --end do not apply.")
+        kept = frame.filter(time.dt.date().is_between(self.start, self.end))
+        if not kept.height:
+            raise PricemakerError(f"no period lies within --start and --end. The data run from {first} to {last}.")
+        if date.min < self.start < first or last < self.end < date.max:
+            notes.append(f"The data run from {first} to {last} only, so some of the days asked for are missing.")
+        return kept
+
+    def cut(self, case: Case) -> Case:
+        """The case on these days, with its periods counted from 1 again."""
+        if self == Span():
+            return case
+        if "periods" not in case.tables:
+            raise PricemakerError("this case's periods have no dates, so --start and --end do not apply.")
+        kept = self.keep(case.tables["periods"].frame, pl.col("start_utc"), case.notes)["period"].sort()
+        period = pl.col("period")
+        number = period.replace_strict(kept, range(1, len(kept) + 1), default=None, return_dtype=pl.Int32)
+        tables = {
+            name: replace(t, frame=t.frame.filter(period.is_null() | number.is_not_null()).with_columns(period=number))
+            for name, t in case.tables.items()
+            if "period" in t.frame.columns
+        }
+        return replace(case, tables=case.tables | tables)
+
+
+def _day(option: str, value: Day) -> date | None:
+    if isinstance(value, datetime):
+        return value.date()
+    try:
+        return date.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError as error:
+        raise PricemakerError(f"{option} '{value}' is not a date. Write it like 2020-08-26.") from error
