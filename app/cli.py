@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 import click
-from pricemaker.app.commands import data, monitoring, regulation, scenarios, solving, trading, whatif
+from pricemaker.app.commands import data, monitoring, regulation, scenarios, solving, sweeping, trading, whatif
 from pricemaker.app.commands.options import DB_HELP
 from pricemaker.warehouse import PricemakerError
 
@@ -20,7 +20,7 @@ def pricemaker(db: str | None) -> None:
     """
 
 
-for module in (data, monitoring, regulation, scenarios, solving, trading, whatif):
+for module in (data, monitoring, regulation, scenarios, solving, sweeping, trading, whatif):
     for name, command in vars(module).items():
         if isinstance(command, click.Command) and not name.startswith("_"):
             pricemaker.add_command(command)

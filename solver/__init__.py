@@ -3,6 +3,7 @@
 from pricemaker.solver.monitoring import mitigate, rank
 from pricemaker.solver.regulation import certify, structures
 from pricemaker.solver.study import Run, solve
+from pricemaker.solver.sweeps import sweep
 from pricemaker.solver.trading import evaluate, frontier, information, sample_tests
 from pricemaker.solver.whatif import what_if
 
@@ -17,5 +18,6 @@ __all__ = [
     "sample_tests",
     "solve",
     "structures",
+    "sweep",
     "what_if",
 ]

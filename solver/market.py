@@ -176,6 +176,8 @@ class Market:
     contracts: Contracts = field(default_factory=Contracts)
     # The case's own cap on offers.
     price_cap: float | None = None
+    # The case's number for the first period here, where this is a window of it.
+    first_period: int = 1
     # Each is set in its own market only.
     stages: Stages | None = None
     commitment: Commitment | None = None

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
@@ -74,6 +74,11 @@ class Settings:
 
     def to_json(self) -> str:
         return json.dumps({name: None if value == math.inf else value for name, value in asdict(self).items()})
+
+    def at_cost(self) -> "Settings":
+        """Those of this run's baseline."""
+        plain = Settings(market=self.market, solver=self.solver, uplift=self.uplift)
+        return replace(plain, gap=self.gap, time_limit=self.time_limit) if self.market == "commitment" else plain
 
     @property
     def strategic(self) -> bool:

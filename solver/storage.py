@@ -1,7 +1,7 @@
 """The solver's only contact with the warehouse: read the input views, write the result tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from pricemaker.solver.markets.outcome import Outcome, duals
 from pricemaker.solver.network import Links, Network
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.warehouse import Warehouse, store
-from pricemaker.warehouse.database import frame
+from pricemaker.warehouse.database import frame, transaction
 
+_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts")
 _STORE_COLUMNS = (
     *("cyclic", "charge_mw", "energy_mwh", "charge_efficiency", "discharge_efficiency", "standing_loss"),
     *("initial_mwh", "final_mwh", "cost"),
@@ -31,28 +32,51 @@ class RunLinks:
     parent: str | None = None
 
 
-def read_case(warehouse: Warehouse, name: str, case_id: int | None = None) -> StoredCase:
-    """The current version of a case, or the given one."""
+def case_id_of(warehouse: Warehouse, name: str) -> int:
+    with warehouse.reading() as connection:
+        return store.find(connection, "case", name)
+
+
+def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
+    """The periods, the rows that they expand to, and whether ramps or storage may link them."""
+    periods, size, linked = warehouse.sql(
+        """with periods as (select count(*) as n from case_periods where case_id = $1),
+        scenarios as (select count(*) as n from case_scenarios where case_id = $1),
+        stated as (select period, scenario from input_blocks where case_id = $1
+            union all select null, null from input_branches where case_id = $1)
+        select any_value(periods.n),
+            sum(if(period is null, periods.n, 1) * if(scenario is null, scenarios.n, 1))::bigint,
+            exists (from input_storage where case_id = $1)
+            or exists (from input_units where case_id = $1 and coalesce(ramp_up_mw, ramp_down_mw) is not null)
+        from stated, periods, scenarios""",
+        [case_id],
+    ).row(0)
+    return periods, size, linked
+
+
+def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, periods: range | None = None) -> StoredCase:
+    """The current version of a case, or the given one; all of it, or some periods."""
+    views = {}
     with warehouse.reading() as connection:
         case_id = case_id or store.find(connection, "case", name)
-        views = {
-            view: frame(connection, f"select * exclude (case_id) from input_{view} where case_id = {case_id}")
-            for view in (
-                "scenarios",
-                "buses",
-                "lines",
-                "links",
-                "storage",
-                "units",
-                "loads",
-                "offers",
-                "bids",
-                "startup_costs",
-                "contracts",
-                "settings",
-            )
-        }
+        for view in (
+            *_TIMED_VIEWS,
+            "buses",
+            "lines",
+            "links",
+            "storage",
+            "units",
+            "loads",
+            "startup_costs",
+            "settings",
+        ):
+            query = f"select * exclude (case_id) from input_{view} where case_id = {case_id}"
+            if periods and view in _TIMED_VIEWS:
+                query = f"""select * replace (period - {periods.start - 1} as period) from ({query})
+                    where period between {periods.start} and {periods[-1]}"""
+            views[view] = frame(connection, query)
     market, offers = _market(views)
+    market = replace(market, first_period=periods.start if periods else 1)
     stated = market.supply.total(offers["limited"].to_numpy().astype(float), market.by_unit) > 0
     reserve = views["scenarios"].unique("period").sort("period")["spinning_reserve_mw"].to_numpy()
     installed = offers["installed_mw"].to_numpy()
@@ -101,19 +125,31 @@ def write_information(warehouse: Warehouse, run: str, row: Mapping[str, Any]) ->
         connection.execute("insert or replace into run_information values (?, ?, ?, ?)", [run_id, *row.values()])
 
 
-def write_run(
-    warehouse: Warehouse,
-    links: RunLinks,
-    record: Mapping[str, Any],
-    answer: Answer,
-    firms: Mapping[str, str],
-) -> dict[str, Any]:
-    """Store a run in one transaction and return its row of `runs`. `firms` maps owners to their firm."""
-    outcome, offers, market = answer.outcome, answer.offers, answer.outcome.market
-    tables = {
-        **answer.tables,
+def begin_sweep(warehouse: Warehouse, sweep: str, points: list[dict[str, Any]]) -> set[str]:
+    """Store the sweep's points in place of its earlier ones, and return the keys that have a run."""
+    with warehouse.writing() as connection, transaction(connection):
+        connection.execute("delete from sweep_points where sweep = ?", [sweep])
+        store.insert(connection, "sweep_points", pl.DataFrame(points).with_columns(sweep=pl.lit(sweep)))
+        return set(store.column(connection, "select point_key from run_points join run_names using (run_id)"))
+
+
+def fail_point(warehouse: Warehouse, sweep: str, key: str, error: str) -> None:
+    warehouse.sql(
+        "update sweep_points set error = ? where sweep = ? and point_key = ?", [error, sweep, key], write=True
+    )
+
+
+def answer_tables(answer: Answer, firms: Mapping[str, str]) -> dict[str, pl.DataFrame]:
+    """`firms` maps owners to their firm."""
+    owners = {"owners": pl.DataFrame({"owner": list(firms), "firm": list(firms.values())})}
+    offers = {} if answer.offers is None else {"offers": answer.offers.frame(answer.outcome.market)}
+    return {**answer.tables, **owners, **offers, **outcome_tables(answer.outcome)}
+
+
+def outcome_tables(outcome: Outcome) -> dict[str, pl.DataFrame]:
+    market = outcome.market
+    return {
         **outcome.tables,
-        "owners": pl.DataFrame({"owner": list(firms), "firm": list(firms.values())}),
         "prices": _long(outcome, "bus", market.network.buses, price=outcome.price),
         "dispatch": _long(
             outcome,
@@ -129,8 +165,12 @@ def write_run(
         "shift_factors": _shift_factors(outcome),
         "duals": _dated(outcome, duals(outcome.cleared), repeat_shared=False),
     }
-    if offers is not None:
-        tables["offers"] = offers.frame(market)
+
+
+def write_run(
+    warehouse: Warehouse, links: RunLinks, record: Mapping[str, Any], tables: Mapping[str, store.Rows]
+) -> dict[str, Any]:
+    """Store a run in one transaction and return its row of `runs`."""
     with warehouse.writing() as connection:
         others = {"baseline_id": links.baseline, "parent_id": links.parent}
         ids = {column: store.find(connection, "run", run) for column, run in others.items() if run}
@@ -251,7 +291,7 @@ def _dated(outcome: Outcome, table: pl.DataFrame, repeat_shared: bool) -> pl.Dat
             "slot": np.arange(len(slots)),
             "stage": np.where(slots.parent == NOBODY, "day_ahead", "real_time"),
             "scenario": scenarios.gather(pl.Series(slots.scenario).replace(NOBODY, None)),
-            "period": slots.period + 1,
+            "period": slots.period + outcome.market.first_period,
         }
     )
     if repeat_shared:

@@ -2,23 +2,26 @@
 
 import json
 import math
+import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
-from pricemaker.solver import engine, storage
+from pricemaker.solver import engine, horizon, storage
 from pricemaker.solver.control import Control, Progress, Reporter, relative_gap
-from pricemaker.solver.market import Market
+from pricemaker.solver.market import Market, StoredCase
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.programs import modelling, passthrough
 from pricemaker.solver.settings import REPLAYS, STRATEGIES, Settings
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
+from pricemaker.warehouse.store import Rows
 
 # What rounding alone can leave between an answer and its bound.
 _LEAST_GAP = 1e-8
@@ -76,6 +79,7 @@ def solve(
     select: str = "welfare",
     tolerance: float = 1e-3,
     multiplier: Sequence[float] = (),
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Run:
     """Solve a case and store the result as a run. The arguments are the options of `pricemaker solve`.
@@ -106,7 +110,7 @@ def solve(
         tolerance=tolerance,
         multipliers=tuple(multiplier),
     )
-    return Study(warehouse, case, progress).run(settings, run)
+    return Study(warehouse, case, progress).run(settings, run, scheduler)
 
 
 class Study:
@@ -119,14 +123,28 @@ class Study:
         # Whether Ctrl-C ended the last run, and so should end a series of them.
         self.interrupted = False
         self._markets: dict[tuple[str, str], Market] = {}
-        self.case = storage.read_case(warehouse, case, case_id)
+        self.name, self.case_id = case, case_id or storage.case_id_of(warehouse, case)
+
+    @cached_property
+    def case(self) -> StoredCase:
+        return storage.read_case(self.warehouse, self.name, self.case_id)
 
     def market(self, settings: Settings) -> Market:
         if (design := (settings.market, settings.uplift)) not in self._markets:
             self._markets[design] = engine.market_for(self.case, settings)
         return self._markets[design]
 
-    def run(self, settings: Settings, name: str | None = None) -> Run:
+    def run(self, settings: Settings, name: str | None = None, scheduler: str | None = None) -> Run:
+        splits = (
+            not settings.strategic and not settings.firms and (settings.market, settings.method) == ("energy", "auto")
+        )
+        if splits and (windows := horizon.windows(self.warehouse, self.case_id, scheduler is not None)):
+            return self._in_windows(settings, windows, name, scheduler)
+        if scheduler:
+            raise PricemakerError(
+                "--scheduler spreads the energy market at cost over its periods, if no ramp or storage links them. "
+                "Leave it out, or use `pricemaker sweep` with a day for each point."
+            )
         firms = engine.firms_of(self.market(settings), settings)
         if settings.strategy in REPLAYS:
             raise PricemakerError(unknown("strategy", settings.strategy, STRATEGIES))
@@ -148,9 +166,20 @@ class Study:
         stopped = control.stopped or control.ran_out.is_set()
         return self.record(settings, answer, time.perf_counter() - began, name, baseline, stopped)
 
+    def _in_windows(self, settings: Settings, windows: list[range], name: str | None, scheduler: str | None) -> Run:
+        self.prepare(settings, name)
+        began = time.perf_counter()
+        with tempfile.TemporaryDirectory() as folder:
+            found = horizon.clear(
+                self.warehouse, self.case_id, windows, settings.solver, Path(folder), scheduler, self.progress
+            )
+            record = {"status": "optimal", "objective": found.welfare, "bound": found.welfare, "gap": 0.0}
+            times = {"solve_seconds": found.seconds, "total_seconds": time.perf_counter() - began}
+            return self._write(settings, record | times, found.files, name)
+
     def run_once(self, settings: Settings) -> Run:
         """Like `run`, but a proven run with the same options is reused."""
-        row = storage.find_run(self.warehouse, self.case.case_id, settings.to_json())
+        row = storage.find_run(self.warehouse, self.case_id, settings.to_json())
         return Run.from_row(row) if row else self.run(settings)
 
     def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
@@ -172,14 +201,12 @@ class Study:
             settings.solver, settings.gap, time_limit=settings.time_limit, report=Reporter(self.progress)
         ).within(settings.time_limit)
 
-    def baseline(self, settings: Settings, reserved: str | None = None) -> str:
-        """The name of a competitive run on this version of the case, solved now if there is none."""
-        if found := storage.find_baseline(self.warehouse, self.case.case_id, settings.market, settings.uplift):
+    def baseline(self, settings: Settings, reserved: str | None = None, solved: Answer | None = None) -> str:
+        """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
+        if found := storage.find_baseline(self.warehouse, self.case_id, settings.market, settings.uplift):
             return found
-        plain = Settings(market=settings.market, solver=settings.solver, uplift=settings.uplift)
-        if settings.market == "commitment":
-            plain = replace(plain, gap=settings.gap, time_limit=settings.time_limit)
-        answer = engine.competitive(self.market(settings), self.control(plain))
+        plain = settings.at_cost()
+        answer = solved or engine.competitive(self.market(settings), self.control(plain))
         name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
         return self.record(plain, answer, answer.solve_seconds, name, stopped=True).name
 
@@ -198,12 +225,7 @@ class Study:
         gap = relative_gap(answer.objective, answer.bound)
         proven = gap <= max(settings.gap, _LEAST_GAP)
         record = {
-            "case_id": self.case.case_id,
-            "market": settings.market,
-            "strategy": settings.strategy,
             "firm": ", ".join(firm.name for firm in firms) or None,
-            "method": settings.method,
-            "solver": settings.solver,
             "status": answer.status or ("optimal" if proven else "time_limit" if stopped else "feasible"),
             "objective": answer.objective,
             "bound": answer.bound if bounded else None,
@@ -213,26 +235,33 @@ class Study:
             "total_seconds": seconds,
             "price_cap": firms[0].cap if firms else None,
             "price_floor": firms[0].floor if firms else None,
-            "cvar_weight": settings.cvar_weight,
-            "cvar_alpha": settings.cvar_alpha,
             "dual_bounds": None if answer.assumed is None else "assumed" if answer.assumed else "proven",
             "warnings": "\n".join(answer.warnings) or None,
-            "options": settings.to_json(),
-            "versions": _versions(),
         }
-        row = storage.write_run(
-            self.warehouse,
-            storage.RunLinks(name or self._default_name(settings), name is not None, baseline, parent),
-            record,
-            answer,
-            {owner: firm.name for firm in firms for owner in firm.owners},
-        )
-        return Run.from_row(row)
+        tables = storage.answer_tables(answer, {owner: firm.name for firm in firms for owner in firm.owners})
+        return self._write(settings, record, tables, name, baseline, parent)
+
+    def _write(
+        self,
+        settings: Settings,
+        record: Mapping[str, Any],
+        tables: Mapping[str, Rows],
+        name: str | None,
+        baseline: str | None = None,
+        parent: str | None = None,
+    ) -> Run:
+        asked = {
+            key: getattr(settings, key)
+            for key in ("market", "strategy", "method", "solver", "cvar_weight", "cvar_alpha")
+        }
+        about = {"case_id": self.case_id, "options": settings.to_json(), "versions": _versions()}
+        links = storage.RunLinks(name or self._default_name(settings), name is not None, baseline, parent)
+        return Run.from_row(storage.write_run(self.warehouse, links, {**asked, **about, **record}, tables))
 
     def _default_name(self, settings: Settings) -> str:
         cautious = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []
         market = () if settings.market == "energy" else (settings.market,)
-        return "-".join([self.case.name, *market, settings.strategy, *settings.firms, *cautious])
+        return "-".join([self.name, *market, settings.strategy, *settings.firms, *cautious])
 
 
 @cache

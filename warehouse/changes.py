@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from pricemaker.warehouse.derive import Draft
 from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.span import Span
 
 _SIZES = (
     "ramp_up_mw",
@@ -36,6 +37,10 @@ def _units(draft: Draft, name: str) -> pl.Expr:
 def _require_factor(what: str, factor: float) -> None:
     if not 0 <= factor < np.inf:
         raise PricemakerError(f"{what} must be a finite number from 0 up, not {factor:g}.")
+
+
+def keep_days(draft: Draft, span: Span) -> Draft:
+    return draft.changed(f"only {span.start} to {span.end}", **span.cut_frames(draft.tables, []))
 
 
 def move_unit(draft: Draft, unit: str, owner: str) -> Draft:

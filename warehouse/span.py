@@ -1,5 +1,6 @@
 """The days to load."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -8,6 +9,7 @@ from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError
 
 Day = str | date | None
+_UNDATED = "this case's periods have no dates, so days cannot be chosen from it."
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,10 @@ class Span:
             return frame
         first, last = frame.select(first=time.dt.date().min(), last=time.dt.date().max()).row(0)
         if first is None:
-            raise PricemakerError("this case's periods have no dates, so --start and --end do not apply.")
+            raise PricemakerError(_UNDATED)
         kept = frame.filter(time.dt.date().is_between(self.start, self.end))
         if not kept.height:
-            raise PricemakerError(f"no period lies within --start and --end. The data run from {first} to {last}.")
+            raise PricemakerError(f"no period lies on the days asked for. The data run from {first} to {last}.")
         if date.min < self.start < first or last < self.end < date.max:
             notes.append(f"The data run from {first} to {last} only, so some of the days asked for are missing.")
         return kept
@@ -43,16 +45,18 @@ class Span:
         if self == Span():
             return case
         if "periods" not in case.tables:
-            raise PricemakerError("this case's periods have no dates, so --start and --end do not apply.")
-        kept = self.keep(case.tables["periods"].frame, pl.col("start_utc"), case.notes)["period"].sort()
-        period = pl.col("period")
+            raise PricemakerError(_UNDATED)
+        frames = self.cut_frames({name: table.frame for name, table in case.tables.items()}, case.notes)
+        return replace(case, tables={name: replace(table, frame=frames[name]) for name, table in case.tables.items()})
+
+    def cut_frames(self, tables: Mapping[str, pl.DataFrame], notes: list[str]) -> dict[str, pl.DataFrame]:
+        kept, period = self.keep(tables["periods"], pl.col("start_utc"), notes)["period"].sort(), pl.col("period")
         number = period.replace_strict(kept, range(1, len(kept) + 1), default=None, return_dtype=pl.Int32)
-        tables = {
-            name: replace(t, frame=t.frame.filter(period.is_null() | number.is_not_null()).with_columns(period=number))
-            for name, t in case.tables.items()
-            if "period" in t.frame.columns
+        wanted = period.is_null() | period.is_in(kept.implode())
+        return {
+            name: frame.filter(wanted).with_columns(period=number) if "period" in frame.columns else frame
+            for name, frame in tables.items()
         }
-        return replace(case, tables=case.tables | tables)
 
 
 def _day(option: str, value: Day) -> date | None:

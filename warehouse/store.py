@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -11,6 +12,9 @@ from pricemaker.warehouse.database import Connection, transaction
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 from pricemaker.warehouse.fields import CASE_TABLES
 from pricemaker.warehouse.table import ROW
+
+# A table, or Parquet files that are too large to hold at once.
+Rows = pl.DataFrame | list[Path]
 
 
 def column(connection: Connection, query: str, *parameters: object) -> list[Any]:
@@ -62,7 +66,7 @@ def add_run(
     name: str,
     exact: bool,
     record: Mapping[str, Any],
-    tables: Mapping[str, pl.DataFrame],
+    tables: Mapping[str, Rows],
 ) -> str:
     """Store a run and return its name, which gets a number if it is taken and need not be `exact`."""
     if exact:
@@ -99,8 +103,11 @@ def delete_case(connection: Connection, name: str, with_runs: bool) -> None:
     _sweep(connection)
 
 
-def insert(connection: Connection, table: str, frame: pl.DataFrame, **ids: int) -> None:
-    if frame.height:
+def insert(connection: Connection, table: str, frame: Rows, **ids: int) -> None:
+    if isinstance(frame, list):
+        for file in frame:
+            insert(connection, table, pl.read_parquet(file, glob=False), **ids)
+    elif frame.height:
         connection.register("incoming", frame.with_columns(**ids).to_arrow())
         connection.execute(f"insert into {table} by name select * from incoming")
         connection.unregister("incoming")

@@ -28,6 +28,7 @@ with_format = click.option(
 with_market = click.option(
     "--market", default="energy", metavar="NAME", help="energy (default), two-stage or commitment."
 )
+with_scheduler = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
 with_new_name = together(
     click.option("--name", metavar="CASE", help="A name for the new case."),
     click.option("--replace", is_flag=True, help="Replace a case of that name. Its runs keep their inputs."),

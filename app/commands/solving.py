@@ -4,7 +4,14 @@ from typing import Any
 
 import click
 from pricemaker.app import summary
-from pricemaker.app.commands.options import with_alpha, with_limits, with_market, with_tolerance, with_warehouse
+from pricemaker.app.commands.options import (
+    with_alpha,
+    with_limits,
+    with_market,
+    with_scheduler,
+    with_tolerance,
+    with_warehouse,
+)
 from pricemaker.app.printing import note, warn
 from pricemaker.warehouse import Warehouse
 
@@ -35,6 +42,7 @@ from pricemaker.warehouse import Warehouse
 @click.option("--select", default="welfare", metavar="BY", help="Pick the equilibrium by welfare (default) or profit.")
 @with_tolerance
 @click.option("--multiplier", type=float, multiple=True, metavar="M", help="Scan these in the textbook equilibrium.")
+@with_scheduler
 @with_warehouse
 def solve(warehouse: Warehouse, case: str, **options: Any) -> None:
     """Clear a case, or find a firm's best offers, and store the run.

@@ -28,6 +28,7 @@ PAGES = {
         Page("commitment", "Commitment and markup"),
         Page("structures", "Equilibria and what-ifs"),
         Page("screens", "Market-power screens"),
+        Page("sweeps", "Sweeps", about_a_run=False),
     ],
     "Warehouse": [
         Page("quality", "Data quality", about_a_run=False),

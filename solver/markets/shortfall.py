@@ -41,7 +41,10 @@ def _describe(clearing: Clearing, row: int, missing: float) -> str:
     name = list(clearing.families)[clearing.rows.family[row]]
     subject = clearing.families[name].subjects[clearing.rows.item[row]]
     slot = clearing.rows.slot[row]
-    scenario, when = clearing.slots.scenario[slot], f"period {clearing.slots.period[slot] + 1}"
+    scenario, when = (
+        clearing.slots.scenario[slot],
+        f"period {clearing.slots.period[slot] + clearing.market.first_period}",
+    )
     if scenario >= 0 and len(clearing.market.scenarios) > 1:
         when += f" of scenario {clearing.market.scenarios[scenario]}"
     amount = f"{abs(missing):,.6g} MW"

@@ -6,7 +6,6 @@ from pricemaker.solver.arrays import Bools, Floats, before_in_group
 from pricemaker.solver.market import Blocks, Market
 from pricemaker.solver.markets.clearing import Family
 from pricemaker.solver.markets.model import About, MarketModel
-from pricemaker.solver.programs.builder import Affine
 from pricemaker.warehouse.errors import PricemakerError, listing
 from scipy import sparse
 
@@ -44,9 +43,9 @@ def add_stores(model: MarketModel) -> None:
     level = model.variables(LEVEL, about, stores.final[store] * (period == market.periods - 1), stores.energy[store])
     carried = (period > 0) | stores.cyclic[store]
     earlier = (slot - period + (period - 1) % market.periods) * len(stores.unit) + store
-    before: Affine = level[earlier] * carried + stores.initial[store] * ~carried
+    before = level[earlier] * (carried * (1 - stores.standing_loss[store]) ** hours) + stores.initial[store] * ~carried
     charge, discharge = (model.family("supply").mapped(matrix) for matrix in operation(market))
-    gained = (level - before * (1 - stores.standing_loss[store]) ** hours) * (1 / hours)
+    gained = (level - before) * (1 / hours)
     net = charge * stores.charge_efficiency[store] - discharge * (1 / stores.discharge_efficiency[store])
     model.constraints("storage_balance", about, gained - net, "=", 0.0)
 

@@ -7,10 +7,13 @@ with steps as (
         levels.unit,
         levels.level_mwh,
         coalesce(
-            lag(levels.level_mwh) over hours,
-            if(stores.cyclic, arg_max(levels.level_mwh, levels.period) over horizon, stores.initial_mwh)
+            pow(1 - stores.standing_loss, weights.hours)
+            * coalesce(
+                lag(levels.level_mwh) over hours,
+                if(stores.cyclic, arg_max(levels.level_mwh, levels.period) over horizon, null)
+            ),
+            stores.initial_mwh
         )
-        * pow(1 - stores.standing_loss, weights.hours)
         + weights.hours
         * (levels.charge_mw * stores.charge_efficiency - levels.discharge_mw / stores.discharge_efficiency) as due_mwh,
         greatest(

@@ -420,6 +420,35 @@ create table run_shift_factors (
     primary key (run_id, line, bus)
 );
 
+create table run_points (
+    run_id integer primary key references run_records (run_id),
+    point_key varchar not null
+);
+
+create table sweep_points (
+    sweep varchar,
+    point integer check (point >= 1),
+    point_key varchar not null,
+    firm varchar,
+    strategy varchar not null,
+    market varchar not null,
+    day date,
+    wind double,
+    volatility double,
+    flexibility double,
+    line varchar,
+    line_limit double,
+    split varchar,
+    parts double,
+    spread double,
+    cover double,
+    cvar_weight double not null,
+    cvar_alpha double,
+    price_cap double,
+    error varchar,
+    primary key (sweep, point)
+);
+
 create table screen_thresholds (
     threshold varchar primary key,
     value double not null check (value >= 0 and isfinite(value)),

@@ -27,8 +27,8 @@ def _with_memory(work, arguments, options):
     return result, peak / 1e9 * (1 if sys.platform == "darwin" else 1024)
 
 
-def load_and_solve(warehouse, source, **options):
-    return solve(warehouse, warehouse.load(source).name, **options)
+def load_and_solve(warehouse, source, loading=None, **options):
+    return solve(warehouse, warehouse.load(source, **loading or {}).name, **options)
 
 
 def report(text, **targets):

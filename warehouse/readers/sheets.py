@@ -93,10 +93,18 @@ def read_worksheet(path: Path, name: str, headers: Headers) -> Sheet:
 
     origin = f"{path.name}, sheet {name}"
     try:
-        sheet = fastexcel.read_excel(_workbook(path)).load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-        grid = sheet.to_polars()
+        book = fastexcel.read_excel(_workbook(path))
+        text = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+        numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
     except fastexcel.FastExcelError as error:
         raise PricemakerError(f"{origin} cannot be read: {error}") from error
+    # As text, numbers come rounded to nine decimals.
+    grid = text.with_columns(
+        pl.when(pl.col(exact.name).cast(pl.Float64, strict=False) != exact)
+        .then(exact.cast(pl.String))
+        .otherwise(exact.name)
+        for exact in numbers
+    )
     return Sheet(origin, _under_header(origin, grid.with_row_index(ROW, offset=1), headers), True)
 
 

@@ -1,0 +1,31 @@
+"""The command that runs a grid."""
+
+import click
+import polars as pl
+from pricemaker.app.commands.options import with_format, with_scheduler, with_warehouse
+from pricemaker.app.printing import note, show, warn
+from pricemaker.warehouse import Warehouse
+
+_MEASURES = ("status", "objective", "profit_gain", "deadweight_loss")
+
+
+@click.command()
+@click.argument("file")
+@with_scheduler
+@with_format
+@with_warehouse
+def sweep(warehouse: Warehouse, file: str, scheduler: str | None, form: str) -> int:
+    """Run the grid in a TOML file, or the bundled line-3-6, wind-flexibility or market-size.
+
+    Running it again solves only the points that are missing or failed. Exits with 1 if a point failed.
+    """
+    from pricemaker import solver
+    from pricemaker.solver.sweeps.grid import PARAMETERS
+
+    results = solver.sweep(warehouse, file, scheduler=scheduler, progress=note)
+    varied = [name for name in PARAMETERS if results[name].n_unique() > 1]
+    show(results.select("point", *varied, *_MEASURES) if form == "table" else results, form, decimals=2)
+    failed = results.filter(pl.col("status") == "failed")
+    warn([f"point {point} failed: {error}" for point, error in failed.select("point", "error").head(5).rows()])
+    note(f"The rest is in the view sweep_results, where sweep = '{results['sweep'][0]}', and on the app's Sweeps page.")
+    return int(failed.height > 0)

@@ -1,0 +1,165 @@
+"""Large networks, a year of hours and the OMIE day."""
+
+import logging
+import tempfile
+import threading
+import time
+import warnings
+from pathlib import Path
+
+import polars as pl
+import psutil
+from pricemaker.solver import rank, solve
+from pricemaker.solver.programs.modelling import load_linopy
+
+from harness import load_and_solve, measured, public_file, report
+
+MONTH = {"start": "2020-07-01", "end": "2020-07-31"}
+
+
+def pypsa_network(warehouse, source):
+    """The same market in PyPSA: its own files, or a stored case with a generator per block."""
+    import pypsa
+
+    if not isinstance(source, tuple):
+        return pypsa.Network(source)
+    warehouse.load(source[0], **source[1])
+    network = pypsa.Network()
+    network.set_snapshots(range(1, warehouse.cases()["periods"].item() + 1))
+    network.add("Bus", warehouse.sql("select bus from case_buses")["bus"].to_list())
+
+    def add(kind, query, **series):
+        static = warehouse.sql(query).to_pandas().set_index("name")
+        varying = {
+            name: warehouse.sql(rows).to_pandas().pivot(index="period", columns="name", values="value")[static.index]
+            for name, rows in series.items()
+        }
+        network.add(kind, static.index, **static, **varying)
+
+    ends = "from_bus as bus0, to_bus as bus1"
+    add("Line", f"select line as name, {ends}, reactance / 100 as x, capacity_mw as s_nom from case_lines")
+    add("Link", f"select link as name, {ends}, capacity_mw as p_nom, -1 as p_min_pu from case_links")
+    blocks = """select unit || ':' || block as name, bus, quantity_mw as p_nom, cost as marginal_cost
+        from case_supply join case_units using (unit) where kind = '{}'"""
+    add("Generator", blocks.format("dispatchable"))
+    shares = "select unit || ':' || block as name, period, quantity_mw / installed_mw as value from input_offers"
+    add("Generator", blocks.format("variable"), p_max_pu=f"{shares} where limited")
+    sizes = "select load as name, period, quantity_mw as value from case_demand"
+    add("Load", "select load as name, bus from case_loads", p_set=sizes)
+    return network
+
+
+def by_pypsa(warehouse, source):
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    network, began = pypsa_network(warehouse, source), time.perf_counter()
+    # Its quickest route to HiGHS, which writes no file.
+    network.optimize(io_api="direct", log_to_console=False)
+    return time.perf_counter() - began, network.objective
+
+
+def beside_pypsa(label, source, days, target):
+    (seconds, cost), _ = measured(by_pypsa, (source, days) if days else source)
+    ours, memory = measured(load_and_solve, source, loading=days)
+    ratio = seconds / ours.solve_seconds
+    report(
+        f"{label}: {ours.solve_seconds:.2f} s, PyPSA {seconds:.1f} s, {ratio:.1f} times faster (target {target}), "
+        f"{memory:.2f} GB",
+        speed=ratio >= target,
+        cost=abs(cost + ours.objective) < 1e-6 * cost,
+    )
+    return seconds
+
+
+def whole_command(warehouse, source, **days):
+    """Seconds to clear and store, and the peak GB of this process and its workers together."""
+    peak, ended, process = [0], threading.Event(), psutil.Process()
+
+    def watch():
+        while not ended.wait(0.1):
+            sizes = []
+            for member in (process, *process.children(recursive=True)):
+                try:
+                    sizes.append(member.memory_info().rss)
+                except psutil.NoSuchProcess:
+                    continue
+            peak[0] = max(peak[0], sum(sizes))
+
+    threading.Thread(target=watch, daemon=True).start()
+    name, began = warehouse.load(source, **days).name, time.perf_counter()
+    solve(warehouse, name)
+    ended.set()
+    return time.perf_counter() - began, peak[0] / 1e9
+
+
+def year(folder):
+    (quarter, _), _ = measured(whole_command, folder, end="2020-03-31")
+    (seconds, memory), _ = measured(whole_command, folder)
+    growth = (seconds / 8784) / (quarter / 2184)
+    report(
+        f"RTS-GMLC year: {seconds:.0f} s, {growth:.2f} times the first quarter's time per hour, {memory:.2f} GB",
+        memory=memory < 2,
+        in_step=growth < 1.25,
+    )
+
+
+def price_maker(folder, day, pypsa_seconds):
+    loading = {"start": day, "end": day, "owners": folder.parents[1] / "owners.csv"}
+    options = {"strategy": "price", "firm": "area1", "price_cap": 400, "gap": 0.01, "time_limit": 50 * pypsa_seconds}
+    found, _ = measured(load_and_solve, folder, loading=loading, **options)
+    report(
+        f"area1 on {day}: {found.objective:,.0f}, verified {found.verified_profit:,.0f}, gap {found.gap:.2%}, "
+        f"{found.solve_seconds:.0f} s, {found.solve_seconds / pypsa_seconds:.1f} times PyPSA on scigrid-de (target 50)",
+        proven=found.status == "optimal",
+    )
+
+
+def largest_units(warehouse, file, seconds):
+    """The largest units that stay within 15% of capacity act as one firm."""
+    warehouse.load(file, "plain")
+    owners = warehouse.sql(
+        """select unit, 'firm' as owner from (select unit, sum(quantity_mw) as mw from case_supply group by unit)
+        qualify sum(mw) over (order by mw desc, unit) <= 0.15 * sum(mw) over ()"""
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        owners.write_csv(path := Path(folder) / "owners.csv")
+        found = solve(
+            warehouse, warehouse.load(file, owners=path).name, strategy="price", firm="firm", time_limit=seconds
+        )
+    at_cost = "select profit from firm_profits where run = ? and firm = 'firm'"
+    return found, found.verified_profit - warehouse.sql(at_cost, [found.baseline_run]).item()
+
+
+def ranking(warehouse, folder):
+    load_linopy()
+    name, began = warehouse.load(folder).name, time.perf_counter()
+    solve(warehouse, name)
+    between, ranked = time.perf_counter(), rank(warehouse, name, top=10)
+    return between - began, time.perf_counter() - between, ranked.filter(pl.col("status") == "optimal").height
+
+
+def run():
+    if folder := public_file("omie"):
+        (once, ten, proven), memory = measured(ranking, folder)
+        report(
+            f"OMIE day: one solve {once:.1f} s, ranking ten sellers {ten:.1f} s, {ten / once:.0f} times (target 20), "
+            f"{memory:.2f} GB",
+            speed=ten <= 20 * once,
+            memory=memory < 1,
+            proven=proven == 10,
+        )
+    if (grid := public_file("pypsa/scigrid-de")) and (rts := public_file("rts-gmlc/RTS_Data/SourceData")):
+        seconds = beside_pypsa("scigrid-de", grid, {}, 3)
+        beside_pypsa("RTS-GMLC July", rts, MONTH, 5)
+        year(rts)
+        for day in ("2020-08-26", "2020-01-27"):
+            price_maker(rts, day, seconds)
+    for case in ("case300_ieee", "case1354_pegase"):
+        if file := public_file(f"matpower/pglib_opf_{case}.m"):
+            (found, gain), memory = measured(largest_units, file, 60)
+            gap = "unknown" if found.gap is None else f"{found.gap:.2%}"
+            report(
+                f"{case}: verified gain {gain:,.0f}, {found.status}, gap {gap}, {found.total_seconds:.0f} s, {memory:.2f} GB",
+                gain=gain > 0,
+                time=found.total_seconds < 70,
+            )

@@ -1,0 +1,141 @@
+"""Sweeps and long horizons, on a real Dask scheduler with two worker processes on loopback."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from distributed import Client, LocalCluster
+from pricemaker.expectations import check
+from pricemaker.solver import horizon, solve, sweep
+from pricemaker.solver.sweeps import bundled_sweeps, grid
+from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.derive import Draft
+from pytest import approx
+
+from made_up_files import rts_tables
+from support import POOL, STORED, TWO_BUSES, column, value
+
+
+@contextmanager
+def two_workers(folder):
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
+        options = "--nthreads 1 --no-nanny --no-dashboard --host 127.0.0.1"
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]
+        workers = [subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=60)
+            yield cluster.scheduler_address, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with two_workers(tmp_path_factory.mktemp("workers")) as (address, _):
+        yield address
+
+
+@pytest.fixture
+def toml(tmp_path):
+    def toml(text, case="case"):
+        (tmp_path / "study.toml").write_text(f'case = "{case}"\n[grid]\n' + text.replace(" / ", "\n"))
+        return tmp_path / "study.toml"
+
+    return toml
+
+
+def test_a_killed_worker_loses_no_point(warehouse, load, toml, tmp_path):
+    load(**POOL)
+    caps = [25, 30, 35, 40, 45, 48, 50, 60]
+    with two_workers(tmp_path) as (address, workers):
+        results = sweep(
+            warehouse,
+            toml(f'firm = "F" / price_cap = {caps}'),
+            scheduler=address,
+            progress=lambda line: line.startswith("1 of") and workers[0].kill(),
+        )
+        assert workers[0].poll() is not None
+    assert results["objective"].to_list() == approx([max(60 * (min(cap, 50) - 10), 1000) for cap in caps])
+    assert value(warehouse, "select count(*) from runs") == len(caps) + 1
+
+
+def test_a_stopped_sweep_resumes_and_a_failed_point_spares_the_others(warehouse, load, toml, scheduler):
+    load(**TWO_BUSES)
+    line = value(warehouse, "select line from case_lines")
+    file = toml(f'firm = ["F", "nobody"] / line = "{line}" / line_limit = [10, 40, -1]')
+
+    def stop(text):
+        if "optimal" in text:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(warehouse, file, scheduler=scheduler, progress=stop)
+    (first,) = column(warehouse, "select run from sweep_results where run is not null")
+    results = sweep(warehouse, file, scheduler=scheduler)
+    assert results["status"].to_list() == ["optimal", "failed"] * 2 + ["failed"] * 2
+    assert first in results["run"] and value(warehouse, "select count(*) from market_power") == 2
+    assert "unknown firm 'nobody'" in results["error"][1] and "0 or more MW" in results["error"][4]
+    alone = solve(warehouse, results["case_name"][2], strategy="price", firm="F")
+    assert results["objective"][2] == approx(alone.objective) and results["line_limit"][2] == 40
+
+
+def test_days_wind_and_cover_on_a_local_cluster(cli, warehouse, toml, tmp_path):
+    rts_tables(tmp_path / "rts")
+    file = toml(
+        'day = [2020-01-01, "2020-01-02"] / wind = [0, 2] / firm = "ct" / cover = 1 / strategy = "competitive"', "rts"
+    )
+    status, output, _ = cli("sweep", file)
+    assert status == 0 and "2020-01-02" in output
+    assert column(warehouse, "select production_cost from sweep_results order by point") == approx(
+        [50 * 21 + 30 * 25, 40 * 21, 40 * 21, 20 * 21]
+    )
+    assert "4 solved already" in cli("sweep", file)[2]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("wnd = 1", "unknown parameter 'wnd'. Did you mean 'wind'"),
+        ('wind = ["much"]', "wind takes numbers"),
+        ("line_limit = 3", "needs line"),
+        ("wind = []", "0 points"),
+        ('strategy = "price"', "needs a firm"),
+        ("wind = 1 / [options] / gap = 'small'", "wrong type"),
+        ("wind = [", "study.toml"),
+    ],
+)
+def test_a_wrong_file_is_refused_before_anything_is_stored(warehouse, toml, text, message):
+    with pytest.raises(PricemakerError, match=message):
+        sweep(warehouse, toml(text, "ruiz-6bus"))
+    assert not warehouse.cases().height
+
+
+@pytest.mark.parametrize("name", bundled_sweeps())
+def test_bundled_sweeps_fit_their_cases(warehouse, name):
+    plan = grid.read(name)
+    changed = plan.points[-1].applied(Draft.of(warehouse, warehouse.load(plan.case).name))
+    assert changed.changes and plan.points[-1].settings.firms[0] in changed["units"]["owner"]
+
+
+def test_a_horizon_in_windows_equals_the_whole(warehouse, load, scheduler, monkeypatch):
+    monkeypatch.setattr(horizon, "WINDOW", 9)
+    demand = "load,period,quantity_mw,price / " + " / ".join(f"D,{t},{25 * t},100" for t in range(1, 8))
+    load(**TWO_BUSES | {"demand": demand})
+    whole, cut = solve(warehouse, "case"), solve(warehouse, "case", scheduler=scheduler)
+    assert cut.objective == approx(whole.objective) and len(horizon.windows(warehouse, 1, True)) == 4
+    for view in ("prices", "dispatch", "flows", "duals", "shift_factors"):
+        one, other = (
+            warehouse.sql(f"select * exclude (run) from {view} where run = ? order by all", [r.name])
+            for r in (whole, cut)
+        )
+        assert one.height and one.equals(other)
+    assert check(warehouse).failures == []
+
+    load("short", **TWO_BUSES | {"demand": demand.replace("7,175,100", "7,9999,")})
+    with pytest.raises(PricemakerError, match="falls short in period 7"):
+        solve(warehouse, "short", scheduler=scheduler)
+    with pytest.raises(PricemakerError, match="no ramp or storage"):
+        solve(warehouse, load("stored", **STORED), scheduler=scheduler)
