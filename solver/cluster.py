@@ -38,7 +38,11 @@ def connected(scheduler: str | None) -> Iterator[Any]:
 @contextmanager
 def _local_cluster(dask: Any) -> Iterator[str]:
     """Workers start as commands, because Dask's own processes would run the caller's script again."""
-    quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+    quiet = {
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+        "silence_logs": logging.CRITICAL,
+    }
     with dask.LocalCluster(n_workers=0, host="127.0.0.1", **quiet) as cluster, tempfile.TemporaryDirectory() as folder:
         options = f"--nworkers {CORES} --nthreads 1 --memory-limit 0 --no-dashboard --host 127.0.0.1 --death-timeout 30"
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]

@@ -1,8 +1,12 @@
+import os
 import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import zipfile
+
+import pytest
 
 import table_reference
 from support import CHECKOUT
@@ -10,7 +14,10 @@ from support import CHECKOUT
 FOLDERS = ("app", "expectations", "solver", "sql", "warehouse")
 
 
-def test_the_wheel_holds_every_source_and_data_file(tmp_path):
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """The wheel, and the files that it should hold."""
+    tmp_path = tmp_path_factory.mktemp("wheel")
     source = tmp_path / "source"
     for folder in FOLDERS:
         shutil.copytree(CHECKOUT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
@@ -19,8 +26,28 @@ def test_the_wheel_holds_every_source_and_data_file(tmp_path):
         shutil.copy(CHECKOUT / name, source)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source]
     subprocess.run(build, check=True, capture_output=True)
-    packed = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
-    assert {name for name in packed if ".dist-info" not in name} == files
+    return next(tmp_path.glob("*.whl")), files
+
+
+def test_the_wheel_holds_every_source_and_data_file(wheel):
+    assert {name for name in zipfile.ZipFile(wheel[0]).namelist() if ".dist-info" not in name} == wheel[1]
+
+
+def test_the_installed_wheel_works_outside_the_checkout(wheel, tmp_path):
+    zipfile.ZipFile(wheel[0]).extractall(tmp_path / "site")
+    # Without `site` the editable install is out of sight, and only its dependencies are put back on the path.
+    path = os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])
+    program = """from pricemaker.app import cli
+from streamlit.testing.v1 import AppTest
+page = "from pricemaker.app.web.navigation import draw; draw('overview')"
+assert cli.main(["demo"]) == cli.main(["check"]) == 0 and AppTest.from_string(page, default_timeout=60).run().metric
+print(cli.__file__)"""
+    environment = os.environ | {"PYTHONPATH": path, "PRICEMAKER_DB": ""}
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", program], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "83,10" in done.stdout and str(tmp_path / "site") in done.stdout
 
 
 def test_the_table_reference_is_current():

@@ -22,6 +22,7 @@ Connection = duckdb.DuckDBPyConnection
 Parameters = Sequence[object] | Mapping[str, object] | None
 
 LOCK_WAIT_SECONDS = 60.0
+_FILE_ERRORS = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.TransactionException)
 # Threads of one process share a DuckDB instance and its settings, so they take turns.
 _turns: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
 
@@ -75,7 +76,10 @@ def frame(connection: Connection, query: str, parameters: Parameters = None) -> 
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
-    except (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException) as error:
+    except duckdb.Error as error:
+        # Corruption has no class of its own, and a full disk shows as a failed commit.
+        if type(error) is not duckdb.Error and not isinstance(error, _FILE_ERRORS):
+            raise
         raise PricemakerError(f"cannot use the warehouse {path}: {error}") from error
 
 

@@ -1,5 +1,6 @@
 """Write and remove whole cases and runs. Each change is one transaction."""
 
+import glob
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from itertools import count
@@ -105,8 +106,10 @@ def delete_case(connection: Connection, name: str, with_runs: bool) -> None:
 
 def insert(connection: Connection, table: str, frame: Rows, **ids: int) -> None:
     if isinstance(frame, list):
-        for file in frame:
-            insert(connection, table, pl.read_parquet(file, glob=False), **ids)
+        # In one statement, DuckDB writes the rows out as they come instead of holding them until the commit.
+        constants = "".join(f", {value} as {name}" for name, value in ids.items())
+        files = [glob.escape(str(file)) for file in frame]
+        connection.execute(f"insert into {table} by name select *{constants} from read_parquet(?)", [files])
     elif frame.height:
         connection.register("incoming", frame.with_columns(**ids).to_arrow())
         connection.execute(f"insert into {table} by name select * from incoming")

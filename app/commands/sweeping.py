@@ -15,7 +15,7 @@ _MEASURES = ("status", "objective", "profit_gain", "deadweight_loss")
 @with_format
 @with_warehouse
 def sweep(warehouse: Warehouse, file: str, scheduler: str | None, form: str) -> int:
-    """Run the grid in a TOML file, or the bundled line-3-6, wind-flexibility or market-size.
+    """Run the grid in a TOML file, or the bundled line-3-6, wind-penetration, flexibility or market-size.
 
     Running it again solves only the points that are missing or failed. Exits with 1 if a point failed.
     """

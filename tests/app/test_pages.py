@@ -2,7 +2,7 @@
 
 import pytest
 from pricemaker.app.web.navigation import PAGES
-from pricemaker.solver import evaluate, frontier, solve, structures, what_if
+from pricemaker.solver import evaluate, frontier, solve, structures, sweep, what_if
 from pricemaker.warehouse import Warehouse, scenarios
 from streamlit.testing.v1 import AppTest
 
@@ -116,6 +116,21 @@ def test_structures_stand_side_by_side_before_and_after(warehouse, load, page):
     app = page(warehouse, "structures", "case-equilibrium-F-R")
     assert "no firm can gain" in text(app) and "F and R merge" in text(app)
     assert len(app.dataframe[-1].value) == 7
+
+
+def test_published_prices_stand_beside_ours(warehouse, load, page):
+    run = solve(warehouse, load(**POOL, published_prices="period,zone,price / 1,Home,23.5"))
+    assert "differ by 3.50 on average" in page(warehouse, "prices", run.name).caption[-1].value
+
+
+def test_a_sweep_plots_any_measure_and_names_its_failures(warehouse, load, page, tmp_path):
+    load(**POOL)
+    (tmp_path / "caps.toml").write_text('case = "case"\n[grid]\nfirm = ["F", "nobody"]\nprice_cap = [40, 45, 50]')
+    sweep(warehouse, tmp_path / "caps.toml")
+    app = page(warehouse, "sweeps")
+    assert app.selectbox[1].value == "price_cap" and len(app.warning) == 3
+    app = app.selectbox[2].select("consumer_loss").run()
+    assert "Consumer loss" in app.dataframe[0].value.columns and app.get("vega_lite_chart")
 
 
 def test_offers_are_listed(solved, page):

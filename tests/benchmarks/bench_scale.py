@@ -159,7 +159,8 @@ def run():
             (found, gain), memory = measured(largest_units, file, 60)
             gap = "unknown" if found.gap is None else f"{found.gap:.2%}"
             report(
-                f"{case}: verified gain {gain:,.0f}, {found.status}, gap {gap}, {found.total_seconds:.0f} s, {memory:.2f} GB",
+                f"{case}: verified gain {gain:,.0f}, {found.status}, gap {gap}, "
+                f"{found.total_seconds:.0f} s, {memory:.2f} GB",
                 gain=gain > 0,
                 time=found.total_seconds < 70,
             )

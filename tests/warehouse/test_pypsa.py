@@ -1,5 +1,7 @@
 """PyPSA networks, against PyPSA's own results."""
 
+import statistics
+
 import numpy as np
 import pytest
 from pricemaker.solver import solve
@@ -16,7 +18,7 @@ def test_scigrid(warehouse):
         from prices join run_weights using (run, scenario, period)""").rows()
     )
     found = prices | {"24 snapshots": value(warehouse, "select production_cost from welfare")}
-    for name, end in (("minimum", min), ("maximum", max)):
+    for name, end in (("minimum", min), ("maximum", max), ("mean", statistics.mean)):
         found[f"{name} over all buses and snapshots"] = end(prices.values())
     for row in public_values("pypsa/scigrid-de"):
         assert found[row["subject"]] == approx(row["value"], abs=row["tolerance"])

@@ -3,12 +3,13 @@
 import codecs
 import csv
 import io
+import os
 import re
 import unicodedata
-import zipfile
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 from pricemaker.warehouse import limits
@@ -73,9 +74,21 @@ def read_file(path: Path, headers: Headers) -> Sheet:
     return _read_delimited(path, headers)
 
 
-def _workbook(path: Path) -> Path | bytes:
-    """Some publishers name an .xlsx file .xls. Given as bytes, it is known by its content."""
-    return path.read_bytes() if path.suffix.lower() == ".xls" and zipfile.is_zipfile(path) else path
+def _workbook(path: Path) -> Any:
+    import fastexcel
+
+    if path.suffix.lower() != ".xls":
+        return fastexcel.read_excel(path)
+    # The reader prints remarks on old number formats straight to standard error.
+    errors = os.dup(2)
+    try:
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+            # Some publishers name an .xlsx file .xls. Given as bytes, it is known by its content.
+            return fastexcel.read_excel(path.read_bytes())
+    finally:
+        os.dup2(errors, 2)
+        os.close(errors)
 
 
 def worksheets(path: Path) -> list[str]:
@@ -83,7 +96,7 @@ def worksheets(path: Path) -> list[str]:
 
     limits.check_file(path)
     try:
-        return fastexcel.read_excel(_workbook(path)).sheet_names
+        return list(_workbook(path).sheet_names)
     except fastexcel.FastExcelError as error:
         raise PricemakerError(f"{path.name} is not a readable workbook. Save it again as .xlsx.") from error
 
@@ -93,7 +106,7 @@ def read_worksheet(path: Path, name: str, headers: Headers) -> Sheet:
 
     origin = f"{path.name}, sheet {name}"
     try:
-        book = fastexcel.read_excel(_workbook(path))
+        book = _workbook(path)
         text = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
         numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
     except fastexcel.FastExcelError as error:
