@@ -44,8 +44,7 @@ def rank(
         runs.append(study.run_once(replace(settings, firms=(owner,))).name)
         if study.interrupted:
             break
-    query = "select * from firm_ranking where list_contains(?::varchar[], run) order by profit_gain desc, firm"
-    return warehouse.sql(query, [runs])
+    return storage.read_ranking(warehouse, runs)
 
 
 def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progress: Progress | None = None) -> Run:

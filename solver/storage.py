@@ -91,6 +91,14 @@ def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
         return frame(connection, "select * from runs where run = ?", [name]).row(0, named=True)
 
 
+def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
+    query = "select * from firm_ranking where run in (select unnest(?::varchar[])) order by profit_gain desc, firm"
+    with warehouse.reading() as connection:
+        # More threads build all of this view's joins at once, which saves little time and doubles the memory.
+        connection.execute("set threads = 1")
+        return frame(connection, query, [runs])
+
+
 def find_run(warehouse: Warehouse, case_id: int, options: str) -> dict[str, Any] | None:
     """A proven run of this case version with these very options."""
     query = """select * from runs where case_id = ? and options = ? and status in ('optimal', 'equilibrium')

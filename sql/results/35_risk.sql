@@ -43,7 +43,8 @@ create or replace macro risk_at(level) as table
             greatest(
                 least(
                     outcomes.probability,
-                    1 - coalesce(level, runs.cvar_alpha) - outcomes.cumulative_probability + outcomes.probability -- noqa: RF02
+                    1 - coalesce(level, runs.cvar_alpha) -- noqa: RF02
+                    - outcomes.cumulative_probability + outcomes.probability
                 ),
                 0
             ) as in_tail,
