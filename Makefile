@@ -24,7 +24,7 @@ lint: $(READY)
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/pricemaker" && cd "$$link" && \
 		MYPYPATH="$$link" "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p pricemaker.warehouse -p pricemaker.solver -p pricemaker.expectations -p pricemaker.app
-	$(BIN)/sqlfluff lint --disable-progress-bar sql
+	$(BIN)/sqlfluff lint --disable-progress-bar --processes 0 sql
 
 format: $(READY)
 	$(BIN)/ruff format .

@@ -20,14 +20,14 @@ WAIT_SECONDS = 60.0
 
 
 @contextmanager
-def connected(scheduler: str | None) -> Iterator[Any]:
+def connected(scheduler: str | None, most_workers: int) -> Iterator[Any]:
     """A client of that scheduler, or of a cluster on this machine that lasts as long as the block."""
     import distributed
 
     dask: Any = distributed
     with ExitStack() as stack, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        address = scheduler or stack.enter_context(_local_cluster(dask))
+        address = scheduler or stack.enter_context(_local_cluster(dask, min(CORES, most_workers)))
         try:
             client = stack.enter_context(dask.Client(address, timeout=10, set_as_default=False))
         except (OSError, ValueError) as error:
@@ -36,7 +36,7 @@ def connected(scheduler: str | None) -> Iterator[Any]:
 
 
 @contextmanager
-def _local_cluster(dask: Any) -> Iterator[str]:
+def _local_cluster(dask: Any, count: int) -> Iterator[str]:
     """Workers start as commands, because Dask's own processes would run the caller's script again."""
     quiet = {
         "dashboard_address": "127.0.0.1:0",
@@ -44,7 +44,7 @@ def _local_cluster(dask: Any) -> Iterator[str]:
         "silence_logs": logging.CRITICAL,
     }
     with dask.LocalCluster(n_workers=0, host="127.0.0.1", **quiet) as cluster, tempfile.TemporaryDirectory() as folder:
-        options = f"--nworkers {CORES} --nthreads 1 --memory-limit 0 --no-dashboard --host 127.0.0.1 --death-timeout 30"
+        options = f"--nworkers {count} --nthreads 1 --memory-limit 0 --no-dashboard --host 127.0.0.1 --death-timeout 30"
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]
         hidden: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with subprocess.Popen([*command, "--local-directory", folder], cwd=folder, **hidden) as workers:
@@ -70,7 +70,7 @@ def each_result(
             last_worker_seen = time.monotonic()
         elif time.monotonic() - last_worker_seen > WAIT_SECONDS:
             raise PricemakerError("the Dask cluster has no workers. Start some, and run the command again.")
-        while len(running) < max(threads, CORES) + 1 and (job := next(waiting, None)):
+        while len(running) < max(threads, 2) + 1 and (job := next(waiting, None)):
             running[client.submit(work, *job[1], pure=False)] = job[0]
         if not running:
             return

@@ -14,6 +14,8 @@ from pricemaker.warehouse import Warehouse
 # In blocks and branches over all periods and scenarios. Below the first, a cluster takes longer to start than it saves.
 LONG = 1_000_000
 WINDOW = 200_000
+# One process reads and stores all windows. More workers would wait for it, and only add memory.
+_MOST_WORKERS = 2
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def clear(
     jobs = ((part, (storage.read_case(warehouse, "", case_id, part).market, solver)) for part in parts)
     files, welfare, seconds, report = defaultdict[str, list[Path]](list), 0.0, 0.0, Reporter(progress)
     factors = []
-    with cluster.connected(scheduler) as client:
+    with cluster.connected(scheduler, _MOST_WORKERS) as client:
         for done, (part, result) in enumerate(cluster.each_result(client, _clear_window, jobs), 1):
             if isinstance(result, Exception):
                 raise result

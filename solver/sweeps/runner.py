@@ -69,7 +69,7 @@ def sweep(
                 yield (point, study), (market, point.settings)
 
     if pending:
-        with cluster.connected(scheduler) as client:
+        with cluster.connected(scheduler, len(pending)) as client:
             for (point, study), result in cluster.each_result(client, _solve, jobs()):
                 ended(
                     point,

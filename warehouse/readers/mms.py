@@ -32,7 +32,7 @@ def _typed(sheet: sheets.Sheet, fields: tuple[Field, ...]) -> pl.DataFrame:
     cells = sheet.cells.rename(str.lower)
     for column, kept in (("bidtype", ["ENERGY"]), ("intervention", ["0", "0.0"])):
         if column in cells.columns:
-            cells = cells.filter(pl.col(column).is_in(kept))
+            cells = cells.filter(pl.col(column).str.strip_chars().str.to_uppercase().is_in(kept))
     times = {"settlementdate", "interval_datetime", "start_date"} & set(cells.columns)
     cells = cells.with_columns(pl.col(list(times)).str.replace_all("/", "-"))
     return columns_of(sheets.Sheet(sheet.origin, cells, True, decimal_comma=False), *fields).frame.drop(ROW)
@@ -66,7 +66,7 @@ def _reports(origin: str, lines: Iterable[str], rows_at_once: int = 200_000) -> 
             origin, cells.with_columns(pl.col(ROW).cast(pl.Int64), pl.exclude(ROW).replace("", None)), True
         )
 
-    reader = csv.reader(lines)
+    reader = csv.reader(lines, skipinitialspace=True)
     try:
         for row in reader:
             if rows and (row[:1] == ["I"] or len(rows) == rows_at_once):
@@ -75,7 +75,7 @@ def _reports(origin: str, lines: Iterable[str], rows_at_once: int = 200_000) -> 
                 header = row[4:]
             elif row[:1] == ["D"] and header and len(row) == len(header) + 4:
                 rows.append([str(reader.line_num), *row[4:]])
-            elif any(row) and row[0] != "C":
+            elif "".join(row).strip() and row[0] != "C":
                 raise csv.Error("it is no comment, header or whole data row")
     except csv.Error as error:
         raise PricemakerError(f"{origin}, row {reader.line_num}: {error}. Download the file again.") from error

@@ -102,10 +102,11 @@ def _from_folder(folder: Path) -> Network:
             raise PricemakerError(
                 f"{file.name} is not a table as PyPSA writes it: {str(error).splitlines()[0]}"
             ) from error
-        kind, _, attribute = file.stem.partition("-")
-        frame = frame.filter(pl.any_horizontal(pl.all().is_not_null()))
         if frame.width == 1 and (";" in frame.columns[0] or "\t" in frame.columns[0]):
             raise PricemakerError(f"{file.name} is not separated by commas, as PyPSA writes it. Export it again.")
+        kind, _, attribute = file.stem.partition("-")
+        frame = frame.rename(str.strip if attribute else sheets.column_key)
+        frame = frame.select(pl.all().str.strip_chars().replace("", None)).filter(pl.any_horizontal(pl.all().is_not_null()))
         if attribute:
             series[kind, attribute] = frame.drop(frame.columns[0])
         else:
