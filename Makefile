@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install demo test lint format bench docs
+.PHONY: install demo test test-all lint format bench docs
 
 install: $(READY)
 
@@ -15,6 +15,9 @@ demo: $(READY)
 	$(BIN)/pricemaker demo
 
 test: $(READY)
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m "not slow"
+
+test-all: $(READY)
 	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal
 
 # mypy does not follow the package-dir mapping, so it sees the checkout through a link named pricemaker.

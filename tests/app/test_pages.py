@@ -130,7 +130,7 @@ def test_a_sweep_plots_any_measure_and_names_its_failures(warehouse, load, page,
     app = page(warehouse, "sweeps")
     assert app.selectbox[1].value == "price_cap" and len(app.warning) == 3
     app = app.selectbox[2].select("consumer_loss").run()
-    assert "Consumer loss" in app.dataframe[0].value.columns and app.get("vega_lite_chart")
+    assert "consumer_loss" in app.dataframe[0].value.columns and app.get("vega_lite_chart")
 
 
 def test_offers_are_listed(solved, page):

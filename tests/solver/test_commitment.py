@@ -60,7 +60,7 @@ def random_fleet(seed, periods=4):
     return tables, units, costs, demand
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3))])
 def test_the_milp_finds_the_best_of_all_schedules(warehouse, load, seed):
     tables, units, costs, demand = random_fleet(seed)
 

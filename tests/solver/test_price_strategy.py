@@ -23,6 +23,7 @@ def assert_earns(run, profit):
 
 
 @both_routes
+@pytest.mark.slow
 def test_the_firm_withholds_up_to_the_next_rival(warehouse, load, method):
     run = price_maker(warehouse, load(**POOL), method=method)
     assert_earns(run, 2400)

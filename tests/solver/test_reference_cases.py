@@ -120,7 +120,10 @@ def test_withholding(warehouse, case):
         assert_meets(warehouse, run if float(dict(options).get("cvar_weight", 0)) else replace(run, name=neutral), rows)
 
 
-YE_MARKUPS = [pytest.param(*key, rows, id=f"{key[0]}{key[1]}") for key, rows in grouped("ye-7unit", "markup")]
+YE_MARKUPS = [
+    pytest.param(*key, rows, id=f"{key[0]}{key[1]}", marks=[pytest.mark.slow] * bool(key[1]))
+    for key, rows in grouped("ye-7unit", "markup")
+]
 
 
 def test_the_commitment_market(warehouse):

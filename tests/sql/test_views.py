@@ -29,6 +29,7 @@ def pool(warehouse, load):
     return warehouse
 
 
+@pytest.mark.slow
 def test_settlement_at_every_level(pool):
     assert_has(row(pool, "profits", run="best", unit="B"), mwh=60, revenue=3000, cost=1200, profit=1800)
     assert_has(row(pool, "unit_profits", run="cost", unit="A"), mwh=100, profit=1000)

@@ -106,7 +106,9 @@ def _from_folder(folder: Path) -> Network:
             raise PricemakerError(f"{file.name} is not separated by commas, as PyPSA writes it. Export it again.")
         kind, _, attribute = file.stem.partition("-")
         frame = frame.rename(str.strip if attribute else sheets.column_key)
-        frame = frame.select(pl.all().str.strip_chars().replace("", None)).filter(pl.any_horizontal(pl.all().is_not_null()))
+        frame = frame.select(pl.all().str.strip_chars().replace("", None)).filter(
+            pl.any_horizontal(pl.all().is_not_null())
+        )
         if attribute:
             series[kind, attribute] = frame.drop(frame.columns[0])
         else:
