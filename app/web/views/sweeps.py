@@ -12,6 +12,14 @@ def _label(column: str) -> str:
     return column.replace("_", " ").capitalize()
 
 
+def _with_unit(column: str) -> str:
+    comment = query(
+        "select max(comment) from duckdb_columns() where table_name = 'sweep_results' and column_name = ?", column
+    ).item()
+    unit = (comment or "").rpartition("[")[2].rstrip("]")
+    return _label(column) + ("" if unit in ("", "name", "text", "date") else f" ({unit})")
+
+
 def show() -> None:
     names = query("select distinct sweep from sweep_points order by sweep")["sweep"].to_list()
     if not names:
@@ -43,8 +51,8 @@ def _plot(results: pl.DataFrame, parameter: str, measure: str, others: list[str]
     )
     scale = alt.Scale(zero=False, padding=20) if numeric else alt.Scale()
     chart = alt.Chart(points).encode(
-        x=alt.X("x:Q" if numeric else "x:N", title=_label(parameter), scale=scale, sort=None),
-        y=alt.Y("y:Q", title=_label(measure), scale=alt.Scale(zero=False)),
+        x=alt.X("x:Q" if numeric else "x:N", title=_with_unit(parameter), scale=scale, sort=None),
+        y=alt.Y("y:Q", title=_with_unit(measure), scale=alt.Scale(zero=False)),
         color=alt.Color("series:N", legend=alt.Legend(orient="top", title=None, labelLimit=400) if others else None),
         tooltip=["series:N", alt.Tooltip("y:Q", title=_label(measure), format=",.2f")],
     )
