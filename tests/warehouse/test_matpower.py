@@ -87,7 +87,7 @@ PGLIB = ["case5_pjm", "case24_ieee_rts", "case73_ieee_rts", "case118_ieee", "cas
 @pytest.mark.parametrize(
     "file",
     [
-        *(f"matpower/pglib_opf_{name}.m" for name in PGLIB),
+        *(pytest.param(f"matpower/pglib_opf_{name}.m", marks=[pytest.mark.slow] * ("73" in name)) for name in PGLIB),
         "rts-gmlc/RTS_Data/FormattedData/MATPOWER/RTS_GMLC.m",
     ],
 )
