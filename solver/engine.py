@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 from pricemaker.solver.arrays import Floats
-from pricemaker.solver.control import Control
+from pricemaker.solver.control import CORES, Control, Progress, Reporter
 from pricemaker.solver.market import Market, StoredCase
 from pricemaker.solver.markets import admm, energy
 from pricemaker.solver.markets.fleet import with_commitment
@@ -23,6 +23,14 @@ from pricemaker.solver.strategies.prices import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.verification import clear_market
 from pricemaker.warehouse import PricemakerError
+
+
+def control_for(settings: Settings, progress: Progress | None = None, workers: int = CORES) -> Control:
+    """The clock starts now."""
+    limit = settings.time_limit
+    return Control(settings.solver, settings.gap, time_limit=limit, report=Reporter(progress), workers=workers).within(
+        limit
+    )
 
 
 def market_for(case: StoredCase, settings: Settings) -> Market:

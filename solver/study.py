@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pricemaker.solver import engine, horizon, storage
-from pricemaker.solver.control import Control, Progress, Reporter, relative_gap
+from pricemaker.solver.control import Control, Progress, relative_gap
 from pricemaker.solver.market import Market, StoredCase
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.programs import modelling, passthrough
@@ -197,9 +197,7 @@ class Study:
             storage.require_free_run_name(self.warehouse, name)
 
     def control(self, settings: Settings) -> Control:
-        return Control(
-            settings.solver, settings.gap, time_limit=settings.time_limit, report=Reporter(self.progress)
-        ).within(settings.time_limit)
+        return engine.control_for(settings, self.progress)
 
     def baseline(self, settings: Settings, reserved: str | None = None, solved: Answer | None = None) -> str:
         """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""

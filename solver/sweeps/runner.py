@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 from pricemaker.solver import cluster, engine, storage
-from pricemaker.solver.control import Control, Progress
+from pricemaker.solver.control import Progress
 from pricemaker.solver.market import Market
 from pricemaker.solver.programs import modelling
 from pricemaker.solver.settings import Settings
@@ -103,16 +103,12 @@ def _case_of(warehouse: Warehouse, base: Draft, point: Point) -> str:
 
 def _solve(market: Market, settings: Settings) -> Solved:
     modelling.load_linopy()
-
-    def control(of: Settings) -> Control:
-        return Control(of.solver, of.gap, time_limit=of.time_limit, workers=1).within(of.time_limit)
-
     firms = engine.firms_of(market, settings)
     plain = settings.at_cost() if settings.strategic else settings
-    at_cost = engine.competitive(market, control(plain), plain.method)
+    at_cost = engine.competitive(market, engine.control_for(plain, workers=1), plain.method)
     if not settings.strategic:
         return Solved(at_cost, at_cost, at_cost.solve_seconds, True)
-    began, clock = time.perf_counter(), control(settings)
+    began, clock = time.perf_counter(), engine.control_for(settings, workers=1)
     answer = engine.strategic(market, settings, clock, at_cost.outcome.scenario_profit(firms[0].units))
     return Solved(at_cost, answer, time.perf_counter() - began, clock.stopped or clock.ran_out.is_set())
 
