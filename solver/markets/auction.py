@@ -1,11 +1,11 @@
-"""Clear a market: find the dispatch, then its prices."""
+"""Clear a market: find a cheapest dispatch, price it, and share it among equal offers."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints
+from pricemaker.solver.arrays import NOBODY, Bools, Floats, Ints
 from pricemaker.solver.control import Control
-from pricemaker.solver.markets import lazy, pricing, shortfall
+from pricemaker.solver.markets import lazy, pricing, shortfall, ties
 from pricemaker.solver.markets.clearing import Clearing, members
 from pricemaker.solver.programs.program import Program
 from pricemaker.solver.programs.solving import solve_lp
@@ -41,11 +41,34 @@ class Steering:
     chosen: Floats  # per column; NaN where the market decides
     costs: pricing.CostRange
     prices: Floats  # per node; NaN where the usual rule decides
+    # Per column. If given, chosen columns that earn the firm the same are shared pro rata like any others.
+    true_cost: Floats | None = None
 
     @classmethod
     def holding(cls, clearing: Clearing, chosen: Floats, cost: Floats) -> "Steering":
         """Only the dispatch is held, at known offers."""
         return cls(chosen, pricing.CostRange(cost, cost), np.full(len(clearing.node_slot), np.nan))
+
+    def part(self, columns: Ints, nodes: Ints) -> "Steering":
+        costs = pricing.CostRange(self.costs.lowest[columns], self.costs.highest[columns])
+        true_cost = None if self.true_cost is None else self.true_cost[columns]
+        return Steering(self.chosen[columns], costs, self.prices[nodes], true_cost)
+
+    def offered(self, clearing: Clearing, y: Floats) -> Clearing:
+        """The firm offers each column at what it is worth, as far as it may."""
+        offers = np.clip(clearing.program.matrix.T @ y, self.costs.lowest, self.costs.highest)
+        return replace(clearing, program=replace(clearing.program, cost=offers))
+
+    def pools(self, clearing: Clearing, y: Floats) -> Ints:
+        """A number for each set of columns whose total the firm's profit depends on, and NOBODY for the rest."""
+        held, slot = ~np.isnan(self.chosen), clearing.columns.slot
+        if self.true_cost is None:
+            return np.where(held, np.arange(len(held)), NOBODY)
+        shared_rows = ~np.isin(clearing.rows.unit, clearing.columns.unit[held])
+        margin = ((clearing.program.matrix.T @ (y * shared_rows) - self.true_cost) / clearing.slots.scale[slot]).round(7)
+        pools, paid = np.full(len(held), NOBODY), held & (margin != 0)
+        pools[paid] = np.unique(np.column_stack([slot, margin])[paid], axis=0, return_inverse=True)[1]
+        return pools
 
 
 def clear(
@@ -59,14 +82,10 @@ def clear(
     def clear_piece(piece: tuple[Ints, Ints, Ints]) -> bool:
         slots, columns, rows = piece
         part = clearing.part(slots, columns, rows)
-        held = steering and Steering(
-            steering.chosen[columns],
-            pricing.CostRange(steering.costs.lowest[columns], steering.costs.highest[columns]),
-            steering.prices[clearing.nodes(slots)],
-        )
+        held = steering and steering.part(columns, clearing.nodes(slots))
         found = clear_whole(part, control, held, favour)
         if found:
-            x[columns], y[rows] = found
+            x[columns], y[rows] = _shared(part, *found, held), found[1]
         done.append(None)
         control.report(lambda: f"cleared {len(done)} of {len(pieces)} parts")
         return found is not None
@@ -75,10 +94,13 @@ def clear(
     if not all(cleared):
         failed = np.concatenate([piece[0] for piece, ok in zip(pieces, cleared, strict=True) if not ok])
         raise InfeasibleMarketError(shortfall.explain(clearing.restricted(np.sort(failed))))
-    if steering:  # the firm offers each column at what it is worth, as far as it may
-        offers = np.clip(clearing.program.matrix.T @ y, steering.costs.lowest, steering.costs.highest)
-        clearing = replace(clearing, program=replace(clearing.program, cost=offers))
-    return Cleared(clearing, x, y)
+    return Cleared(steering.offered(clearing, y) if steering else clearing, x, y)
+
+
+def _shared(clearing: Clearing, x: Floats, y: Floats, steering: Steering | None) -> Floats:
+    if steering is None:
+        return ties.pro_rata(clearing, x, y)
+    return ties.pro_rata(steering.offered(clearing, y), x, y, steering.pools(clearing, y))
 
 
 def clear_whole(

@@ -20,16 +20,20 @@ def refuse_stores(market: Market, where: str, among: Bools | bool = True) -> Non
         )
 
 
+def charging(market: Market) -> Bools:
+    """Per supply block, whether it lies on the part of a store's curve below zero, where to sell is to charge less."""
+    blocks = market.supply
+    middle = before_in_group(blocks.slot * market.by_unit[1] + blocks.holder, blocks.quantity) + blocks.quantity / 2
+    return np.asarray(market.is_store[blocks.holder] & (blocks.fixed | (middle < 0)))
+
+
 def operation(market: Market) -> tuple[sparse.csr_array, sparse.csr_array]:
     """From MW per supply block to MW charged and discharged per slot and store."""
     blocks: Blocks = market.supply
     at = np.flatnonzero(market.is_store[blocks.holder])
     cell = blocks.slot[at] * len(market.stores.unit) + np.searchsorted(market.stores.unit, blocks.holder[at])
-    charging = blocks.fixed[at] | (before_in_group(cell, blocks.quantity[at]) + blocks.quantity[at] / 2 < 0)
-    shape = (market.slots * len(market.stores.unit), len(blocks))
-    return sparse.csr_array((-1.0 * charging, (cell, at)), shape), sparse.csr_array(
-        (1.0 * ~charging, (cell, at)), shape
-    )
+    buys, shape = charging(market)[at], (market.slots * len(market.stores.unit), len(blocks))
+    return sparse.csr_array((-1.0 * buys, (cell, at)), shape), sparse.csr_array((1.0 * ~buys, (cell, at)), shape)
 
 
 def add_stores(model: MarketModel) -> None:
