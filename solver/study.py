@@ -19,6 +19,7 @@ from pricemaker.solver.offers import Offers
 from pricemaker.solver.programs import modelling, passthrough
 from pricemaker.solver.settings import REPLAYS, STRATEGIES, Settings
 from pricemaker.solver.strategies.firm import Answer
+from pricemaker.solver.verification import clearing_warnings
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
 from pricemaker.warehouse.store import Rows
@@ -234,7 +235,7 @@ class Study:
             "price_cap": firms[0].cap if firms else None,
             "price_floor": firms[0].floor if firms else None,
             "dual_bounds": None if answer.assumed is None else "assumed" if answer.assumed else "proven",
-            "warnings": "\n".join(answer.warnings) or None,
+            "warnings": "\n".join([*answer.warnings, *clearing_warnings(answer.outcome)]) or None,
         }
         tables = storage.answer_tables(answer, {owner: firm.name for firm in firms for owner in firm.owners})
         return self._write(settings, record, tables, name, baseline, parent)

@@ -95,3 +95,9 @@ def pivotal_warning(market: Market, firm: Firm, outcome: Outcome) -> list[str]:
         f"{firm.name} is pivotal: must-serve demand cannot do without it in period {listing(map(str, periods))}. "
         f"It gets the price cap of {firm.cap:g} there, so its profit depends on --price-cap."
     ]
+
+
+def clearing_warnings(outcome: Outcome) -> list[str]:
+    if outcome.cleared.pro_rata:
+        return []
+    return ["Some equal offers could not be shared pro rata, so how they split their output is the solver's choice."]

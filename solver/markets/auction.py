@@ -29,6 +29,8 @@ class Cleared:
     y: Floats
     # By how much a better commitment could still lower the expected cost.
     unproven: float = 0.0
+    # False where equal offers could not be shared pro rata, and keep the solver's dispatch.
+    pro_rata: bool = True
 
     def values(self, family: str) -> Floats:
         return self.x[self.clearing.of_family(self.clearing.columns, family)]
@@ -65,7 +67,9 @@ class Steering:
         if self.true_cost is None:
             return np.where(held, np.arange(len(held)), NOBODY)
         shared_rows = ~np.isin(clearing.rows.unit, clearing.columns.unit[held])
-        margin = ((clearing.program.matrix.T @ (y * shared_rows) - self.true_cost) / clearing.slots.scale[slot]).round(7)
+        margin = ((clearing.program.matrix.T @ (y * shared_rows) - self.true_cost) / clearing.slots.scale[slot]).round(
+            7
+        )
         pools, paid = np.full(len(held), NOBODY), held & (margin != 0)
         pools[paid] = np.unique(np.column_stack([slot, margin])[paid], axis=0, return_inverse=True)[1]
         return pools
@@ -78,6 +82,7 @@ def clear(
     x, y = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows))
     pieces = _pieces(clearing)
     done: list[None] = []
+    unshared: list[None] = []
 
     def clear_piece(piece: tuple[Ints, Ints, Ints]) -> bool:
         slots, columns, rows = piece
@@ -85,7 +90,11 @@ def clear(
         held = steering and steering.part(columns, clearing.nodes(slots))
         found = clear_whole(part, control, held, favour)
         if found:
-            x[columns], y[rows] = _shared(part, *found, held), found[1]
+            x[columns], y[rows] = found
+            if (shared := _shared(part, *found, held)) is None:
+                unshared.append(None)
+            else:
+                x[columns] = shared
         done.append(None)
         control.report(lambda: f"cleared {len(done)} of {len(pieces)} parts")
         return found is not None
@@ -94,10 +103,10 @@ def clear(
     if not all(cleared):
         failed = np.concatenate([piece[0] for piece, ok in zip(pieces, cleared, strict=True) if not ok])
         raise InfeasibleMarketError(shortfall.explain(clearing.restricted(np.sort(failed))))
-    return Cleared(steering.offered(clearing, y) if steering else clearing, x, y)
+    return Cleared(steering.offered(clearing, y) if steering else clearing, x, y, pro_rata=not unshared)
 
 
-def _shared(clearing: Clearing, x: Floats, y: Floats, steering: Steering | None) -> Floats:
+def _shared(clearing: Clearing, x: Floats, y: Floats, steering: Steering | None) -> Floats | None:
     if steering is None:
         return ties.pro_rata(clearing, x, y)
     return ties.pro_rata(steering.offered(clearing, y), x, y, steering.pools(clearing, y))

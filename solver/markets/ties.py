@@ -22,8 +22,8 @@ TIE = 1e-7
 _OVERLOAD = MW_TOLERANCE / 10
 
 
-def pro_rata(clearing: Clearing, x: Floats, y: Floats, pools: Ints | None = None) -> Floats:
-    """The shared form of a dispatch x that the duals y make optimal.
+def pro_rata(clearing: Clearing, x: Floats, y: Floats, pools: Ints | None = None) -> Floats | None:
+    """The shared form of a dispatch x that the duals y make optimal, or None if rounding hides it.
 
     Columns with the same number in `pools`, other than NOBODY, keep their total.
     """
@@ -32,12 +32,12 @@ def pro_rata(clearing: Clearing, x: Floats, y: Floats, pools: Ints | None = None
     carriers = clearing.of_family(columns, "link", stores.LEVEL)
     traders = ~clearing.of_network(columns) & ~carriers
     # Links and stores' levels follow at first, so that they distort no share. Then links carry no more than they must.
-    x = _nearest(clearing, x, y, np.flatnonzero(tied & (traders | carriers)), traders, pools)
+    shared = _nearest(clearing, x, y, np.flatnonzero(tied & (traders | carriers)), traders, pools)
     links = clearing.of_family(columns, "link")
-    return _nearest(clearing, x, y, np.flatnonzero(tied & links), links, None)
+    return None if shared is None else _nearest(clearing, shared, y, np.flatnonzero(tied & links), links, None)
 
 
-def _nearest(clearing: Clearing, x: Floats, y: Floats, tied: Ints, counted: Bools, pools: Ints | None) -> Floats:
+def _nearest(clearing: Clearing, x: Floats, y: Floats, tied: Ints, counted: Bools, pools: Ints | None) -> Floats | None:
     """Move the tied columns, at no cost, so that the counted ones come nearest to their aims."""
     if not len(tied):
         return x
@@ -51,7 +51,7 @@ def _nearest(clearing: Clearing, x: Floats, y: Floats, tied: Ints, counted: Bool
         limited = _within(moves, watched, room, congested)
         move = nearest_point(limited if pools is None else _pooled(limited, pools[tied]), aim, weight)
         if move is None or not move.any():
-            return x
+            return None if move is None else x
         shared = _moved(clearing, x, tied, move)
         broken = ~watched & (_by_limit(clearing, shared - x) > room + _OVERLOAD)
         if not broken.any():
@@ -121,8 +121,8 @@ def _pooled(moves: Program, pools: Ints) -> Program:
 def _moved(clearing: Clearing, x: Floats, tied: Ints, move: Floats) -> Floats:
     """The dispatch after the move, with the angles and flows that follow."""
     network, present, moved = clearing.market.network, clearing.present, x.copy()
-    moved[tied] += move
-    if len(network.lines) and move.any():
+    moved[tied] = np.clip(x[tied] + move, clearing.program.lower[tied], clearing.program.upper[tied])
+    if len(network.lines):
         injection = (clearing.injection @ moved).reshape(len(present), -1)
         # A real-time flow is driven by the schedule and by the changes to it.
         parent = clearing.slots.parent[present]

@@ -1,4 +1,4 @@
-"""The feasible point nearest to an aim, by Mehrotra's interior point method.
+"""The feasible point nearest to an aim, by a primal-dual interior point method.
 
 HiGHS has only an active-set method for such programs, which takes seconds on a thousand columns where this takes
 hundredths.
@@ -12,12 +12,14 @@ from pricemaker.solver.programs.program import Program
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-_MOST_STEPS = 80
-_SETTLED = 1e-12
+_MOST_STEPS = 100
+_SETTLED = 1e-11
+_CENTRAL = 1e-3
 # The most by which a row may be missed, and the least change that is not rounding.
 _NOISE = 1e-7
+_ROUNDING = 1e-10
 # These keep the equations solvable where columns have no weight, or rows repeat each other.
-_LEAST_CURVATURE, _RIDGE = 1e-9, 1e-14
+_LEAST_CURVATURE, _RIDGE = 1e-7, 1e-14
 
 
 def nearest_point(program: Program, aim: Floats, weight: Floats) -> Floats | None:
@@ -35,13 +37,13 @@ def nearest_point(program: Program, aim: Floats, weight: Floats) -> Floats | Non
         matrix=sparse.csr_array(matrix @ sparse.diags_array(width)),
         total=-(matrix @ lower),
         aim=(np.concatenate([aim[free], slacks]) - lower) / width,
-        weight=np.concatenate([weight[free] / max(weight.max(), 1e-300), slacks]),
+        weight=np.concatenate([weight[free] / max(weight.max(), 1e-300), slacks]) * width,
         width=width,
     )
     if (share := box.solve()) is None:
         return None
     x[free] = (lower + share * width)[: len(free)]
-    return np.where(np.abs(x) < _NOISE, 0.0, x.round(9))
+    return np.where(np.abs(x) < _NOISE, 0.0, x.round(8))
 
 
 def _can_move(program: Program) -> Bools:
@@ -65,10 +67,7 @@ def _as_equations(program: Program) -> tuple[Sparse, Floats, Floats]:
 
 @dataclass(frozen=True)
 class _UnitBox:
-    """Minimise the sum of width * weight * (share - aim)^2 / 2, with matrix @ share = total and shares from 0 to 1.
-
-    The barrier is weighted by width too, so columns that differ only in width have equal shares at every step.
-    """
+    """Minimise the sum of weight * (share - aim)^2 / 2, with matrix @ share = total and shares from 0 to 1."""
 
     matrix: Sparse
     total: Floats
@@ -78,37 +77,53 @@ class _UnitBox:
 
     def solve(self) -> Floats | None:
         # The first row of each is for the lower bounds, and the second for the upper ones.
-        room, duals = np.full((2, len(self.aim)), 0.5), np.ones((2, len(self.aim)))
+        room, duals = np.full((2, len(self.aim)), 0.5), np.full((2, len(self.aim)), 1 + 4 * self.weight.max())
         prices, best = np.zeros(len(self.total)), None
         for _ in range(_MOST_STEPS):
-            missed, slackness = np.abs(self.total - self.matrix @ room[0]).max(initial=0), (room * duals).max()
+            missed, slackness = np.abs(self.total - self.matrix @ room[0]).max(initial=0), (room * duals).mean()
             if missed < _NOISE and slackness < _NOISE:
                 best = room[0]
-            if (missed < _NOISE / 1000 and slackness < _SETTLED) or slackness < _SETTLED**2:
+            if (missed < _NOISE / 100 and slackness < _SETTLED) or slackness < _SETTLED**2:
                 break
-            room, duals, prices = self._step(room, duals, prices)
+            room, duals, prices = self._newton(room, duals, prices, slackness)
         return best
 
-    def _step(self, room: Floats, duals: Floats, prices: Floats) -> tuple[Floats, Floats, Floats]:
-        matrix, width = self.matrix, self.width
-        missed = self.total - matrix @ room[0]
-        slope = self.weight * (room[0] - self.aim) - (matrix.T @ prices) / width - duals[0] + duals[1]
-        give = 1 / (self.weight + (duals / room).sum(axis=0) + _LEAST_CURVATURE)
-        normal = sparse.csc_array(matrix.multiply(give / width) @ matrix.T)
+    def _newton(self, room: Floats, duals: Floats, prices: Floats, slackness: float) -> tuple[Floats, Floats, Floats]:
+        matrix, missed = self.matrix, self.total - self.matrix @ room[0]
+        # Where the rows leave a column no room, chasing their rounding errors would drive its duals to infinity.
+        missed[np.abs(missed) < _ROUNDING] = 0
+        give = 1 / (self.weight + (duals / room).sum(axis=0) + _LEAST_CURVATURE * self.width)
+        normal = sparse.csc_array(matrix.multiply(give) @ matrix.T)
         normal.setdiag(normal.diagonal() * (1 + _RIDGE) + _RIDGE**2)
         factors = splu(normal, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
-        def newton(slackness: Floats) -> tuple[Floats, Floats, Floats, float]:
-            """The changes that aim room * duals at this, and the longest part of them that keeps both positive."""
-            pull = slackness / room - duals
-            alone = give * (pull[0] - pull[1] - slope)
-            new_prices = factors.solve(missed - matrix @ alone)
-            new_room = np.outer([1, -1], alone + give * (matrix.T @ new_prices) / width)
-            new_duals = pull - duals / room * new_room
-            return new_room, new_duals, new_prices, 1 / max(1.0, (-new_room / room).max(), (-new_duals / duals).max())
+        def towards(part: float, correction: Floats | float = 0.0) -> tuple[Floats, Floats, Floats]:
+            """The changes that meet the optimality conditions, but for this part of what is now amiss."""
+            barrier = (part * slackness - correction) / room
+            slope = self.weight * (room[0] - self.aim) - matrix.T @ prices - barrier[0] + barrier[1]
+            d_prices, d_share = np.zeros(len(prices)), -give * slope
+            for _ in range(2):  # the second pass takes out the first one's rounding
+                more = factors.solve((1 - part) * missed - matrix @ d_share)
+                d_prices, d_share = d_prices + more, d_share + give * (matrix.T @ more)
+            d_room = np.outer([1, -1], d_share)
+            return d_room, barrier - duals - duals / room * d_room, d_prices
 
-        d_room, d_duals, _, reach = newton(np.zeros(room.shape))
-        now, then = (room * duals).mean(), ((room + reach * d_room) * (duals + reach * d_duals)).mean()
-        d_room, d_duals, d_prices, reach = newton(now * (then / now) ** 3 - d_room * d_duals * reach)
-        reach *= 0.995
-        return room + reach * d_room, duals + reach * d_duals, prices + reach * d_prices
+        d_room, d_duals, _ = towards(0.0)
+        length = 1 / max(1.0, (-d_room / room).max(), (-d_duals / duals).max())
+        left = ((room + length * d_room) * (duals + length * d_duals)).mean() / slackness
+        d_room, d_duals, d_prices = towards(min(left, 0.8) ** 3, d_room * d_duals * length)
+        if (length := _step_length(room, duals, d_room, d_duals)) < 0.1:
+            d_room, d_duals, d_prices = towards(0.5)
+            length = _step_length(room, duals, d_room, d_duals)
+        return room + length * d_room, duals + length * d_duals, prices + length * d_prices
+
+
+def _step_length(room: Floats, duals: Floats, d_room: Floats, d_duals: Floats) -> float:
+    """As far as keeps both positive, and no product of the two far below the others, which would stall the method."""
+    length = 1 / max(1.0, 1.005 * (-d_room / room).max(), 1.005 * (-d_duals / duals).max())
+    while length > _SETTLED:
+        products = (room + length * d_room) * (duals + length * d_duals)
+        if products.min() >= _CENTRAL * products.mean():
+            break
+        length *= 0.9
+    return float(length)
