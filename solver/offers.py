@@ -46,7 +46,7 @@ class Offers:
     @classmethod
     def from_frame(cls, market: Market, units: Bools, steps: pl.DataFrame) -> "Offers":
         """From rows like those of the `offers` view."""
-        unit = np.searchsorted(market.units.names, steps["unit"].to_numpy())
+        unit = steps["unit"].cast(pl.Enum(list(market.units.names))).to_physical().to_numpy().astype(np.int64)
         period = steps["period"].to_numpy().astype(np.int64) - 1
         product = steps["product"].cast(pl.Enum(PRODUCTS)).to_physical().to_numpy().astype(np.int64)
         return cls.of(units, period, unit, steps["quantity_mw"].to_numpy(), steps["price"].to_numpy(), product)

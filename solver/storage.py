@@ -75,14 +75,13 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
                 query = f"""select * replace (period - {periods.start - 1} as period) from ({query})
                     where period between {periods.start} and {periods[-1]}"""
             views[view] = frame(connection, query)
+    views["units"] = _in_merit_order(views["units"], views["offers"], views["storage"])
     market, offers = _market(views)
     market = replace(market, first_period=periods.start if periods else 1)
     stated = market.supply.total(offers["limited"].to_numpy().astype(float), market.by_unit) > 0
     reserve = views["scenarios"].unique("period").sort("period")["spinning_reserve_mw"].to_numpy()
     installed = offers["installed_mw"].to_numpy()
-    return StoredCase(
-        name, case_id, market, installed, stated, views["units"].sort("unit"), views["startup_costs"], reserve
-    )
+    return StoredCase(name, case_id, market, installed, stated, views["units"], views["startup_costs"], reserve)
 
 
 def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
@@ -186,13 +185,37 @@ def write_run(
         return frame(connection, "select * from runs where run = ?", [stored]).row(0, named=True)
 
 
+def _in_merit_order(units: pl.DataFrame, offers: pl.DataFrame, stores: pl.DataFrame) -> pl.DataFrame:
+    """By their data, and by name only where that is all the same.
+
+    Which of several equally good strategies or commitments a solver finds depends on the order of the units.
+    In this order, renaming them changes nothing.
+    """
+    mw, cost = pl.col("quantity_mw"), pl.col("cost")
+    when = pl.col("period") * pl.col("scenario").rank("dense").sqrt()
+    totals = (
+        offers.with_columns(timing=mw * when, money=mw * cost, must_run_mw=mw * pl.col("fixed"))
+        .group_by("unit")
+        .agg(
+            pl.col("quantity_mw", "installed_mw", "money", "must_run_mw", "timing").sum().round(4),
+            cheapest=cost.min(),
+            dearest=cost.max(),
+        )
+    )
+    described = units.join(totals, on="unit", how="left").join(stores, on="unit", how="left")
+    described = described.with_columns(owners_mw=mw.sum().over("owner").round(4))
+    first, last = ["cheapest", "dearest"], ["owner", "unit"]
+    return described.sort(*first, pl.exclude(*first, *last), *last).select(units.columns)
+
+
 def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
     """The market, and the offer dataset in the order of its supply blocks."""
-    buses, lines, units, loads = (
+    buses, lines, links, loads = (
         views[view].sort(key)
-        for view, key in (("buses", "bus"), ("lines", "line"), ("units", "unit"), ("loads", "load"))
+        for view, key in (("buses", "bus"), ("lines", "line"), ("links", "link"), ("loads", "load"))
     )
-    links, stores = views["links"].sort("link"), views["storage"].sort("unit")
+    units = views["units"]
+    stores = units.select("unit").join(views["storage"], on="unit", maintain_order="left")
     scenarios = views["scenarios"].unique("scenario").sort("scenario")
     hours = views["scenarios"].unique("period").sort("period")["hours"].to_numpy()
 
