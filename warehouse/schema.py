@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import duckdb
+from pricemaker.warehouse import pockets
 
 SQL = Path(__file__).parent.parent / "sql"
 
@@ -39,6 +40,7 @@ def upgrade(connection: duckdb.DuckDBPyConnection) -> None:
     connection.begin()
     for script in migrations()[version:] + _scripts("inputs", "results"):
         connection.execute(script)
+    pockets.add_missing(connection)
     connection.execute(";".join(_comments(connection)))
     connection.execute("delete from warehouse_format")
     connection.execute(f"insert into warehouse_format values ({len(migrations())}, '{views_digest()}')")

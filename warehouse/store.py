@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from pricemaker.warehouse import pockets
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.database import Connection, transaction
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.schema import migrations
 from pricemaker.warehouse.table import ROW
 
 # A table, or Parquet files that are too large to hold at once.
@@ -59,6 +61,7 @@ def add_cases(connection: Connection, cases: Mapping[str, Case], source: str, re
                 insert(connection, f"case_{table}", case.tables[table].frame.drop(ROW), case_id=case_id)
             connection.execute("delete from case_names where case_name = ?", [name])
             connection.execute("insert into case_names values (?, ?)", [name, case_id])
+        pockets.add_missing(connection)
     _sweep(connection)
 
 
@@ -76,9 +79,10 @@ def add_run(
         raise PricemakerError("the case was replaced or deleted during the solve. Solve it again.")
     taken = set(column(connection, "select run from run_names"))
     name = next(free for n in count(1) if (free := name if n == 1 else f"{name}-{n}") not in taken)
+    stamps = {"solved_at": now(), "format_version": len(migrations())}
     with transaction(connection):
         run_id = column(connection, "select nextval('run_ids')")[0]
-        insert(connection, "run_records", pl.DataFrame([{**record, "solved_at": now()}]), run_id=run_id)
+        insert(connection, "run_records", pl.DataFrame([{**record, **stamps}]), run_id=run_id)
         for table, frame in tables.items():
             insert(connection, f"run_{table}", frame, run_id=run_id)
         connection.execute("insert into run_names values (?, ?)", [name, run_id])
@@ -138,5 +142,5 @@ def _sweep(connection: Connection) -> None:
     unused = """select case_id from case_versions
         except select case_id from case_names except select case_id from run_records"""
     if cases := column(connection, unused):
-        for table in [*reversed(CASE_TABLES), "versions"]:
+        for table in [*pockets.TABLES, *reversed(CASE_TABLES), "versions"]:
             connection.execute(f"delete from case_{table} where list_contains(?, case_id)", [cases])

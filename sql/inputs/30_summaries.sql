@@ -77,3 +77,44 @@ left join supply on slots.case_id = supply.case_id and slots.scenario = supply.s
 left join
     demand
     on slots.case_id = demand.case_id and slots.scenario = demand.scenario and slots.period = demand.period;
+
+-- A link brings in all that it can carry towards a pocket. One that must carry power away counts against it.
+create or replace view input_pockets as
+with ends as (
+    select
+        case_id,
+        link,
+        unnest([to_bus, from_bus]) as bus,
+        unnest([capacity_mw * efficiency, -min_mw]) as import_mw
+    from case_links
+),
+
+crossing as (
+    select
+        pockets.case_id,
+        pockets.pocket,
+        any_value(ends.import_mw) as import_mw
+    from ends
+    inner join case_islands as islands on ends.case_id = islands.case_id and ends.bus = islands.bus
+    inner join case_pockets as pockets on islands.case_id = pockets.case_id and islands.island = pockets.island
+    group by pockets.case_id, pockets.pocket, ends.link
+    having count(*) = 1
+),
+
+imports as (
+    select
+        case_id,
+        pocket,
+        sum(import_mw) as import_mw
+    from crossing
+    group by case_id, pocket
+)
+
+select
+    pockets.case_id,
+    pockets.pocket,
+    islands.bus,
+    coalesce(imports.import_mw, 0) as import_mw
+from case_pockets as pockets
+inner join case_islands as islands on pockets.case_id = islands.case_id and pockets.island = islands.island
+left join imports on pockets.case_id = imports.case_id and pockets.pocket = imports.pocket;

@@ -27,7 +27,8 @@ select
     versions.currency,
     records.solved_at,
     records.case_id,
-    records.run_id
+    records.run_id,
+    records.format_version
 from run_names as names
 inner join run_records as records on names.run_id = records.run_id
 inner join case_versions as versions on records.case_id = versions.case_id
@@ -182,6 +183,7 @@ select
     stored.step,
     stored.quantity_mw,
     stored.price,
-    stored.cost
+    stored.cost,
+    stored.times_cost
 from run_offers as stored
 inner join run_names as names on stored.run_id = names.run_id;

@@ -1,0 +1,52 @@
+-- Runs of version 1 may hold an outcome that their offers fall short of, and leave ties to the solver.
+-- They stay as they are, but are not reused.
+alter table run_records add column format_version integer default 1;
+
+-- Where a unit's costs differ by scenario, no one price says what it offered.
+alter table run_offers add column times_cost double;
+alter table run_equilibrium_offers add column times_cost double;
+
+-- Version 1 verified quantities and markups at each scenario's costs, but stored one scenario's prices.
+-- A run whose prices are not all its multiple of cost was verified on the prices that it stored.
+update run_offers set times_cost = followers.multiple
+from (
+    select
+        offers.run_id,
+        offers.unit,
+        if(bool_and(offers.price = offers.cost), 1, any_value(markups.markup)) as multiple
+    from run_offers as offers
+    inner join run_records as records on offers.run_id = records.run_id
+    left join run_markups as markups on offers.run_id = markups.run_id
+    where
+        offers.product = 'energy'
+        and records.market != 'two-stage'
+        and (
+            records.strategy = 'markup'
+            or (records.strategy = 'quantity' and not exists (
+                select 1 from run_offers as steps
+                where steps.run_id = offers.run_id and steps.price != steps.cost
+            ))
+        )
+        and exists (
+            select 1 from case_supply as supply
+            where supply.case_id = records.case_id and supply.unit = offers.unit and supply.scenario is not null
+        )
+    group by offers.run_id, offers.unit
+) as followers
+where run_offers.run_id = followers.run_id and run_offers.unit = followers.unit and run_offers.product = 'energy';
+
+-- Both follow from a case's lines and links. They are filled when it is stored, and for older cases after this script.
+create table case_islands (
+    case_id integer not null,
+    bus varchar not null,
+    island varchar not null
+);
+
+create table case_pockets (
+    case_id integer not null,
+    pocket varchar not null,
+    island varchar not null
+);
+
+insert into screen_thresholds values
+('withheld_fraction', 0, 'MW that are not offered are flagged if they exceed this fraction of those available');
