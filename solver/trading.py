@@ -86,12 +86,14 @@ def evaluate(
     if offers_of is not None:
         settings = Settings.from_json(storage.read_run(warehouse, offers_of)["options"])
         steps = warehouse.sql("select * from offers where run = ?", [offers_of])
-        if not steps.height:
+        if not settings.strategic:
             raise PricemakerError(f"run '{offers_of}' has no offers of its own. Name a strategic run.")
     settings = replace(settings, market=market or settings.market)
     design = study.market(settings)
     table = read_offers(Path(offers).expanduser()) if offers is not None else (f"the offers of {offers_of}", steps)
-    steps = checked_offers(*table, list(design.units.names), design.periods, settings.market)
+    # A firm with nothing but must-run output has no steps.
+    if offers is not None or steps.height:
+        steps = checked_offers(*table, list(design.units.names), design.periods, settings.market)
     owners = sorted(set(design.units.owner[np.isin(design.units.names, steps["unit"].to_list())]))
     named = {owner for firm in settings.firms for owner in (firm, *firm.split("+"))}
     firms = settings.firms if set(owners) <= named and named & set(design.units.owner) else tuple(owners)

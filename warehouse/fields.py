@@ -166,6 +166,7 @@ OFFERS = Layout(
         Field("step", "whole", default=1, least=1),
         Field("quantity_mw", required=True, least=0),
         Field("price", required=True),
+        Field("times_cost", least=0),
         # Present in exported offers, and of no account.
         Field("run", "name"),
         Field("cost"),

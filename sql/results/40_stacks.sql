@@ -70,10 +70,25 @@ with steps as (
         unit,
         period,
         price,
+        times_cost,
         quantity_mw,
         sum(quantity_mw) over (partition by run, unit, period order by step) - quantity_mw as earlier_mw
     from offers
     where product = 'energy'
+),
+
+-- A unit's steps start where its must-run output ends.
+blocks as (
+    select
+        run,
+        scenario,
+        period,
+        unit,
+        cost,
+        size_mw,
+        sum(size_mw) over (partition by run, scenario, period, unit order by cost, block) - size_mw as earlier_mw
+    from supply_stack
+    where strategic and not fixed
 ),
 
 flexible as (
@@ -83,8 +98,7 @@ flexible as (
         period,
         unit,
         sum(size_mw) as available_mw
-    from supply_stack
-    where strategic and not fixed
+    from blocks
     group by run, scenario, period, unit
 )
 
@@ -108,4 +122,21 @@ select
     steps.price,
     least(steps.quantity_mw, greatest(flexible.available_mw - steps.earlier_mw, 0)) as quantity_mw
 from flexible
-inner join steps on flexible.run = steps.run and flexible.period = steps.period and flexible.unit = steps.unit;
+inner join steps on flexible.run = steps.run and flexible.period = steps.period and flexible.unit = steps.unit
+where steps.times_cost is null
+union all
+select
+    blocks.run,
+    blocks.scenario,
+    blocks.period,
+    blocks.unit,
+    true as strategic,
+    steps.times_cost * blocks.cost as price,
+    least(steps.earlier_mw + steps.quantity_mw, blocks.earlier_mw + blocks.size_mw)
+    - greatest(steps.earlier_mw, blocks.earlier_mw) as quantity_mw
+from blocks
+inner join steps on blocks.run = steps.run and blocks.period = steps.period and blocks.unit = steps.unit
+where
+    steps.times_cost is not null
+    and steps.earlier_mw < blocks.earlier_mw + blocks.size_mw
+    and blocks.earlier_mw < steps.earlier_mw + steps.quantity_mw;

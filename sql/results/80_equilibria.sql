@@ -29,18 +29,21 @@ select
     stored.period,
     stored.step,
     stored.quantity_mw,
-    stored.price
+    stored.price,
+    stored.times_cost
 from run_equilibrium_offers as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
-create or replace view market_structures as
-with newest as (
+create or replace view run_structures as
+with placed as (
     select
         runs.run,
         runs.case_id,
         runs.market,
         runs.firm,
         runs.status,
+        runs.price_cap,
+        runs.price_floor,
         case
             when runs.strategy = 'competitive' then 1
             when runs.strategy = 'equilibrium' then 3
@@ -51,24 +54,47 @@ with newest as (
             else 2
         end as position
     from runs
-    where runs.strategy in ('competitive', 'price', 'equilibrium') and runs.cvar_weight = 0
-    qualify runs.run_id = max(runs.run_id) over (partition by runs.case_id, runs.market, runs.strategy, runs.firm)
+    where runs.strategy in ('competitive', 'price', 'equilibrium')
 )
 
 select
     cases.case_name,
     cases.parent_case,
     cases.change,
-    newest.market,
-    newest.position,
-    list_extract(['competition', 'price maker', 'equilibrium', 'monopoly'], newest.position) as structure,
-    newest.firm,
+    placed.market,
+    placed.position,
+    list_extract(['competition', 'price maker', 'equilibrium', 'monopoly'], placed.position) as structure,
+    placed.firm,
     welfare.mean_price,
     welfare.consumer_surplus,
     welfare.producer_surplus,
     welfare.welfare,
-    newest.status,
-    newest.run
-from newest
-inner join cases on newest.case_id = cases.case_id
-inner join welfare on newest.run = welfare.run;
+    placed.status,
+    placed.run,
+    placed.price_cap,
+    placed.price_floor
+from placed
+inner join cases on placed.case_id = cases.case_id
+inner join welfare on placed.run = welfare.run;
+
+create or replace view market_structures as
+select
+    structures.case_name,
+    structures.parent_case,
+    structures.change,
+    structures.market,
+    structures.position,
+    structures.structure,
+    structures.firm,
+    structures.mean_price,
+    structures.consumer_surplus,
+    structures.producer_surplus,
+    structures.welfare,
+    structures.status,
+    structures.run,
+    structures.price_cap,
+    structures.price_floor
+from run_structures as structures
+inner join runs on structures.run = runs.run
+where runs.cvar_weight = 0
+qualify runs.run_id = max(runs.run_id) over (partition by runs.case_id, runs.market, runs.strategy, runs.firm);

@@ -14,6 +14,12 @@ def read_offers(path: Path) -> tuple[str, pl.DataFrame]:
     table, notes = read_table(path, OFFERS)
     if mistyped := [note for note in notes if "Did you mean" in note]:
         raise PricemakerError(mistyped[0].replace("was ignored", "is not part of an offer"))
+    # The multiple would override a price that someone has edited.
+    table.reject(
+        (pl.col("price") - pl.col("times_cost") * pl.col("cost")).abs() > 1e-6,
+        "times_cost",
+        lambda row: f"the price is not {row['times_cost']:g} times the cost. To offer that price, leave this blank.",
+    )
     return table.origin, table.frame
 
 
@@ -38,6 +44,11 @@ def checked_offers(origin: str, steps: pl.DataFrame, units: list[str], periods: 
         other & (home != market), "product", lambda row: f"'{row['product']}' needs --market {row['home']}."
     )
     table.reject(other & (pl.col("step") > 1), "step", lambda row: f"'{row['product']}' takes one step. Keep one.")
+    table.reject(
+        pl.col("times_cost").is_not_null() & (other | (market == "two-stage")),
+        "times_cost",
+        lambda _: "only energy outside the two-stage market can follow each scenario's costs. Leave it blank.",
+    )
     period = pl.col("period")
     return table.frame.with_columns(period=pl.int_ranges(period.fill_null(1), period.fill_null(periods) + 1)).explode(
         "period"

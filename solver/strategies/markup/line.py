@@ -30,7 +30,8 @@ class MarkupLine:
         costs = self._at_cost
         marked = (costs.product == TARGETS[self.target]) & self.firm.active[costs.unit]
         factors = np.where(self.firm.active & (self.target == "energy"), markup, 1.0)
-        return replace(costs, price=np.where(marked, costs.price * markup, costs.price), times_cost=factors)
+        by_step = np.where(marked, markup, 1.0)
+        return replace(costs, price=costs.price * by_step, times_cost=factors, cost_multiple=costs.multiple * by_step)
 
     @cached_property
     def _at_cost(self) -> Offers:
