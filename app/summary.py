@@ -31,8 +31,11 @@ def of_run(warehouse: Warehouse, name: str) -> str:
     heading = {"measure": f"in {run['currency']}" if run["currency"] else ""}
     figures = _figures(warehouse, name, run)
     frame = pl.DataFrame({"measure": list(figures), run["strategy"]: list(figures.values())}, strict=False)
+    note: list[str] = []
     if run["baseline_run"]:
-        before = pl.Series("competitive", list(_figures(warehouse, run["baseline_run"], run).values()), pl.Float64)
+        at_cost = _figures(warehouse, run["baseline_run"], run)
+        at_cost[_MEASURES["mean_price"]], note = _price_at_cost(warehouse, run, at_cost[_MEASURES["mean_price"]])
+        before = pl.Series("competitive", list(at_cost.values()), pl.Float64)
         frame = frame.select("measure", before, strategic=run["strategy"]).with_columns(
             change=pl.col("strategic") - pl.col("competitive")
         )
@@ -40,6 +43,7 @@ def of_run(warehouse: Warehouse, name: str) -> str:
         f"Run {name}: {status(run)} in {run['total_seconds']:.2f} s.",
         "",
         table(frame.rename(heading), 2),
+        *note,
     ]
     if run["verified_profit"] is not None:
         paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}"
@@ -54,6 +58,20 @@ def of_run(warehouse: Warehouse, name: str) -> str:
     if run["dual_bounds"] == "assumed":
         lines.append("The proof rests on assumed limits on prices and other duals.")
     return "\n".join(lines)
+
+
+def _price_at_cost(warehouse: Warehouse, run: dict[str, Any], own: float | None) -> tuple[float | None, list[str]]:
+    """The baseline's mean price at this run's weights, and a line to say so where its own weights give another."""
+    price = warehouse.sql(
+        """select mean_of(reference_price, probability * scheduled_mwh) from price_changes
+        where run = ? and reference_run = ?""",
+        [run["run"], run["baseline_run"]],
+    ).item()
+    if price is None or own is None or abs(price - own) < 0.005:
+        return own, []
+    return price, [
+        f"Both mean prices are weighted by this run's demand. By the baseline's own, its mean is {own:,.2f}."
+    ]
 
 
 def about_markup(markups: pl.DataFrame) -> list[str]:

@@ -141,7 +141,9 @@ settled as (
         consumption.bus,
         sum(consumption.mw) as mw,
         sum(consumption.mw * prices.price) as payment_per_hour,
-        sum(consumption.value_per_hour) as value_per_hour
+        sum(consumption.value_per_hour) as value_per_hour,
+        sum(greatest(consumption.mw, 0)) filter (where consumption.stage = 'day_ahead') as scheduled_mw,
+        any_value(prices.price) filter (where consumption.stage = 'day_ahead') as day_ahead_price
     from consumption
     inner join prices
         on
@@ -168,7 +170,10 @@ select
         over (partition by settled.run, settled.scenario, settled.period)
         as side_payment,
     weights.hours * settled.payment_per_hour + side_payment as payment, -- noqa: RF02
-    weights.hours * (settled.value_per_hour - settled.payment_per_hour) - side_payment as consumer_surplus -- noqa: RF02
+    weights.hours * (settled.value_per_hour - settled.payment_per_hour)
+    - side_payment as consumer_surplus, -- noqa: RF02
+    weights.hours * settled.scheduled_mw as scheduled_mwh,
+    settled.day_ahead_price
 from settled
 inner join run_weights as weights
     on settled.run = weights.run and settled.scenario = weights.scenario and settled.period = weights.period

@@ -1,3 +1,6 @@
+-- Weights are never negative, so a mean lies between the prices. Rounding keeps it there.
+create or replace macro mean_of(price, mwh) as (round(sum(price * mwh) / nullif(sum(mwh), 0), 9) + 0);
+
 -- Welfare is value less cost and the rent comes from the flows, so their agreement
 -- with the surpluses is a real check on prices and balances.
 create or replace view period_welfare as
@@ -22,7 +25,9 @@ consumers as (
         sum(demand_value) as demand_value,
         sum(payment) as payment,
         sum(side_payment) as side_payment,
-        sum(consumer_surplus) as consumer_surplus
+        sum(consumer_surplus) as consumer_surplus,
+        sum(scheduled_mwh) as scheduled_mwh,
+        mean_of(day_ahead_price, scheduled_mwh) as mean_price
     from payments
     group by run, scenario, period
 ),
@@ -46,12 +51,13 @@ select
     consumers.demand_mwh,
     consumers.payment,
     consumers.side_payment,
-    (consumers.payment - consumers.side_payment) / nullif(consumers.demand_mwh, 0) as mean_price,
+    consumers.mean_price,
     producers.production_cost + coalesce(network.cost, 0) as production_cost,
     consumers.consumer_surplus,
     producers.producer_surplus,
     coalesce(network.congestion_rent, 0) as congestion_rent,
-    consumers.demand_value - producers.production_cost - coalesce(network.cost, 0) as welfare
+    consumers.demand_value - producers.production_cost - coalesce(network.cost, 0) as welfare,
+    consumers.scheduled_mwh
 from producers
 inner join consumers
     on producers.run = consumers.run and producers.scenario = consumers.scenario and producers.period = consumers.period
@@ -66,12 +72,13 @@ select
     sum(demand_mwh) as demand_mwh,
     sum(payment) as payment,
     sum(side_payment) as side_payment,
-    sum(payment - side_payment) / nullif(sum(demand_mwh), 0) as mean_price,
+    mean_of(mean_price, scheduled_mwh) as mean_price,
     sum(production_cost) as production_cost,
     sum(consumer_surplus) as consumer_surplus,
     sum(producer_surplus) as producer_surplus,
     sum(congestion_rent) as congestion_rent,
-    sum(welfare) as welfare
+    sum(welfare) as welfare,
+    sum(scheduled_mwh) as scheduled_mwh
 from period_welfare
 group by run, scenario, probability;
 
@@ -86,7 +93,8 @@ select
     sum(probability * demand_mwh) as demand_mwh,
     sum(probability * payment) as payment,
     sum(probability * side_payment) as side_payment,
-    sum(probability * (payment - side_payment)) / nullif(sum(probability * demand_mwh), 0) as mean_price
+    mean_of(mean_price, probability * scheduled_mwh) as mean_price,
+    sum(probability * scheduled_mwh) as scheduled_mwh
 from scenario_welfare
 group by run;
 
@@ -109,6 +117,15 @@ with parts as (
         0 as producer_surplus,
         consumer_surplus
     from load_surplus
+    union all
+    select
+        run,
+        bus,
+        0 as output_mwh,
+        0 as demand_mwh,
+        probability * payoff as producer_surplus,
+        0 as consumer_surplus
+    from contract_payoffs
 )
 
 select

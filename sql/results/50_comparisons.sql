@@ -57,6 +57,58 @@ inner join runs on sides.run = runs.run
 left join run_owners as owners on runs.run_id = owners.run_id and sides.firm = owners.owner
 group by sides.run, sides.reference_run, sides.is_baseline, sides.firm, owners.owner;
 
+-- Both runs' prices are weighted by what `run` schedules. With weights of their own, a price rise that drives demand
+-- out of the dear hours would show as a fall.
+create or replace view price_changes as
+with repriced as (
+    select
+        pairs.run,
+        pairs.reference_run,
+        pairs.is_baseline,
+        consumption.scenario,
+        consumption.period,
+        weights.probability,
+        own.price,
+        reference.price as other_price,
+        weights.hours * consumption.mw as mwh,
+        if(consumption.stage = 'day_ahead', weights.hours * greatest(consumption.mw, 0), 0) as weight_mwh
+    from run_pairs as pairs
+    inner join consumption on pairs.run = consumption.run
+    inner join prices as own
+        on
+            consumption.run = own.run
+            and consumption.stage = own.stage
+            and consumption.scenario = own.scenario
+            and consumption.period = own.period
+            and consumption.bus = own.bus
+    inner join prices as reference
+        on
+            pairs.reference_run = reference.run
+            and consumption.stage = reference.stage
+            and consumption.scenario = reference.scenario
+            and consumption.period = reference.period
+            and consumption.bus = reference.bus
+    inner join run_weights as weights
+        on
+            consumption.run = weights.run and consumption.scenario = weights.scenario
+            and consumption.period = weights.period
+)
+
+select
+    run,
+    reference_run,
+    is_baseline,
+    scenario,
+    period,
+    probability,
+    sum(weight_mwh) as scheduled_mwh,
+    mean_of(price, weight_mwh) as mean_price,
+    mean_of(other_price, weight_mwh) as reference_price,
+    round(mean_price - reference_price, 7) + 0 as price_increase,
+    sum(mwh * other_price) as reference_payment
+from repriced
+group by run, reference_run, is_baseline, scenario, period, probability;
+
 create or replace view comparisons as
 with firms as (
     select
@@ -93,24 +145,14 @@ unoffered as (
 
 repriced as (
     select
-        pairs.run,
-        pairs.reference_run,
-        pairs.is_baseline,
-        sum(weights.weight * consumption.mw * reference.price) as payment
-    from run_pairs as pairs
-    inner join consumption on pairs.run = consumption.run
-    inner join prices as reference
-        on
-            pairs.reference_run = reference.run
-            and consumption.stage = reference.stage
-            and consumption.scenario = reference.scenario
-            and consumption.period = reference.period
-            and consumption.bus = reference.bus
-    inner join run_weights as weights
-        on
-            consumption.run = weights.run and consumption.scenario = weights.scenario
-            and consumption.period = weights.period
-    group by pairs.run, pairs.reference_run, pairs.is_baseline
+        run,
+        reference_run,
+        is_baseline,
+        sum(probability * reference_payment) as payment,
+        sum(probability * scheduled_mwh) as mwh,
+        mean_of(reference_price, probability * scheduled_mwh) as mean_price
+    from price_changes
+    group by run, reference_run, is_baseline
 )
 
 select
@@ -118,9 +160,10 @@ select
     firms.reference_run,
     firms.is_baseline,
     own.mean_price,
-    reference.mean_price as reference_price,
-    round(own.mean_price - reference.mean_price, 7) + 0 as price_increase,
-    price_increase / nullif(own.mean_price, 0) as lerner_index,
+    -- Runs on other buses, periods or scenarios share no weights, and each keeps its own.
+    if(repriced.mwh >= own.scheduled_mwh * (1 - 1e-9), repriced.mean_price, reference.mean_price) as reference_price,
+    round(own.mean_price - reference_price, 7) + 0 as price_increase,
+    if(own.mean_price > 0, price_increase / own.mean_price, null) as lerner_index,
     firms.profit_gain,
     firms.rivals_windfall,
     round(own.congestion_rent - reference.congestion_rent, 7) + 0 as congestion_rent_change,

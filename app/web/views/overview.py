@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import polars as pl
 import streamlit as st
 from pricemaker.app import summary
 from pricemaker.app.web import charts
@@ -29,13 +30,13 @@ def show(run: ChosenRun) -> None:
     with left:
         st.subheader("Price")
         prices = query(
-            f"""select if(run = $1 and $2 is not null, 'With strategy', 'At cost') as series,
-            {charts.bucket(periods_of(run))} as period,
-            sum(probability * (payment - side_payment)) / sum(probability * demand_mwh) as price
-            from period_welfare where run in ($1, $2::varchar) group by all""",
+            f"""select unnest(['With strategy', 'At cost']) as series, {charts.bucket(periods_of(run))} as period,
+            unnest([mean_of(mean_price, mwh), mean_of(reference_price, mwh)]) as price
+            from (select *, probability * scheduled_mwh as mwh from price_changes where run = $1 and reference_run = $2)
+            group by 2""",
             run.name,
-            run.baseline,
-        )
+            run.baseline or run.name,
+        ).filter((pl.col("series") == "At cost") | bool(run.baseline))
         scheme = {"At cost": charts.BLUE} | ({"With strategy": charts.RED} if run.baseline else {})
         charts.draw(charts.over_time(prices, "price", f"Demand-weighted price ({run.per_mwh})", scheme))
     with right:
@@ -64,7 +65,7 @@ def _strategic(run: ChosenRun, change: dict[str, Any]) -> None:
             f"Rivals' windfall ({run.money})": f"{change['rivals_windfall']:z,.0f}",
             f"Consumer loss ({run.money})": f"{change['consumer_loss']:z,.0f}",
             "Withheld (MWh)": f"{change['withheld_mwh']:z,.0f}",
-            "Lerner index": f"{change['lerner_index'] or 0:z.1%}",
+            "Lerner index": "n/a" if change["lerner_index"] is None else f"{change['lerner_index']:z.1%}",
         }
     )
 
