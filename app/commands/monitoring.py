@@ -36,17 +36,20 @@ def rank(warehouse: Warehouse, case: str, form: str, **options: Any) -> None:
 @click.option("--run", "name", metavar="NAME", help="A name for the new run.")
 @with_warehouse
 def mitigate(warehouse: Warehouse, run: str, name: str | None) -> None:
-    """Conduct and impact: reset a run's offers that lie far above cost, and clear again."""
+    """Conduct and impact: reset offers that lie far above cost, offer withheld MW, and clear again."""
     from pricemaker import solver
 
     mitigated = solver.mitigate(warehouse, run, name=name, progress=note).name
     click.echo(summary.of_run(warehouse, mitigated))
-    steps, periods = warehouse.sql(
+    steps, curves, periods = warehouse.sql(
         """select (select count(*) from conduct_screen where run = $1 and flagged),
+        (select count(*) from withholding_screen where run = $1 and flagged),
         (select count(distinct period) from impact_screen where mitigated_run = $2 and flagged)""",
         [run, mitigated],
     ).row(0)
     click.echo(f"The conduct screen reset {steps:,} offer steps, and the impact screen flags {periods:,} periods.")
+    if curves:
+        click.echo(f"Withheld MW were put back on offer in {curves:,} curves.")
 
 
 @click.command()

@@ -14,16 +14,49 @@ create or replace macro threshold(wanted) as (
     )
 );
 
+-- Structure is about what owners have, not what they offer. Otherwise withholding would shrink the withholder.
+create or replace view unit_availability as
+with capacity as (
+    select
+        case_id,
+        scenario,
+        period,
+        unit,
+        sum(quantity_mw) as mw
+    from input_offers
+    group by case_id, scenario, period, unit
+)
+
+select
+    dispatch.run,
+    dispatch.scenario,
+    dispatch.period,
+    dispatch.unit,
+    dispatch.owner,
+    dispatch.bus,
+    greatest(coalesce(capacity.mw, 0), 0) as available_mw,
+    greatest(dispatch.offered_mw, 0) as offered_mw,
+    dispatch.mw
+from dispatch
+inner join runs on dispatch.run = runs.run
+left join capacity
+    on
+        runs.case_id = capacity.case_id
+        and dispatch.scenario = capacity.scenario
+        and dispatch.period = capacity.period
+        and dispatch.unit = capacity.unit
+where dispatch.stage = 'day_ahead';
+
 create or replace view market_shares as
-with offered as (
+with owned as (
     select
         run,
         scenario,
         period,
         owner as firm,
-        sum(greatest(offered_mw, 0)) as offered_mw
-    from dispatch
-    where stage = 'day_ahead'
+        sum(offered_mw) as offered_mw,
+        sum(available_mw) as available_mw
+    from unit_availability
     group by run, scenario, period, owner
 )
 
@@ -33,9 +66,10 @@ select
     period,
     firm,
     offered_mw,
-    sum(offered_mw) over (partition by run, scenario, period) as supply_mw,
-    offered_mw / nullif(supply_mw, 0) as share
-from offered;
+    sum(available_mw) over (partition by run, scenario, period) as supply_mw,
+    available_mw / nullif(supply_mw, 0) as share,
+    available_mw
+from owned;
 
 create or replace view concentration as
 select
@@ -57,37 +91,110 @@ create or replace macro with_two_largest(own, top_three) as (
     coalesce(top_three[1], 0) + coalesce(top_three[2], 0) + least(own, coalesce(top_three[3], 0))
 );
 
-create or replace view residual_supply as
-with demand as (
+create or replace view pocket_supply as
+with at_buses as (
     select
         run,
         scenario,
         period,
-        sum(mw) as demand_mw
+        bus,
+        owner,
+        available_mw,
+        0 as contracted_mw,
+        0 as demand_mw
+    from unit_availability
+    union all
+    select
+        run,
+        scenario,
+        period,
+        bus,
+        owner,
+        null as available_mw,
+        quantity_mw as contracted_mw,
+        0 as demand_mw
+    from contract_payoffs
+    union all
+    select
+        run,
+        scenario,
+        period,
+        bus,
+        null as owner,
+        null as available_mw,
+        0 as contracted_mw,
+        mw as demand_mw
     from consumption
     where stage = 'day_ahead'
-    group by run, scenario, period
 ),
 
-contracted as (
+owned as (
+    select
+        at_buses.run,
+        at_buses.scenario,
+        at_buses.period,
+        pockets.pocket,
+        pockets.import_mw,
+        at_buses.owner as firm,
+        sum(at_buses.available_mw) as available_mw,
+        -- What a firm has sold forward, it has no reason to withhold. What it has bought, it cannot.
+        greatest(sum(at_buses.available_mw) - greatest(sum(at_buses.contracted_mw), 0), 0) as uncontracted_mw,
+        sum(at_buses.demand_mw) as demand_mw
+    from at_buses
+    inner join runs on at_buses.run = runs.run
+    inner join input_pockets as pockets on runs.case_id = pockets.case_id and at_buses.bus = pockets.bus
+    group by at_buses.run, at_buses.scenario, at_buses.period, pockets.pocket, pockets.import_mw, at_buses.owner
+),
+
+totals as (
     select
         run,
         scenario,
         period,
-        owner,
-        sum(quantity_mw) as mw
-    from contract_payoffs
-    group by run, scenario, period, owner
-),
+        pocket,
+        firm,
+        available_mw,
+        uncontracted_mw,
+        import_mw,
+        sum(available_mw) over whole_pocket as supply_mw,
+        sum(demand_mw) over whole_pocket as demand_mw,
+        max(uncontracted_mw, 3) over whole_pocket as top_three
+    from owned
+    window whole_pocket as (partition by run, scenario, period, pocket)
+)
 
-largest as (
+select
+    run,
+    scenario,
+    period,
+    pocket,
+    firm,
+    available_mw,
+    uncontracted_mw,
+    supply_mw,
+    import_mw,
+    demand_mw,
+    if(demand_mw > 0, round((supply_mw + import_mw - uncontracted_mw) / demand_mw, 9), null) as rsi,
+    if(
+        demand_mw > 0,
+        round((supply_mw + import_mw - with_two_largest(uncontracted_mw, top_three)) / demand_mw, 9),
+        null
+    ) as three_pivotal_index
+from totals
+where available_mw is not null;
+
+-- Each owner is judged in its tightest pocket. One with nothing to withhold is never flagged.
+create or replace view residual_supply as
+with tightest as (
     select
         run,
         scenario,
         period,
-        max(offered_mw, 3) as top_three
-    from market_shares
-    group by run, scenario, period
+        firm,
+        min({ 'idle': uncontracted_mw <= 1e-9, 'rsi': rsi, 'pocket': pocket, 'demand_mw': demand_mw }) as alone,
+        min({ 'idle': uncontracted_mw <= 1e-9, 'ratio': three_pivotal_index }) as of_three
+    from pocket_supply
+    group by run, scenario, period, firm
 )
 
 select
@@ -96,26 +203,20 @@ select
     shares.period,
     shares.firm,
     shares.share,
-    demand.demand_mw,
-    -- What a firm has sold forward, it has no reason to withhold.
-    (shares.supply_mw - greatest(shares.offered_mw - coalesce(contracted.mw, 0), 0))
-    / nullif(demand.demand_mw, 0) as rsi,
-    (shares.supply_mw - with_two_largest(shares.offered_mw, largest.top_three))
-    / nullif(demand.demand_mw, 0) as three_pivotal_index,
-    rsi < threshold('rsi') as below_threshold,
-    shares.offered_mw > 0 and rsi < threshold('pivotal') as pivotal,
-    shares.offered_mw > 0 and three_pivotal_index < threshold('pivotal') as jointly_pivotal
+    tightest.alone.demand_mw,
+    tightest.alone.rsi,
+    tightest.of_three.ratio as three_pivotal_index,
+    not tightest.alone.idle and tightest.alone.rsi < threshold('rsi') as below_threshold,
+    not tightest.alone.idle and tightest.alone.rsi < threshold('pivotal') as pivotal,
+    not tightest.alone.idle and tightest.of_three.ratio < threshold('pivotal') as jointly_pivotal,
+    tightest.alone.pocket
 from market_shares as shares
-inner join demand on shares.run = demand.run and shares.scenario = demand.scenario and shares.period = demand.period
-inner join largest
-    on shares.run = largest.run and shares.scenario = largest.scenario and shares.period = largest.period
-left join
-    contracted
+inner join tightest
     on
-        shares.run = contracted.run
-        and shares.scenario = contracted.scenario
-        and shares.period = contracted.period
-        and shares.firm = contracted.owner;
+        shares.run = tightest.run
+        and shares.scenario = tightest.scenario
+        and shares.period = tightest.period
+        and shares.firm = tightest.firm;
 
 create or replace view shift_factors as
 select
@@ -128,6 +229,7 @@ inner join run_names as names on stored.run_id = names.run_id;
 
 -- A unit relieves a line if it loads it less than the average MW produced does.
 -- Measuring from that average makes the test independent of the reference bus.
+-- Behind a full link, all of a pocket's supply is relief.
 create or replace view line_pivotal as
 with loading as (
     select
@@ -135,19 +237,18 @@ with loading as (
         flows.scenario,
         flows.period,
         flows.line,
-        dispatch.owner,
-        greatest(dispatch.mw, 0) as mw,
-        greatest(dispatch.offered_mw, 0) as offered_mw,
+        units.owner,
+        greatest(units.mw, 0) as mw,
+        units.available_mw,
         sign(flows.shadow_price) * factors.shift_factor as factor
     from flows
     inner join shift_factors as factors on flows.run = factors.run and flows.line = factors.line
-    inner join dispatch
+    inner join unit_availability as units
         on
-            flows.run = dispatch.run
-            and flows.stage = dispatch.stage
-            and flows.scenario = dispatch.scenario
-            and flows.period = dispatch.period
-            and factors.bus = dispatch.bus
+            flows.run = units.run
+            and flows.scenario = units.scenario
+            and flows.period = units.period
+            and factors.bus = units.bus
     where flows.congested and flows.stage = 'day_ahead'
 ),
 
@@ -159,7 +260,7 @@ relief as (
         line,
         owner,
         mw,
-        offered_mw,
+        available_mw,
         sum(factor * mw) over whole_line / nullif(sum(mw) over whole_line, 0) - factor as per_mw
     from loading
     window whole_line as (partition by run, scenario, period, line)
@@ -172,11 +273,28 @@ firms as (
         period,
         line,
         owner as firm,
-        sum(per_mw * offered_mw) as relief_mw,
+        sum(per_mw * available_mw) as relief_mw,
         sum(per_mw * mw) as used_mw
     from relief
-    where per_mw > 1e-9 and offered_mw > 0
+    where per_mw > 1e-9 and available_mw > 0
     group by run, scenario, period, line, owner
+),
+
+-- The pockets that hold the bus which the link cannot serve further, but not its other end.
+fed as (
+    select
+        flows.run,
+        flows.scenario,
+        flows.period,
+        flows.line,
+        pockets.pocket
+    from flows
+    inner join runs on flows.run = runs.run
+    inner join input_pockets as pockets
+        on runs.case_id = pockets.case_id and pockets.bus in (flows.from_bus, flows.to_bus)
+    where flows.kind = 'link' and flows.congested
+    group by flows.run, flows.scenario, flows.period, flows.line, pockets.pocket
+    having bool_and((pockets.bus = flows.to_bus) = (flows.shadow_price > 0))
 ),
 
 totals as (
@@ -192,6 +310,26 @@ totals as (
         max(relief_mw, 3) over whole_line as top_three
     from firms
     window whole_line as (partition by run, scenario, period, line)
+    union all
+    select
+        fed.run,
+        fed.scenario,
+        fed.period,
+        fed.line,
+        supply.firm,
+        supply.uncontracted_mw as relief_mw,
+        supply.supply_mw as all_relief_mw,
+        supply.demand_mw - supply.import_mw as needed_mw,
+        max(supply.uncontracted_mw, 3)
+            over (partition by fed.run, fed.scenario, fed.period, fed.line, fed.pocket) as top_three
+    from fed
+    inner join pocket_supply as supply
+        on
+            fed.run = supply.run
+            and fed.scenario = supply.scenario
+            and fed.period = supply.period
+            and fed.pocket = supply.pocket
+    where supply.uncontracted_mw > 1e-9
 )
 
 select
@@ -202,33 +340,82 @@ select
     firm,
     relief_mw,
     needed_mw,
-    (all_relief_mw - relief_mw) / needed_mw as rsi,
-    (all_relief_mw - with_two_largest(relief_mw, top_three)) / needed_mw as three_pivotal_index,
+    round((all_relief_mw - relief_mw) / needed_mw, 7) as rsi,
+    round((all_relief_mw - with_two_largest(relief_mw, top_three)) / needed_mw, 7) as three_pivotal_index,
     rsi < threshold('pivotal') as pivotal,
     three_pivotal_index < threshold('pivotal') as jointly_pivotal
 from totals
-where needed_mw > 1e-6;
+where needed_mw > 1e-6
+qualify row_number() over (partition by run, scenario, period, line, firm order by rsi, needed_mw) = 1;
 
+-- Storage is left out, because what its energy costs is a price in another period.
 create or replace view output_gap as
+with outputs as (
+    select
+        run,
+        scenario,
+        period,
+        unit,
+        greatest(sum(mw), sum(mw) filter (where stage = 'day_ahead')) as highest_mw,
+        sum(mw) as final_mw
+    from dispatch
+    group by run, scenario, period, unit
+),
+
+-- Wind in two stages is judged by what it delivers. MW that are held as reserve or regulation are not idle.
+used as (
+    select
+        outputs.run,
+        outputs.scenario,
+        outputs.period,
+        outputs.unit,
+        units.case_id,
+        units.owner,
+        units.bus,
+        if(units.market = 'two-stage' and units.kind = 'variable', 'real_time', 'day_ahead') as price_stage,
+        case
+            when units.market != 'two-stage' then outputs.final_mw + coalesce(commitments.reserve_mw, 0)
+            when units.kind = 'variable' then outputs.final_mw
+            else max(outputs.highest_mw) over (partition by outputs.run, outputs.period, outputs.unit)
+        end as mw
+    from outputs
+    inner join run_units as units on outputs.run = units.run and outputs.unit = units.unit
+    left join commitments
+        on
+            outputs.run = commitments.run
+            and outputs.scenario = commitments.scenario
+            and outputs.period = commitments.period
+            and outputs.unit = commitments.unit
+    left join uplift on outputs.run = uplift.run and outputs.scenario = uplift.scenario and outputs.unit = uplift.unit
+    left join input_storage as stores on units.case_id = stores.case_id and units.unit = stores.unit
+    -- A unit that these prices would not pay to start has left nothing idle.
+    where stores.unit is null and coalesce(uplift.lost_opportunity > 0, true)
+)
+
 select
-    stack.run,
-    stack.scenario,
-    stack.period,
-    stack.unit,
-    stack.owner,
-    sum(stack.size_mw - stack.used_mw) as gap_mw
-from supply_stack as stack
+    used.run,
+    used.scenario,
+    used.period,
+    used.unit,
+    used.owner,
+    sum(blocks.quantity_mw - least(blocks.quantity_mw, greatest(used.mw - blocks.earlier_mw, 0))) as gap_mw
+from used
+inner join input_offers as blocks
+    on
+        used.case_id = blocks.case_id
+        and used.scenario = blocks.scenario
+        and used.period = blocks.period
+        and used.unit = blocks.unit
 inner join prices
     on
-        stack.run = prices.run
-        and stack.scenario = prices.scenario
-        and stack.period = prices.period
-        and stack.bus = prices.bus
-where
-    prices.stage = 'day_ahead'
-    and prices.price - stack.cost > threshold('output_gap_margin')
-    and stack.size_mw - stack.used_mw > 1e-6
-group by stack.run, stack.scenario, stack.period, stack.unit, stack.owner;
+        used.run = prices.run
+        and used.price_stage = prices.stage
+        and used.scenario = prices.scenario
+        and used.period = prices.period
+        and used.bus = prices.bus
+where not blocks.fixed and prices.price - blocks.cost > threshold('output_gap_margin')
+group by used.run, used.scenario, used.period, used.unit, used.owner
+having gap_mw > 1e-6;
 
 create or replace view firm_screens as
 with system_wide as (

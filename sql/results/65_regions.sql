@@ -8,10 +8,10 @@ with offered as (
         period,
         bus,
         owner as firm,
-        sum(greatest(offered_mw, 0)) as offered_mw,
+        sum(offered_mw) as offered_mw,
+        sum(available_mw) as available_mw,
         sum(mw) as mw
-    from dispatch
-    where stage = 'day_ahead'
+    from unit_availability
     group by run, scenario, period, bus, owner
 ),
 
@@ -50,9 +50,10 @@ select
     offered.offered_mw,
     offered.mw,
     coalesce(dear.mw, 0) as high_priced_mw,
-    sum(offered.offered_mw) over region as supply_mw,
-    offered.offered_mw / nullif(sum(offered.offered_mw) over region, 0) as share,
-    (sum(offered.offered_mw) over region - offered.offered_mw) / nullif(demand.mw, 0) as rsi
+    sum(offered.available_mw) over region as supply_mw,
+    offered.available_mw / nullif(sum(offered.available_mw) over region, 0) as share,
+    (sum(offered.available_mw) over region - offered.available_mw) / nullif(demand.mw, 0) as rsi,
+    offered.available_mw
 from offered
 left join
     dear
@@ -80,7 +81,7 @@ select
     10000 * sum(share * share) as hhi,
     max(share) as largest_share,
     min(rsi) as rsi,
-    sum(offered_mw) as supply_mw,
+    sum(available_mw) as supply_mw,
     sum(high_priced_mw) as high_priced_mw
 from regional_supply
 group by run, scenario, period, bus;

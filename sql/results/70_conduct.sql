@@ -16,22 +16,76 @@ select
     product != 'down' and exceeds(price, cost, threshold('conduct_fraction'), threshold('conduct_amount')) as flagged
 from offers;
 
+-- One curve serves all scenarios, so it has to hold the most that any of them has.
+create or replace view withholding_screen as
+with by_scenario as (
+    select
+        run,
+        unit,
+        period,
+        sum(size_mw) as mw
+    from supply_stack
+    where strategic and not fixed
+    group by run, unit, period, scenario
+),
+
+products as (
+    select
+        by_scenario.run,
+        by_scenario.unit,
+        by_scenario.period,
+        runs.market = 'two-stage' and units.kind = 'dispatchable' as regulates,
+        unnest(['energy', 'up', 'down']) as product,
+        unnest([by_scenario.mw, units.reserve_up_mw, units.reserve_down_mw]) as available_mw
+    from by_scenario
+    inner join runs on by_scenario.run = runs.run
+    inner join input_units as units on runs.case_id = units.case_id and by_scenario.unit = units.unit
+),
+
+available as (
+    select
+        run,
+        unit,
+        product,
+        period,
+        max(available_mw) as mw
+    from products
+    where product = 'energy' or (regulates and available_mw > 0)
+    group by run, unit, product, period
+)
+
+select
+    available.run,
+    available.unit,
+    available.product,
+    available.period,
+    available.mw as available_mw,
+    coalesce(sum(offers.quantity_mw), 0) as offered_mw,
+    round(greatest(available_mw - offered_mw, 0), 6) as withheld_mw,
+    withheld_mw > threshold('withheld_fraction') * available_mw as flagged
+from available
+left join offers
+    on
+        available.run = offers.run
+        and available.unit = offers.unit
+        and available.product = offers.product
+        and available.period = offers.period
+group by available.run, available.unit, available.product, available.period, available.mw;
+
 create or replace view impact_screen as
 select
-    runs.parent_run as run,
+    changes.run,
     runs.run as mitigated_run,
-    offered.scenario,
-    offered.period,
-    offered.mean_price,
-    mitigated.mean_price as mitigated_price,
-    offered.mean_price - mitigated.mean_price as price_impact,
+    changes.scenario,
+    changes.period,
+    changes.mean_price,
+    changes.reference_price as mitigated_price,
+    changes.price_increase as price_impact,
     exceeds(
-        offered.mean_price, mitigated.mean_price, threshold('impact_fraction'), threshold('impact_amount')
+        changes.mean_price, changes.reference_price, threshold('impact_fraction'), threshold('impact_amount')
     ) as flagged
 from runs
-inner join period_welfare as offered on runs.parent_run = offered.run
-inner join period_welfare as mitigated
-    on runs.run = mitigated.run and offered.scenario = mitigated.scenario and offered.period = mitigated.period
+inner join price_changes as changes on runs.parent_run = changes.run and runs.run = changes.reference_run
 where runs.strategy = 'mitigated';
 
 create or replace view firm_ranking as
@@ -47,13 +101,16 @@ select
     screens.lowest_rsi,
     screens.low_rsi_time,
     screens.low_rsi_time > 0 or screens.pivotal_lines > 0 as flagged,
-    runs.verified_profit - runs.objective + power.profit_gain as verified_gain,
+    round(runs.verified_profit - at_cost.profit, 7) + 0 as verified_gain,
     runs.status,
     runs.gap,
-    power.run
+    power.run,
+    runs.strategy,
+    runs.price_cap
 from market_power as power
 inner join runs on power.run = runs.run
 inner join firm_screens as screens on power.baseline_run = screens.run and power.firm = screens.firm
+inner join firm_profits as at_cost on power.baseline_run = at_cost.run and power.firm = at_cost.firm
 where runs.strategy in ('price', 'quantity', 'markup');
 
 create or replace view checks as

@@ -45,7 +45,9 @@ def _structure(run: ChosenRun, limits: dict[str, float]) -> None:
         st.subheader("Residual supply index")
         scheme = dict(zip(largest, charts.PALETTE, strict=False))
         _with_marks(rsi, "rsi", "Others' supply / demand (ratio)", scheme, [limits["rsi"]])
-        st.caption(f"The largest owners. Below {limits['rsi']:g} an owner is flagged.")
+        st.caption(
+            f"The largest owners, each where its rivals can deliver least. Below {limits['rsi']:g} an owner is flagged."
+        )
     times = {
         "low_rsi_time": f"Time below {limits['rsi']:g}",
         "pivotal_time": "Time pivotal",
@@ -74,7 +76,7 @@ def _regions(run: ChosenRun, limits: dict[str, float]) -> None:
     )
     if regions.height > 1:
         st.subheader("By region")
-        labels = {"bus": "Bus", "hhi": "Mean HHI", "rsi": "Lowest RSI", "supply": "MW offered"}
+        labels = {"bus": "Bus", "hhi": "Mean HHI", "rsi": "Lowest RSI", "supply": "MW available"}
         table(regions, labels | {"dear": f"MW above {limits['high_offer']:g}"})
 
 
@@ -84,7 +86,7 @@ def _lines(run: ChosenRun) -> None:
         where run = ? and pivotal group by all order by rsi, line limit 200""",
         run.name,
     )
-    st.subheader("Pivotal for a congested line")
+    st.subheader("Pivotal for a congested line or link")
     if lines.height:
         table(lines, {"line": "Line", "firm": "Owner", "rsi": "Lowest index", "periods": "Periods"})
     else:
@@ -99,6 +101,8 @@ def _conduct(run: ChosenRun) -> None:
         "select count(*) filter (flagged), count(*) from conduct_screen where run = ?", run.name
     ).row(0)
     st.write(f"{flagged:,} of {steps:,} offer steps lie far enough above cost to be flagged.")
+    if withheld := query("select count(*) from withholding_screen where run = ? and flagged", run.name).item():
+        st.write(f"{withheld:,} offer curves hold back MW that are available.")
     mitigated = query(
         "select arg_max(run, run_id) from runs where parent_run = ? and strategy = 'mitigated'", run.name
     ).item()
@@ -111,7 +115,7 @@ def _conduct(run: ChosenRun) -> None:
         st.write(
             f"Reset to cost, they lower prices by up to {impact or 0:,.2f} per MWh; {periods:,} periods are flagged."
         )
-    elif flagged and st.button("Reset them to cost and clear again"):
+    elif (flagged or withheld) and st.button("Reset them to cost and clear again"):
         from pricemaker.solver import mitigate
 
         jobs.run("Clearing again", lambda progress: mitigate(warehouse(), run.name, progress=progress))
@@ -129,5 +133,6 @@ def _ranking(run: ChosenRun) -> None:
     if ranking.height:
         money = {"profit_gain": f"Could gain ({run.money})", "consumer_loss": f"Consumers would lose ({run.money})"}
         screens = {"share": "Share", "lowest_rsi": "Lowest index", "flagged": "Flagged by screens", "status": "Status"}
-        table(ranking, {"firm": "Owner"} | money | screens, ("share",))
+        asked = {"firm": "Owner", "strategy": "Strategy", "price_cap": f"Offer cap ({run.per_mwh})"}
+        table(ranking, asked | money | screens, ("share",))
     st.caption("Owners appear here once they are solved. `pricemaker rank CASE` solves all of them.")
