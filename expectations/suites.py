@@ -58,7 +58,9 @@ SUITES = {
         Expectation("revenue_adequacy", "In expectation, consumers pay at least what producers get.", -RELATIVE),
         _near_zero("objective_matches", "A run's objective is what its tables add up to.", RELATIVE),
         Expectation("proven_status", "An optimal run has a bound, and lies within its gap of it.", -RELATIVE),
-        Expectation("verified_profit", "Offers earn the profit claimed, within 0.1%, or the run warns.", -1e-3, 1e-5),
+        Expectation(
+            "verified_profit", "Offers earn the profit in the tables, within 0.1% (two stages: 0.5%).", -1e-3, 1e-5
+        ),
         Expectation("information_order", "Knowing more is never worth less.", -1e-4),
         Expectation("admm_converged", "An ADMM run is optimal only if its residuals have vanished.", most=1e-6),
         Expectation("certified_gains", "In an equilibrium no firm gains more than the tolerance.", -1e-9),

@@ -8,7 +8,7 @@ import polars as pl
 from pricemaker.solver.arrays import Floats
 from pricemaker.solver.control import CORES, Control, Progress, Reporter
 from pricemaker.solver.market import Market, StoredCase
-from pricemaker.solver.markets import admm, energy
+from pricemaker.solver.markets import admm, designs, energy
 from pricemaker.solver.markets.fleet import with_commitment
 from pricemaker.solver.markets.stages import with_stages
 from pricemaker.solver.markets.stores import refuse_stores
@@ -21,6 +21,7 @@ from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup.strategy import best_markup
 from pricemaker.solver.strategies.prices import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
+from pricemaker.solver.tie_warnings import with_commitment_ties
 from pricemaker.solver.verification import clear_market
 from pricemaker.warehouse import PricemakerError
 
@@ -58,12 +59,23 @@ def game(market: Market, settings: Settings, control: Control, route: str = "aut
     return Game(market, firms_of(market, settings), settings.tolerance, control, route)
 
 
+def baseline_settings(market: Market, settings: Settings) -> Settings:
+    plain = settings.at_cost()
+    return replace(plain, gap=_gap_for_comparing(market, plain.gap))
+
+
+def _gap_for_comparing(market: Market, gap: float) -> float:
+    """Commitments of almost equal cost can pay very differently, so a small market's are compared only if exact."""
+    return min(gap, Settings().gap) if market.commitment and designs.is_small(market) else gap
+
+
 def competitive(market: Market, control: Control, method: str = "auto") -> Answer:
     if method == "admm":
         return _by_admm(market, control)
     began = time.perf_counter()
     outcome = clear_market(market, control)
-    return Answer(outcome, outcome.welfare, outcome.welfare + outcome.cleared.unproven, time.perf_counter() - began)
+    answer = Answer(outcome, outcome.welfare, outcome.welfare + outcome.cleared.unproven, time.perf_counter() - began)
+    return with_commitment_ties(answer, control)
 
 
 def _by_admm(market: Market, control: Control) -> Answer:
@@ -93,7 +105,8 @@ def strategic(market: Market, settings: Settings, control: Control, profits_at_c
     (firm,) = firms_of(market, settings)
     at_cost = firm.risk.value(profits_at_cost, market.probability)
     if settings.strategy == "markup":
-        return best_markup(market, firm, settings, control)
+        exact = replace(control, gap=_gap_for_comparing(market, control.gap))
+        return with_commitment_ties(best_markup(market, firm, settings, exact), exact, firm)
     if settings.strategy == "quantity":
         refuse_stores(market, "a firm with --strategy quantity", firm.units)
         return best_quantities(market, firm, settings.method, control, at_cost, settings.quantity_step)
@@ -103,9 +116,10 @@ def strategic(market: Market, settings: Settings, control: Control, profits_at_c
 def replayed(market: Market, settings: Settings, offers: Offers, control: Control) -> Answer:
     """The plain market on given offers. Its objective is what they earn."""
     began = time.perf_counter()
+    control = replace(control, gap=_gap_for_comparing(market, control.gap))
     outcome = clear_market(market, control, offers)
     profit = outcome.profit(offers.units)
     value = Risk(settings.cvar_weight, settings.cvar_alpha).value(
         outcome.scenario_profit(offers.units), market.probability
     )
-    return Answer(outcome, value, value, time.perf_counter() - began, offers, profit)
+    return with_commitment_ties(Answer(outcome, value, value, time.perf_counter() - began, offers, profit), control)

@@ -207,6 +207,10 @@ class Market:
         """Whether storage or a link ties prices together, so that a merit order alone does not give them."""
         return bool(len(self.stores.unit)) or not self.network.links_only_relieve
 
+    @property
+    def periods_are_linked(self) -> bool:
+        return bool(self.ramp_can_bind.any() or self.is_store.any() or self.commitment)
+
     @cached_property
     def slot_hours(self) -> Floats:
         return np.tile(self.hours, len(self.scenarios))

@@ -98,26 +98,13 @@ def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
         return frame(connection, query, [runs])
 
 
-def find_run(warehouse: Warehouse, case_id: int, options: str) -> dict[str, Any] | None:
-    """A proven run of this case version with these very options."""
-    query = """select * from runs where case_id = ? and options = ? and status in ('optimal', 'equilibrium')
-        order by run_id desc"""
-    return next(warehouse.sql(query, [case_id, options]).iter_rows(named=True), None)
+def read_runs(warehouse: Warehouse, case_id: int) -> list[dict[str, Any]]:
+    return warehouse.sql("select * from runs where case_id = ? order by run_id", [case_id]).rows(named=True)
 
 
 def require_free_run_name(warehouse: Warehouse, name: str) -> None:
     with warehouse.reading() as connection:
         store.require_free_run_name(connection, name)
-
-
-def find_baseline(warehouse: Warehouse, case_id: int, market: str, uplift: str) -> str | None:
-    found = warehouse.sql(
-        """select arg_min(run, run_id) from runs
-        where case_id = ? and market = ? and strategy = 'competitive' and method != 'admm'
-        and (market != 'commitment' or (options::json ->> 'uplift') = ?)""",
-        [case_id, market, uplift],
-    ).item()
-    return None if found is None else str(found)
 
 
 def scenario_profits(warehouse: Warehouse, run: str, owners: Sequence[str]) -> Floats:

@@ -12,20 +12,21 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pricemaker.solver import engine, horizon, storage
+from pricemaker.solver import engine, horizon, reuse, storage
 from pricemaker.solver.control import Control, Progress, relative_gap
 from pricemaker.solver.market import Market, StoredCase
 from pricemaker.solver.offers import Offers
 from pricemaker.solver.programs import modelling, passthrough
 from pricemaker.solver.settings import REPLAYS, STRATEGIES, Settings
 from pricemaker.solver.strategies.firm import Answer
-from pricemaker.solver.verification import clearing_warnings
+from pricemaker.solver.tie_warnings import clearing_warnings
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
 from pricemaker.warehouse.store import Rows
 
 # What rounding alone can leave between an answer and its bound.
 _LEAST_GAP = 1e-8
+_FIRM_AT_COST = "--firm has no effect at cost. Add --strategy price."
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ class Study:
         # Whether Ctrl-C ended the last run, and so should end a series of them.
         self.interrupted = False
         self._markets: dict[tuple[str, str], Market] = {}
+        # One command's runs share a baseline even if it is unproven, so that they can be compared with each other.
+        self._baselines: dict[Settings, Run] = {}
         self.name, self.case_id = case, case_id or storage.case_id_of(warehouse, case)
 
     @cached_property
@@ -155,7 +158,7 @@ class Study:
             with control.stopping_on_interrupt() if settings.market == "commitment" else nullcontext():
                 answer = engine.competitive(self.market(settings), control, settings.method)
             if firms:
-                answer = replace(answer, warnings=("--firm has no effect at cost. Add --strategy price.",))
+                answer = replace(answer, warnings=(*answer.warnings, _FIRM_AT_COST))
             return self.record(replace(settings, firms=(), units=()), answer, answer.solve_seconds, name, stopped=True)
 
         baseline = self.baseline(settings, reserved=name)
@@ -179,8 +182,8 @@ class Study:
             return self._write(settings, record | times, found.files, name)
 
     def run_once(self, settings: Settings) -> Run:
-        """Like `run`, but a proven run with the same options is reused."""
-        row = storage.find_run(self.warehouse, self.case_id, settings.to_json())
+        """Like `run`, unless a stored run can be reused."""
+        row = reuse.find(self.warehouse, self.case_id, settings)
         return Run.from_row(row) if row else self.run(settings)
 
     def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
@@ -202,12 +205,32 @@ class Study:
 
     def baseline(self, settings: Settings, reserved: str | None = None, solved: Answer | None = None) -> str:
         """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
-        if found := storage.find_baseline(self.warehouse, self.case_id, settings.market, settings.uplift):
-            return found
-        plain = settings.at_cost()
-        answer = solved or engine.competitive(self.market(settings), self.control(plain))
-        name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
-        return self.record(plain, answer, answer.solve_seconds, name, stopped=True).name
+        plain = engine.baseline_settings(self.market(settings), settings)
+        if plain not in self._baselines:
+            if row := reuse.find(self.warehouse, self.case_id, plain):
+                self._baselines[plain] = Run.from_row(row)
+            else:
+                answer = solved or engine.competitive(self.market(settings), self.control(plain))
+                name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
+                self._baselines[plain] = self.record(plain, answer, answer.solve_seconds, name, stopped=True)
+        return self._baselines[plain].name
+
+    def _baseline_warnings(self, name: str | None, answer: Answer) -> list[str]:
+        """What is in doubt in the baseline is in doubt in every comparison with it."""
+        warnings = []
+        for baseline in (run for run in self._baselines.values() if run.name == name):
+            new = [text for text in baseline.warnings if not any(own.startswith(text) for own in answer.warnings)]
+            warnings = [f"In the baseline: {text}" for text in new if text != _FIRM_AT_COST]
+            if (
+                doubt := (math.inf if baseline.bound is None else baseline.bound)
+                - baseline.objective
+                + answer.outcome.cleared.unproven
+            ) > 0.01:
+                warnings.append(
+                    f"The commitments here and in the baseline may cost up to {doubt:,.2f} more than the cheapest. "
+                    "What differs between the two may come from that, and not from the offers."
+                )
+        return warnings
 
     def record(
         self,
@@ -223,6 +246,7 @@ class Study:
         bounded = math.isfinite(answer.bound)
         gap = relative_gap(answer.objective, answer.bound)
         proven = gap <= max(settings.gap, _LEAST_GAP)
+        warnings = [*answer.warnings, *clearing_warnings(answer.outcome), *self._baseline_warnings(baseline, answer)]
         record = {
             "firm": ", ".join(firm.name for firm in firms) or None,
             "status": answer.status or ("optimal" if proven else "time_limit" if stopped else "feasible"),
@@ -235,7 +259,7 @@ class Study:
             "price_cap": firms[0].cap if firms else None,
             "price_floor": firms[0].floor if firms else None,
             "dual_bounds": None if answer.assumed is None else "assumed" if answer.assumed else "proven",
-            "warnings": "\n".join([*answer.warnings, *clearing_warnings(answer.outcome)]) or None,
+            "warnings": "\n".join(warnings) or None,
         }
         tables = storage.answer_tables(answer, {owner: firm.name for firm in firms for owner in firm.owners})
         return self._write(settings, record, tables, name, baseline, parent)

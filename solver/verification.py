@@ -1,12 +1,15 @@
 """Prove what offers earn by clearing the plain market on them, with no knowledge of the strategy."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
+from math import isclose
 
 import numpy as np
+from pricemaker.solver.agreement import reported, same_profit, tolerance
 from pricemaker.solver.arrays import MW_TOLERANCE, PRICE_TOLERANCE
 from pricemaker.solver.control import Control, relative_gap
-from pricemaker.solver.market import Market
+from pricemaker.solver.market import Blocks, Market
 from pricemaker.solver.markets import auction, designs
 from pricemaker.solver.markets.outcome import Outcome
 from pricemaker.solver.markets.pricing import Favour
@@ -15,7 +18,9 @@ from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.warehouse.errors import listing
 
 WARNING_SHORTFALL = 1e-3
-_GOOD_ENOUGH = 5e-4
+# Profits that differ by less than this part are the same.
+_ROUNDING = 1e-8
+_NUDGE_MW = 1e-4
 
 
 def clear_market(
@@ -35,47 +40,92 @@ def verified_answer(
     value_at_cost: float,
     control: Control,
     at_cost: Offers | None = None,
+    solve_again: Callable[[Market], Answer] | None = None,
+    unshade: Callable[[Offers, Outcome], Outcome | None] | None = None,
 ) -> Answer:
     """Keep the candidate offers that do best, and never worse than offering at cost.
 
-    `planned` is the optimum with ties going the firm's way. Where the search left none,
-    or the offers do better, the answer is what the offers really bring about.
+    `planned` is the optimum with ties going the firm's way, if the search left one. `solve_again` finds the best
+    offers in another market, and `unshade` the outcome that offers come to without their margins.
     """
     target = firm.value(planned) if planned else -np.inf
-    achieved, kept = -np.inf, None
+    tried: list[tuple[float, Offers, Outcome]] = []
 
-    def attempt(offers: Offers) -> None:
-        nonlocal achieved, kept
+    def attempt(offers: Offers) -> float:
+        """The most that any offers have earned so far."""
         with suppress(auction.InfeasibleMarketError):
             outcome = clear_market(market, control, offers)
-            if firm.value(outcome) >= achieved:
-                achieved, kept = firm.value(outcome), (offers, outcome)
+            tried.append((firm.value(outcome), offers, outcome))
+        return max((value for value, _, _ in tried), default=-np.inf)
 
+    achieved = -np.inf
     for offers in candidates:
-        attempt(offers)
-        if kept and relative_gap(achieved, target) <= _GOOD_ENOUGH:
+        achieved = attempt(offers)
+        if tried and _good_enough(achieved, target, value_at_cost):
             break
-    if achieved <= value_at_cost:
-        attempt(at_cost or cost_curves(market, firm.units))
-    assert kept is not None
-    offers, actual = kept
+    if len(tried) > 1 and relative_gap(achieved, target) > tolerance(market) and not market.periods_are_linked:
+        achieved = attempt(_best_in_each_period(firm, [entry[1:] for entry in tried]))
+    if solve_again and relative_gap(max(achieved, value_at_cost), target) > tolerance(market) and not control.stopped:
+        with suppress(auction.InfeasibleMarketError):
+            clear_market(nudged := _off_the_edges(market), control)
+            achieved = attempt(solve_again(nudged).offers or cost_curves(market, firm.units))
 
-    outcome = planned if planned and relative_gap(target, achieved) <= 1e-7 else actual
+    if not tried or relative_gap(value_at_cost, achieved) <= _ROUNDING:
+        offers = at_cost or cost_curves(market, firm.units)
+        outcome = actual = clear_market(market, control, offers)
+    else:
+        _, offers, actual = max(tried, key=lambda entry: entry[0])
+        outcome = reported(firm, actual, planned)
+        if outcome is actual and planned and unshade and same_profit(firm, actual, planned):
+            # The firm has several optima, and its offers lead to another one than was planned.
+            other = unshade(offers, actual)
+            if other and isclose(firm.value(other), target, rel_tol=_ROUNDING, abs_tol=1e-6):
+                outcome = reported(firm, actual, other)
+
     objective, warnings = firm.value(outcome), []
     if relative_gap(bound, objective) > 1e-5:
         bound = np.inf
         warnings.append("These offers earn more than the model allows for, so they are not proven best.")
-    verified = actual.profit(firm.units)
-    warnings += shortfall_warning(outcome.profit(firm.units), verified)
-    return Answer(outcome, objective, max(bound, objective), 0.0, offers, verified, None, tuple(warnings))
+    warnings += shortfall_warning(target, objective)
+    return Answer(
+        outcome, objective, max(bound, objective), 0.0, offers, actual.profit(firm.units), None, tuple(warnings)
+    )
+
+
+def _good_enough(achieved: float, target: float, value_at_cost: float) -> bool:
+    """Finer margins are tried while the offers miss a noticeable part of the profit, or of the gain."""
+    if target == -np.inf or relative_gap(value_at_cost, target) <= _ROUNDING:
+        return True
+    return target - achieved <= WARNING_SHORTFALL * min(target - value_at_cost, max(abs(target), 1.0) / 2)
+
+
+def _best_in_each_period(firm: Firm, tried: list[tuple[Offers, Outcome]]) -> Offers:
+    best = np.argmax([outcome.period_profit(firm.units) for _, outcome in tried], axis=0)
+    return Offers.joined([offers[best[offers.period] == number] for number, (offers, _) in enumerate(tried)])
+
+
+def _off_the_edges(market: Market) -> Market:
+    """The market with a hair less demand, whose only price on a step's edge is the one that the price rule takes.
+
+    There the firm is left with just those edges that its own offers can hold.
+    """
+
+    def nudged(bids: Blocks) -> Blocks:
+        first = bids[bids.quantity > 0]
+        first = first[np.unique(first.slot * len(market.loads.names) + first.holder, return_index=True)[1]]
+        return bids.merged(replace(first, quantity=np.full(len(first), -_NUDGE_MW), fixed=np.ones(len(first), bool)))
+
+    if market.stages:
+        return replace(market, stages=replace(market.stages, bids=nudged(market.stages.bids)))
+    return replace(market, demand=nudged(market.demand))
 
 
 def shortfall_warning(claimed: float, verified: float) -> list[str]:
-    if claimed - verified <= WARNING_SHORTFALL * max(abs(claimed), 1.0):
+    if relative_gap(verified, claimed) <= WARNING_SHORTFALL:
         return []
     return [
-        f"The offers earn {verified:,.2f}, which is {claimed - verified:,.2f} short of {claimed:,.2f}. "
-        "The rest needs ties to go the firm's way."
+        f"The run shows what its offers bring about: {verified:z,.2f}. If ties went the firm's way it could be "
+        f"{claimed:z,.2f}, but no offer was found that wins them."
     ]
 
 
@@ -95,9 +145,3 @@ def pivotal_warning(market: Market, firm: Firm, outcome: Outcome) -> list[str]:
         f"{firm.name} is pivotal: must-serve demand cannot do without it in period {listing(map(str, periods))}. "
         f"It gets the price cap of {firm.cap:g} there, so its profit depends on --price-cap."
     ]
-
-
-def clearing_warnings(outcome: Outcome) -> list[str]:
-    if outcome.cleared.pro_rata:
-        return []
-    return ["Some equal offers could not be shared pro rata, so how they split their output is the solver's choice."]

@@ -92,3 +92,11 @@ STORED = {
     "demand": "load,period,quantity_mw,price / W,1,40,300 / W,2,140,300 / E,,19,300",
     "links": "link,from_bus,to_bus,capacity_mw,efficiency,cost / cable,west,east,10,0.9,2",
 }
+
+
+def assert_routes_agree(fast, slow, tolerance=1e-4):
+    """On the bound, and on the optimum too unless it rests on a tie that the offers do not win."""
+    assert slow.bound == pytest.approx(fast.bound, rel=1e-5, abs=tolerance)
+    for answer in (fast, slow):
+        if not any("If ties went" in warning for warning in answer.warnings):
+            assert answer.objective == pytest.approx(answer.bound, rel=1e-5, abs=tolerance)

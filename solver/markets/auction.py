@@ -112,6 +112,10 @@ def _shared(clearing: Clearing, x: Floats, y: Floats, steering: Steering | None)
     return ties.pro_rata(steering.offered(clearing, y), x, y, steering.pools(clearing, y))
 
 
+def is_feasible(clearing: Clearing, control: Control) -> bool:
+    return all(control.map(lambda piece: clear_whole(clearing.part(*piece), control) is not None, _pieces(clearing)))
+
+
 def clear_whole(
     clearing: Clearing, control: Control, steering: Steering | None = None, favour: pricing.Favour | None = None
 ) -> tuple[Floats, Floats] | None:

@@ -52,6 +52,12 @@ def clear(clearing: Clearing, control: Control, favour: Favour | None = None) ->
     return replace(auction.clear(fixed, control, favour=favour), unproven=unproven)
 
 
+def is_small(market: Market) -> bool:
+    """Whether a scenario's commitment is small enough to be solved to no gap at all."""
+    data = commitment.commitment_of(market)
+    return bool((3 * data.committed.sum() + len(data.rebates.unit)) * market.periods <= _SMALL)
+
+
 def commit(program: Program, control: Control, start: Floats | None = None) -> Solution:
     """The cheapest commitment. The gap is relative to the costs that can change."""
     constant = float(program.cost @ np.where(program.lower == program.upper, program.lower, 0.0))

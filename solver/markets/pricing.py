@@ -101,7 +101,7 @@ def lowest_prices(clearing: Clearing, valid: Face, pinned: Floats | None = None)
         weight = np.where(np.isnan(pinned), weight, _PINNED_WEIGHT)
     below = model.variables(len(price))
     model.require(price + below, lower=target)
-    program = model.minimising(Affine.stack([(price + below * 2.0) * weight, _needless(y, valid)]))
+    program = model.minimising(Affine.stack([(price + below * 2.0) * weight, needless_duals(y, valid)]))
     solution = Highs(program).solve()
     if solution.x is None:
         solution = Highs(program, {"primal_feasibility_tolerance": 1e-5, "presolve": "off"}).solve()
@@ -126,7 +126,7 @@ def lowest_prices_from(clearing: Clearing, x: Floats, known: Floats) -> Floats |
         model.require(y.mapped(worth_of[watched]), valid.worth_lower[watched], valid.worth_upper[watched])
         beyond = model.variables(int(crossed.sum()))
         model.require((y.mapped(clearing.price_map[crossed]) - floor) * side[crossed] + beyond, lower=0.0)
-        terms = [y * (clearing.price_map.T @ (side * weight)), beyond * (2 * weight[crossed]), _needless(y, valid)]
+        terms = [y * (clearing.price_map.T @ (side * weight)), beyond * (2 * weight[crossed]), needless_duals(y, valid)]
         if (solution := Highs(model.minimising(Affine.stack(terms))).solve()).x is None:
             return None
         duals = y.value(solution.x)
@@ -138,7 +138,7 @@ def lowest_prices_from(clearing: Clearing, x: Floats, known: Floats) -> Floats |
         watched, crossed = watched | broken, crossed | passed
 
 
-def _needless(y: Affine, valid: Face) -> Affine:
+def needless_duals(y: Affine, valid: Face) -> Affine:
     """A limit gets no more dual than the prices need. Its dual's sign is that of the side it binds on."""
     return y * (1e-5 * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import polars as pl
-from pricemaker.solver.arrays import Bools, Floats, before_in_group
+from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats, before_in_group, sum_by
 from pricemaker.solver.market import Blocks, Market
-from pricemaker.solver.markets.clearing import Family
+from pricemaker.solver.markets.clearing import Clearing, Family
 from pricemaker.solver.markets.model import About, MarketModel
 from pricemaker.warehouse.errors import PricemakerError, listing
 from scipy import sparse
@@ -34,6 +34,17 @@ def operation(market: Market) -> tuple[sparse.csr_array, sparse.csr_array]:
     cell = blocks.slot[at] * len(market.stores.unit) + np.searchsorted(market.stores.unit, blocks.holder[at])
     buys, shape = charging(market)[at], (market.slots * len(market.stores.unit), len(blocks))
     return sparse.csr_array((-1.0 * buys, (cell, at)), shape), sparse.csr_array((1.0 * ~buys, (cell, at)), shape)
+
+
+def cycled(clearing: Clearing, x: Floats) -> Floats:
+    """[present slot, unit]: MW that a store charges and discharges at once, which turns energy into losses."""
+    market, supply = clearing.market, clearing.of_family(clearing.columns, "supply")
+    both = np.zeros(market.by_unit)
+    if len(market.stores.unit):
+        accepted = sum_by(clearing.columns.item[supply], x[supply], len(market.supply))
+        charge, discharge = (matrix @ accepted for matrix in operation(market))
+        both[:, market.stores.unit] = np.minimum(charge, discharge).reshape(market.slots, -1)
+    return np.where(both > MW_TOLERANCE, both, 0.0)[clearing.present]
 
 
 def add_stores(model: MarketModel) -> None:

@@ -75,9 +75,8 @@ def _aims(clearing: Clearing) -> Floats:
     supply = np.flatnonzero(clearing.of_family(columns, "supply") & clearing.owned(columns, clearing.market.is_store))
     if len(supply):
         in_sizes[supply[stores.charging(clearing.market)[columns.item[supply]]]] = 2.0
-    traded = ~clearing.of_network(columns)
     start = np.where(clearing.of_family(columns, "link"), 0.0, program.lower)
-    return np.where(traded, start, 0.0) + in_sizes * np.where(traded, program.upper - program.lower, 0.0)
+    return np.asarray(start + in_sizes * (program.upper - program.lower))
 
 
 def _moves(clearing: Clearing, x: Floats, y: Floats, tied: Ints) -> Clearing:

@@ -78,7 +78,8 @@ class _UnitBox:
     def solve(self) -> Floats | None:
         # The first row of each is for the lower bounds, and the second for the upper ones.
         room, duals = np.full((2, len(self.aim)), 0.5), np.full((2, len(self.aim)), 1 + 4 * self.weight.max())
-        prices, best = np.zeros(len(self.total)), None
+        prices: Floats = np.zeros(len(self.total))
+        best = None
         for _ in range(_MOST_STEPS):
             missed, slackness = np.abs(self.total - self.matrix @ room[0]).max(initial=0), (room * duals).mean()
             if missed < _NOISE and slackness < _NOISE:

@@ -28,6 +28,8 @@ class Firm:
     # How far below or above a price its offers go, so that no tie decides.
     margin: float = 1e-3
     risk: Risk = field(default_factory=Risk)
+    # Whether the duals of its own ramps or stores can carry a price past the range of all offers and bids.
+    can_pass_range: bool = False
 
     @classmethod
     def named(cls, market: Market, name: str, cap: float | None = None, floor: float | None = None) -> "Firm":

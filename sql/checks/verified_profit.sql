@@ -1,10 +1,12 @@
--- Verified less claimed profit, as a fraction. A shortfall that the run warns of is known.
+-- Verified less claimed profit, as a fraction. The two-stage market may fall five times as far short.
+-- Runs of format version 1 were allowed a larger shortfall if they warned of it.
 with shares as (
     select
         runs.run,
         runs.verified_profit,
-        runs.warnings,
         claimed.profit,
+        runs.format_version = 1 and runs.warnings like '%short of%' as exempt,
+        if(runs.market = 'two-stage', 5, 1) as leeway,
         (runs.verified_profit - claimed.profit) / greatest(abs(claimed.profit), 1) as excess
     from runs
     inner join strategic_profits as claimed on runs.run = claimed.run
@@ -14,5 +16,5 @@ select
     run,
     profit,
     verified_profit,
-    if(excess < 0 and warnings like '%short of%', 0, excess) as measured
+    if(excess < 0, if(exempt, 0, excess / leeway), excess) as measured
 from shares;

@@ -32,7 +32,7 @@ CORRUPTIONS = {
     "money_adds_up": "update run_consumption set mw = mw + 1",
     "objective_matches": "update run_records set objective = objective + 1",
     "proven_status": "update run_records set bound = 2 * bound",
-    "verified_profit": "update run_records set verified_profit = 0.9 * verified_profit",
+    "verified_profit": "update run_records set verified_profit = 0.9 * verified_profit, warnings = 'short of'",
     "real_time_limits": "update run_dispatch set mw = 51 where stage = 'real_time' and unit = 'G'",
     "cost_recovery": "update run_prices set price = 1",
     "revenue_adequacy": "update run_prices set price = 99 where bus = 'north'",

@@ -128,7 +128,8 @@ def test_a_markup_in_the_two_stage_market(warehouse, load):
         solve(warehouse, load(**STAGES), **options),
         solve(warehouse, "case", method="grid", markup_step=0.1, **options),
     )
-    assert exact.status == "optimal" and 0 < grid.objective <= exact.objective + 1e-6
+    # At the largest multiplier a range of prices is valid, and the market takes the lowest.
+    assert (exact.objective, grid.objective, exact.bound) == approx((800, 800, 1300))
 
 
 def test_the_papers_method_reports_its_estimate_and_the_actual_profit(warehouse, load):

@@ -19,7 +19,7 @@ from pytest import approx
 from scipy import stats
 
 from random_markets import plain_clearing, profit_by_scenario, random_market
-from support import POOL, TWO_BUSES, column, value, write_case
+from support import POOL, TWO_BUSES, assert_routes_agree, column, value, write_case
 
 # Offering 60 MW earns 2,400 when calm and 600 when windy. Offering 30 earns 1,200 in both.
 WINDY = {
@@ -173,7 +173,7 @@ def test_results_equal_brute_force(features, owner, weight, seed):
 def test_routes_agree_on_networks_and_with_ramps(features, owner, weight, seed):
     market, firm, control, at_cost = prepared(seed, features, owner, weight)
     fast, slow = (best_quantities(market, firm, method, control, at_cost, 0.0) for method in ("auto", "textbook"))
-    assert [fast.bound, slow.objective, slow.bound] == approx([fast.objective] * 3, rel=1e-5, abs=1e-4)
+    assert_routes_agree(fast, slow)
 
 
 @pytest.mark.parametrize("seed", range(4))

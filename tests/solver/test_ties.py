@@ -85,3 +85,21 @@ def test_the_nearest_point_is_feasible_and_no_feasible_direction_improves_it(see
     slope, limits = weight * (x - aim) / width, np.concatenate([ends[1], np.minimum(-ends[0], 1e9)])
     best = linprog(slope, np.vstack([matrix, -matrix]), limits, bounds=np.column_stack([lower, lower + width]))
     assert slope @ x <= best.fun + 1e-5
+
+
+def test_the_firms_own_equal_blocks_share_what_it_sells(warehouse, load):
+    case = load(**EQUAL | {"supply": EQUAL["supply"] + " / R,90,30 / Q,200,60", "demand": "load,quantity_mw / D,190"})
+    for method in ("auto", "textbook"):
+        run = solve(warehouse, case, strategy="price", firm="A+B+C", method=method)
+        assert outputs(warehouse, run) == approx({"A": 50, "B": 25, "C": 25, "R": 90, "Q": 0})
+
+
+def test_withheld_mwh_on_six_buses_is_the_same_by_any_route(warehouse):
+    case = warehouse.load("ruiz-6bus").name
+    for options in ({}, {"method": "textbook"}):
+        solve(warehouse, case, strategy="price", firm="S", **options)
+    solve(warehouse, case, solver="scip", run="scip")
+    withheld = column(
+        warehouse, "select withheld_mwh from comparisons where run like '%price%' and reference_run not like '%price%'"
+    )
+    assert withheld == approx([withheld[0]] * 4)

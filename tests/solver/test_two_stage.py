@@ -13,7 +13,7 @@ from pricemaker.warehouse import PricemakerError
 from pytest import approx
 
 from random_markets import random_stages
-from support import STAGES, column, value
+from support import STAGES, assert_routes_agree, column, value
 
 
 def two_stage(warehouse, case, **options):
@@ -132,5 +132,5 @@ def test_quantity_routes_agree_for_one_farm_and_for_two(features, owners, seed):
     firm = Firm.named(market, owners)
     at_cost = clear_market(market, control).profit(firm.units)
     fast, slow = (best_quantities(market, firm, method, control, at_cost, 0.0) for method in ("auto", "textbook"))
-    assert [fast.bound, slow.objective, slow.bound] == approx([fast.objective] * 3, rel=1e-5, abs=1e-5)
+    assert_routes_agree(fast, slow, 1e-5)
     assert fast.verified_profit >= at_cost - 1e-6

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from pricemaker.solver.agreement import reported
 from pricemaker.solver.arrays import Bools, Floats
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
@@ -74,7 +75,10 @@ class Game:
         """Against the others' offers, with ties going the deviating firm's way."""
         firm = self.firms[player]
         others = replace(offers[~firm.units[offers.unit]], units=self.units & ~firm.units)
-        key = player, b"".join(array.tobytes() for array in (others.curve, others.quantity, others.price))
+        key = (
+            player,
+            b"".join(array.tobytes() for array in (others.curve, others.quantity, others.price, others.multiple)),
+        )
         if key not in self._responses:
             facing = others.submitted(self.market)
             self._responses[key] = best_prices(
@@ -82,29 +86,15 @@ class Game:
             )
         return self._responses[key]
 
-    def outcomes(self, offers: Offers) -> list[Outcome]:
-        """The plain clearing, and the one with the valid prices that pay the firms most."""
-        favours = (None, self.cartel.favour(self.market))
-        return [clear_market(self.market, self.control, offers, favour) for favour in favours]
-
-    def certify(self, offers: Offers, origin: str, outcomes: Sequence[Outcome] = ()) -> Certificate:
-        """Of several valid clearings, the first (the plain one) counts if it passes, else that with the least gain."""
+    def certify(self, offers: Offers, origin: str, claimed: Outcome | None = None) -> Certificate:
+        """The outcome is the plain market's, or a `claimed` one that the offers bring about."""
         responses = [self.best_response(player, offers) for player in range(len(self.firms))]
         best = np.array([response.bound for response in responses])
         proven = all(r.bound - r.objective <= max(self.control.gap, 1e-8) * max(abs(r.objective), 1) for r in responses)
-        certificates = [
-            Certificate(
-                offers,
-                outcome,
-                np.array([firm.value(outcome) for firm in self.firms]),
-                best,
-                proven,
-                origin,
-                position == 0,
-            )
-            for position, outcome in enumerate(outcomes or self.outcomes(offers))
-        ]
-        return min(certificates, key=lambda certificate: max(certificate.largest_gain, self.tolerance))
+        actual = clear_market(self.market, self.control, offers)
+        outcome = reported(self.cartel, actual, claimed)
+        profit = np.array([firm.value(outcome) for firm in self.firms])
+        return Certificate(offers, outcome, profit, best, proven, origin, outcome is actual)
 
     def holds(self, certificate: Certificate) -> bool:
         return certificate.largest_gain <= self.tolerance

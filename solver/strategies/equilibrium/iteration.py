@@ -57,7 +57,7 @@ def _adopted(game: Game, player: int, offers: Offers, outcome: Outcome, response
     """The firm changes its offers only in the periods where that pays, so that settled periods stay settled."""
     assert response.offers is not None
     firm, moves = game.firms[player], np.ones(game.market.periods, bool)
-    if not game.market.ramp_can_bind.any():
+    if not game.market.periods_are_linked:
         now, then = (result.period_profit(firm.units) for result in (outcome, response.outcome))
         gains = relative_gain(then, now) > game.tolerance / 4
         moves = gains if gains.any() else moves

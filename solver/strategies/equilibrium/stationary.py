@@ -11,6 +11,7 @@ by phi, the multipliers of the dual constraints look like a dispatch z, and thos
 Stationary points need not be equilibria, so these are candidates only.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,8 @@ from pricemaker.solver.bilevel.support import OfferSpace
 from pricemaker.solver.control import Control
 from pricemaker.solver.markets import auction, designs
 from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.offers import Offers
+from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.offers import DOWN, Offers
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.solving import solve_milp
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
@@ -38,20 +40,26 @@ def candidates(game: Game, multipliers: tuple[float, ...], select: str) -> list[
     for position, multiplier in enumerate(multipliers):
         control = game.control.within(min(game.control.seconds_left / 2 / (len(multipliers) - position), _SECONDS_EACH))
         if (point := _whole_horizon(game, clearing, multiplier, select, control)) is not None:
-            cleared, prices = point
-            space = offer_space(clearing, game.cartel)
-            # Stationarity leaves the price of a step that sells in full open, and a high one invites undercutting.
-            sold_out = abs(space.weights.T) @ np.minimum(clearing.program.upper - cleared.x, 1.0) < MW_TOLERANCE
-            for chosen in (prices, np.where(sold_out, space.at_cost, prices)):
-                offers = _as_offers(game, space, chosen)
-                outcomes = [
-                    *game.outcomes(offers),
-                    *([designs.settle(game.market, cleared)] if chosen is prices else []),
-                ]
-                found.append(game.certify(offers, f"multiplier {multiplier:g}", outcomes))
+            for offers, claimed in _offers_for(game, *point):
+                found.append(game.certify(offers, f"multiplier {multiplier:g}", claimed))
                 if game.holds(found[-1]):
                     break
     return found or [game.certify(game.truthful, "offers at cost")]
+
+
+def _offers_for(game: Game, cleared: auction.Cleared, prices: Floats) -> Iterator[tuple[Offers, Outcome]]:
+    """Ways to offer a stationary point, each with the outcome that it is meant to bring about."""
+    clearing, claimed = designs.build(game.truthful.submitted(game.market)), designs.settle(game.market, cleared)
+    space, program = offer_space(clearing, game.cartel), clearing.program
+    yield _as_offers(game, space, prices), claimed
+    # Stationarity leaves the price of a step that sells in full open, and a high one invites undercutting.
+    sold_out = abs(space.weights.T) @ np.minimum(program.upper - cleared.x, 1.0) < MW_TOLERANCE
+    prices = np.where(sold_out, space.at_cost, prices)
+    yield _as_offers(game, space, prices), claimed
+    # It also lets ties go the firms' way, where the market would share them.
+    used = abs(space.weights.T) @ (cleared.x - program.lower) > MW_TOLERANCE
+    shade = game.cartel.margin * np.where(used, -1, 1) * np.where(space.product == DOWN, -1, 1) * ~sold_out
+    yield _as_offers(game, space, np.clip(prices + shade, space.lowest, space.highest)), claimed
 
 
 def _whole_horizon(
@@ -139,6 +147,5 @@ def _as_offers(game: Game, space: OfferSpace, prices: Floats) -> Offers:
     steps = truthful.product[active], truthful.period[active], truthful.unit[active], truthful.step[active] - 1
     chosen = dict(zip(zip(space.product, space.period, space.unit, space.rank, strict=True), prices, strict=True))
     price[active] = [chosen.get(key, cost) for key, cost in zip(zip(*steps, strict=True), price[active], strict=True)]
-    return Offers.of(
-        truthful.units, truthful.period, truthful.unit, truthful.quantity, price.round(9), truthful.product
-    )
+    multiple = np.where(price == truthful.price, truthful.multiple, np.nan)
+    return Offers.joined([replace(truthful, price=price.round(9), cost_multiple=multiple)])

@@ -11,7 +11,7 @@ from pricemaker.solver.strategies.equilibrium import iteration, stationary
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.prices import best_prices
-from pricemaker.solver.verification import clear_market, shortfall_warning
+from pricemaker.solver.verification import clear_market
 
 
 def find_equilibrium(game: Game, settings: Settings) -> Answer:
@@ -50,8 +50,9 @@ def check_offers(game: Game, offers: Offers) -> Answer:
 def _answer(game: Game, point: Certificate, seconds: float, tables: dict[str, pl.DataFrame]) -> Answer:
     total, names = float(point.profit.sum()), [firm.name for firm in game.firms]
     verified = clear_market(game.market, game.control, point.offers).profit(game.units)
-    status = "equilibrium" if game.holds(point) else "no_equilibrium" if point.proven else "time_limit"
-    warnings = shortfall_warning(total, verified)
+    cut_short = not point.proven and (game.control.stopped or game.control.ran_out.is_set())
+    status = "equilibrium" if game.holds(point) else "time_limit" if cut_short else "no_equilibrium"
+    warnings = []
     if not game.holds(point):
         mover = int(point.gain.argmax())
         could = "could gain" if point.proven else "might gain up to"

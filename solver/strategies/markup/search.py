@@ -2,7 +2,7 @@
 
 Each dispatch's offered cost is a line in the multiplier, and the market takes the lowest, so its cost
 is concave. Between two corners the dispatch stands still, and one LP over the multiplier and the
-duals gives the firm's best profit there.
+duals bounds the firm's profit there. The market's own prices at a few multipliers give what it really earns.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ import numpy as np
 from pricemaker.solver.arrays import Floats, sum_by
 from pricemaker.solver.bilevel.support import add_support
 from pricemaker.solver.control import Control
-from pricemaker.solver.markets import designs
+from pricemaker.solver.markets import designs, pricing
 from pricemaker.solver.programs import corners
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.highs import Highs
@@ -21,14 +21,14 @@ from pricemaker.solver.strategies.markup.line import MarkupLine
 
 @dataclass(frozen=True)
 class Stretch:
-    """The multipliers between two corners. Profits are before fixed costs, with ties going the firm's way."""
+    """The multipliers between two corners. Profits are before fixed costs, at the prices that the market sets."""
 
     start: float
     end: float
     x: Floats
     best: float
     profit: float
-    # The most that it could be, which exceeds `profit` only where uplift makes profit non-linear.
+    # The most that it could be, with ties among prices going the firm's way.
     bound: float
     ends: tuple[float, float]
 
@@ -98,15 +98,15 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
     profits = margins[own].sum_by(account, len(first)) - standing
     made_whole = bool(market.commitment and market.commitment.uplift != "none")
 
+    def earned(at: float) -> float:
+        duals = pricing.lowest_prices(follower.clearing, pricing.face(replace(program, cost=line.at(at).cost), x))
+        return np.nan if duals is None else profit(np.append(duals, at))
+
     def profit(solution: Floats) -> float:
         uplift = np.maximum(-profits.value(solution), 0).sum() if made_whole else 0.0
         return follower.profit(x, y.value(solution)) + float(uplift)
 
-    def at(value: float) -> float:
-        solver.set_bounds(np.array([value - 1e-9]), np.array([value + 1e-9]), markup.column)
-        return np.nan if (found := solver.solve().x) is None else profit(found)
-
-    bound = value = profit(best.point)
+    bound = profit(best.point)
     if made_whole and (len(first) > 1 or market.contracts.mw.any()):
         # Each account's loss is at most that under its own worst prices.
         bound = follower.profit(x, y.value(best.point))
@@ -115,6 +115,9 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
             solver.set_cost(sum_by(one.column, one.coefficient, len(revenue.cost)))
             worst = solver.solve().x
             bound += np.inf if worst is None else max(-float(one.value(worst)[0]), 0.0)
-        solver.set_cost(revenue.cost)
-    chosen = float(np.clip(markup.value(best.point)[0], piece.start, piece.end))
-    return Stretch(piece.start, piece.end, x, chosen, value, bound, (at(piece.start), at(piece.end)))
+    favourite = float(np.clip(markup.value(best.point)[0], piece.start, piece.end))
+    profit_at = {at: earned(at) for at in {piece.start, favourite, piece.end}}
+    # Of equal profits, the lowest multiplier's.
+    chosen = max(sorted(profit_at), key=lambda at: round(np.nan_to_num(profit_at[at], nan=-1e300), 6))
+    value = -np.inf if np.isnan(profit_at[chosen]) else profit_at[chosen]
+    return Stretch(piece.start, piece.end, x, chosen, value, bound, (profit_at[piece.start], profit_at[piece.end]))

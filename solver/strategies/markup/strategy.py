@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+from pricemaker.solver.agreement import reported
 from pricemaker.solver.control import Control, relative_gap
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets import auction, designs
@@ -58,14 +59,9 @@ def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
     # With lost opportunity paid, profit is no longer linear in the prices, and the curve only ranks the stretches.
     proven &= not (market.commitment and market.commitment.uplift == "lost-opportunity")
 
-    tried: list[tuple[float, Stretch, float, Outcome]] = []
-    for stretch in [*ranked[:_MOST_CANDIDATES], replace(stretches[0], best=1.0, profit=stretches[0].ends[0])]:
-        if not tried or not proven or relative_gap(max(entry[0] for entry in tried), stretch.profit + constant) > 5e-4:
-            outcome = clear_market(market, control, line.offers(_inside(line, stretch)))
-            tried.append((firm.value(outcome), stretch, _inside(line, stretch), outcome))
-    verified, stretch, markup, actual = max(tried, key=lambda entry: round(entry[0], 6))
-    planned = _at_best(line, stretch, control) if proven else None
-    outcome = planned if planned and firm.value(planned) >= verified else actual
+    stretch, markup, actual = _best_cleared(line, [*ranked[:_MOST_CANDIDATES], _at_cost(stretches)], proven, control)
+    planned = _at_best(line, stretch.best, actual, control) if proven and markup != 1 else None
+    outcome, verified = reported(firm, actual, planned), firm.value(actual)
 
     facts: dict[str, float | None] = {"markup": markup}
     position = next(n for n, other in enumerate(stretches) if other.start == stretch.start)
@@ -83,7 +79,7 @@ def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
     ]
     objective = firm.value(outcome)
     bound = max(max(s.bound for s in stretches) + constant, objective) if proven else np.inf
-    warnings = shortfall_warning(objective, verified)
+    warnings = shortfall_warning(bound, objective) if proven else []
     return Answer(
         outcome,
         objective,
@@ -95,6 +91,29 @@ def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
         tuple(warnings),
         tables=_tables(facts, curve),
     )
+
+
+def _at_cost(stretches: list[Stretch]) -> Stretch:
+    return replace(stretches[0], best=1.0, profit=stretches[0].ends[0])
+
+
+def _best_cleared(
+    line: MarkupLine, stretches: list[Stretch], proven: bool, control: Control
+) -> tuple[Stretch, float, Outcome]:
+    """Clear the market in each stretch that promises more than has been earned so far, and keep the best."""
+    firm, constant = line.firm, line.firm.constant_profit(line.market)
+    tried: dict[float, tuple[Stretch, Outcome]] = {}
+    earned = -np.inf
+    for stretch in stretches:
+        # The largest multiplier may itself be a corner.
+        inside = _inside(line, stretch)
+        for markup in (inside, min(inside, max(line.most - SHADE, (stretch.start + stretch.end) / 2))):
+            promise = relative_gap(earned, stretch.profit + constant)
+            if markup not in tried and (not proven or promise > (0 if markup == 1 else 5e-4)):
+                tried[markup] = stretch, clear_market(line.market, control, line.offers(markup))
+                earned = max(earned, firm.value(tried[markup][1]))
+    markup = max(tried, key=lambda markup: (round(firm.value(tried[markup][1]), 6), markup == 1))
+    return tried[markup][0], markup, tried[markup][1]
 
 
 def _ranked(stretches: list[Stretch]) -> list[Stretch]:
@@ -110,17 +129,14 @@ def _inside(line: MarkupLine, stretch: Stretch) -> float:
     return float(np.clip(stretch.best, stretch.start + shade, stretch.end - shade * (stretch.end < line.most)))
 
 
-def _at_best(line: MarkupLine, stretch: Stretch, control: Control) -> Outcome | None:
-    """The stretch's dispatch at its best multiplier, priced the firm's way."""
-    offered = designs.build(line.offers(stretch.best).submitted(line.market))
-    offered = replace(offered, program=with_integers_fixed(offered.program, stretch.x))
-    bounds, cost = line.follower(offered.program).bounds, offered.program.cost
-    favour = replace(line.firm.favour(line.market), highest=bounds.highest)
+def _at_best(line: MarkupLine, markup: float, inside: Outcome, control: Control) -> Outcome | None:
+    """The dispatch from just inside a stretch, at the prices of its best multiplier, which may be a corner."""
+    offered, x = replace(line.clearing, market=line.offers(markup).submitted(line.market)), inside.cleared.x
+    offered = replace(offered, program=with_integers_fixed(line.at(markup), x))
+    own = np.where(offered.owned(offered.columns, line.firm.units), x, np.nan)
+    steering = auction.Steering.holding(offered, own, offered.program.cost)
     try:
-        steering = auction.Steering.holding(
-            offered, np.where(offered.owned(offered.columns, line.firm.units), stretch.x, np.nan), cost
-        )
-        return designs.settle(line.market, auction.clear(offered, control, steering, favour))
+        return designs.settle(line.market, auction.clear(offered, control, steering))
     except auction.InfeasibleMarketError:
         return None
 

@@ -53,7 +53,8 @@ def _merging(solver: "_GroupSolver", control: Control, guess: Plan | None = None
             plan = plan.with_part(part, found)
             bounds[part] = min(found.bound, bounds[part].sum()) / len(part)
         new_ramps = broken_ramps(market, firm.units, plan) & ~ramped
-        new_curves = broken_curves(market, firm, plan) & ~curved
+        # Ramps first, so that the bound without curves is as tight as it can be.
+        new_curves = broken_curves(market, firm, plan) & ~curved & (curved.any() or not new_ramps.any())
         if new_curves.any() and not curved.any():
             plan = replace(plan, bound_without_curves=float(bounds.sum()))
         ramped, curved = ramped | new_ramps, curved | new_curves

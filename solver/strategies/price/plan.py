@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.arrays import Bools, Floats, Ints
 from pricemaker.solver.market import Market
+from pricemaker.solver.markets import stores
 from pricemaker.solver.strategies.firm import Firm
 
 _MW_SLACK = 1e-5
@@ -24,17 +25,21 @@ class Plan:
     assumed: bool = False
     # The bound without the rising-curve rule, where that rule was imposed; infinite if it is not known.
     bound_without_curves: float | None = None
+    # MW that a store charges and discharges at once. None for none.
+    cycled: Floats | None = None
 
     @classmethod
     def unknown(cls, market: Market, slots: int, units: Bools, bound: float = np.inf, assumed: bool = False) -> "Plan":
         output, worth = np.full((2, slots, int(units.sum())), np.nan)
         price = np.full((slots, len(market.network.buses)), np.nan)
-        return cls(output, price, worth, bound, assumed)
+        return cls(output, price, worth, bound, assumed, cycled=np.zeros(output.shape))
 
     def with_part(self, slots: Ints, part: "Plan") -> "Plan":
         """Take over the answer for these slots, if there is one. The arrays change in place."""
         if not np.isnan(part.output).any():
             self.output[slots], self.price[slots], self.worth[slots] = part.output, part.price, part.worth
+            if self.cycled is not None:
+                self.cycled[slots] = 0.0 if part.cycled is None else part.cycled
         return replace(self, assumed=True) if part.assumed else self
 
 
@@ -43,6 +48,15 @@ def widened(values: Floats, units: Bools) -> Floats:
     whole = np.full((len(values), len(units)), np.nan)
     whole[:, units] = values
     return whole
+
+
+def accepted(market: Market, units: Bools, plan: Plan) -> Floats:
+    """MW per supply block under the plan. NaN for the flexible blocks of other firms."""
+    supply, output = market.supply, widened(plan.output, units)
+    if plan.cycled is None or not plan.cycled.any():
+        return supply.filled(output)
+    cycled, buys = widened(plan.cycled, units)[supply.slot, supply.holder], stores.charging(market)
+    return np.asarray(supply.filled(output) + np.where(buys, -cycled, cycled) * ~supply.fixed)
 
 
 def block_offers(market: Market, units: Bools, plan: Plan) -> Floats:
@@ -90,7 +104,7 @@ def scenario_profit(market: Market, firm: Firm, plan: Plan) -> Floats | None:
     """Profit per scenario before fixed costs, if the plan is complete."""
     if not is_complete(market, firm, plan):
         return None
-    cost = (market.production_cost(widened(plan.output, firm.units)) - market.units.fixed_cost)[:, firm.units]
+    cost = market.supply.total(accepted(market, firm.units, plan) * market.supply.price, market.by_unit)[:, firm.units]
     sold = np.tile(market.contracted(firm.units)[0], (len(market.scenarios), 1))
     margin = plan.price[:, market.units.bus[firm.units]] * plan.output - cost
     by_slot = (margin.sum(axis=1) - (plan.price * sold).sum(axis=1)) * market.slot_hours

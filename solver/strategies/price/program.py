@@ -1,6 +1,6 @@
 """The firm's problem over some slots as one MILP, by either derivation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -40,12 +40,13 @@ def offer_costs(clearing: Clearing, firm: Firm) -> CostRange:
 
 
 def ramps_are_priced(market: Market, firm: Firm) -> bool:
-    """Whether the firm's ramps need duals.
+    """Whether the firm's ramps and stores need duals.
 
-    A firm that can match any price steers its own output, so its ramps only bind its plan. With a cap
-    below or a floor above other offers and bids it cannot, and the operator's ramp constraints matter.
+    A firm that can match any price steers its own output, so its limits only bind its plan. With a cap below or a
+    floor above other offers and bids it cannot, and the operator's constraints matter. So they do where their duals
+    can carry a price past the cap or floor.
     """
-    return firm.price_range(market) != (firm.floor, firm.cap) or not firm.all_active
+    return firm.price_range(market) != (firm.floor, firm.cap) or not firm.all_active or firm.can_pass_range
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class PriceProgram:
         clearing, market = self.clearing, self.clearing.market
         own_rows = clearing.owned(clearing.rows, self.firm.units)
         unpriced = clearing.idle_rows | (own_rows & (not self.priced_ramps))
-        limits = (clearing.program.row_lower < clearing.program.row_upper) & ~unpriced & ~own_rows
+        limits = (clearing.program.row_lower < clearing.program.row_upper) & ~unpriced
+        limits &= ~own_rows | self.firm.can_pass_range
         lines = clearing.of_family(clearing.columns, "line") & np.isfinite(clearing.program.upper)
         bounds = DualBounds.around(
             *self.firm.price_range(market), _MARGIN * (limits.any() or lines.any() or market.is_coupled)
@@ -69,13 +71,14 @@ class PriceProgram:
         return Follower(clearing, self.firm.units, bounds, unpriced)
 
     def search(self, control: Control) -> Point | None:
-        """A good answer, unless the rules for rising curves or storage apply, which the search cannot keep."""
-        if len(self._pairs()[0]) or self.suggestion is None or self.firm.units[self.clearing.market.stores.unit].any():
+        """A good answer, unless the rule for rising curves applies, which the search cannot keep."""
+        if len(self._pairs()[0]) or self.suggestion is None:
             return None
         levels = 4 if len(self.clearing.rows) < 4 else 40
         follower, offers = self.follower(), self.clearing.program.cost.copy()
-        suggested = self.suggestion[self.clearing.columns.item[follower.own]] * follower.column_scale[follower.own]
-        offers[follower.own] = np.where(np.isnan(suggested), offers[follower.own], suggested)
+        own = _offered(self.clearing, self.firm)
+        suggested = self.suggestion[self.clearing.columns.item[own]] * follower.column_scale[own]
+        offers[own] = np.where(np.isnan(suggested), offers[own], suggested)
         return local_search(follower, offer_costs(self.clearing, self.firm), control, levels, offers)
 
     def solve(self, control: Control, start: Point | None = None) -> Plan:
@@ -121,7 +124,6 @@ class PriceProgram:
         model, clearing = Builder(), self.clearing
         conditions = self._add_conditions(model, follower)
         self._add_rising_curves(model, follower, conditions)
-        self._add_one_way_storage(model, conditions)
         program = model.maximising(conditions.objective(model, follower, self.firm.risk))
         structured = self.route == "staircase"
         solution = solve_milp(
@@ -190,17 +192,6 @@ class PriceProgram:
         model.require(price[a] - price[b] - higher * width, -width, 0.0)
         model.require(accepted[a] - accepted[b] - higher * longest[a], -longest[a], 0.0)
 
-    def _add_one_way_storage(self, model: Builder, conditions: Conditions) -> None:
-        """A rising curve cannot buy and sell in one period."""
-        clearing, market = self.clearing, self.clearing.market
-        own = np.flatnonzero(self.firm.units[market.stores.unit])
-        if len(own):
-            supply = np.flatnonzero(clearing.of_family(clearing.columns, "supply"))
-            accepted = conditions.x[supply].sum_by(clearing.columns.item[supply], len(market.supply))
-            cells = (clearing.present[:, None] * len(market.stores.unit) + own).ravel()
-            charge, discharge = (accepted.mapped(matrix[cells]) for matrix in stores.operation(market))
-            model.either(charge, discharge)
-
     def _cells(self) -> tuple[Ints, Ints]:
         """The firm's columns, and the place of each in [present slot, firm's unit]."""
         columns, units = self.clearing.columns, self.firm.units
@@ -218,4 +209,5 @@ class PriceProgram:
             plan.worth[:] = plan.price[:, clearing.market.units.bus[units]]
             worth = clearing.program.matrix.T @ point.y / clearing.slots.scale[clearing.columns.slot]
             plan.worth.flat[cell] = worth[own]
+            plan = replace(plan, cycled=stores.cycled(clearing, point.x)[:, units])
         return plan

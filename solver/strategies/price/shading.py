@@ -7,6 +7,7 @@ What it withholds goes just above. The loss is at most the margin per MWh sold.
 import numpy as np
 from pricemaker.solver.arrays import Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.market import Market
+from pricemaker.solver.markets import stores
 from pricemaker.solver.offers import Offers, cost_curves
 from pricemaker.solver.strategies.firm import Firm
 
@@ -21,14 +22,56 @@ def tie_safe(
     Scenarios with one price and different outputs cannot all be met. The MW between them is offered
     just below that price if `sell_ties`, else just above.
     """
-    costs = cost_curves(market, firm.units)
+    return _shaded(
+        market, firm, cost_curves(market, firm.units), output - market.least_output, price, margin, sell_ties
+    )
+
+
+def tie_safe_blocks(
+    market: Market,
+    firm: Firm,
+    accepted: Floats,
+    worth: Floats,
+    margin: float,
+    sell_ties: bool = True,
+    thin: bool = True,
+) -> Offers:
+    """Like `tie_safe`, from the MW accepted of each supply block and the price that it competes with.
+
+    Charging and discharging compete with different prices, so the two parts of a store's curve are shaded apart.
+    `thin` steps hold up each price at which one quantity sells. They can lift another, which a net buyer does not want.
+    """
+    supply, costs = market.supply, cost_curves(market, firm.units)
+    charge = sum_by(market.stores.unit, market.stores.charge, len(firm.units))
+    parts = []
+    for blocks, steps in (
+        (buys := stores.charging(market), bids := (costs.step == 1) & (charge[costs.unit] > 0)),
+        (~buys, ~bids),
+    ):
+        chosen, level = blocks & ~supply.fixed, np.zeros(market.by_unit)
+        level[supply.slot[chosen], supply.holder[chosen]] = worth[chosen]
+        sold = supply.total(np.where(chosen, accepted, 0.0), market.by_unit)
+        parts.append(_shaded(market, firm, costs[steps], sold, level, margin, sell_ties, thin))
+    return Offers.joined(parts)
+
+
+def _shaded(
+    market: Market,
+    firm: Firm,
+    costs: Offers,
+    sold: Floats,
+    price: Floats,
+    margin: float,
+    sell_ties: bool,
+    thin: bool = True,
+) -> Offers:
     curves, curve = np.unique(costs.curve, return_inverse=True)
     if not len(curves):
         return costs
     scenarios = len(market.scenarios)
-    sold, level = (values.reshape(scenarios, -1)[:, curves].T for values in (output - market.least_output, price))
+    sold, level = (values.reshape(scenarios, -1)[:, curves].T for values in (sold, price))
     planned = np.isnan(sold + level).sum(axis=1) == 0
-    reach, level, below, tied = _segments(np.nan_to_num(sold), np.nan_to_num(level), margin)
+    reach, level, below, tied = _segments(np.nan_to_num(sold), np.nan_to_num(level), margin * thin)
 
     block_end = before_in_group(curve, costs.quantity) + costs.quantity
     capacity = np.maximum.reduceat(block_end, np.searchsorted(curve, np.arange(len(curves))))
@@ -45,10 +88,10 @@ def tie_safe(
     dearness = np.searchsorted(np.unique(costs.price), cost) / len(np.unique(costs.price))
     accepted = np.where(tied[at], level[at] + shade * (0.4 * dearness + (-0.5 if sell_ties else 0.1)), accepted)
     offer = np.where(segment == scenarios, np.maximum(cost, level[at] + margin), accepted)
-    offer = np.where(
-        planned[piece_curve], np.clip(np.round(offer, 9), *firm.offer_range(cost, costs.unit[block])), cost
-    )
-    return _joined(costs, block[size > _SLIVER], size[size > _SLIVER], offer[size > _SLIVER])
+    offer = np.clip(np.round(offer, 9), *firm.offer_range(cost, costs.unit[block]))
+    at_cost = ~planned[curve] | ~firm.active[costs.unit]
+    kept = (size > _SLIVER) & ~at_cost[block]
+    return Offers.joined([_joined(costs, block[kept], size[kept], offer[kept]), costs[at_cost]])
 
 
 def _segments(sold: Floats, price: Floats, thin: float) -> tuple[Floats, Floats, Floats, Bools]:

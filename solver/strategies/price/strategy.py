@@ -1,52 +1,85 @@
 """From a plan to a verified answer."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats
-from pricemaker.solver.control import Control
+from pricemaker.solver.control import Control, relative_gap
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets import auction, energy
 from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.offers import Offers
+from pricemaker.solver.offers import Offers, cost_curves
+from pricemaker.solver.risk import Risk
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.price import auto, cautious, textbook
-from pricemaker.solver.strategies.price.plan import Plan, is_complete, widened
+from pricemaker.solver.strategies.price import auto, cautious, own_limits, textbook
+from pricemaker.solver.strategies.price.plan import Plan, accepted, broken_curves, is_complete, widened
 from pricemaker.solver.strategies.price.program import offer_costs, ramps_are_priced
-from pricemaker.solver.strategies.price.shading import tie_safe
+from pricemaker.solver.strategies.price.shading import tie_safe, tie_safe_blocks
+from pricemaker.solver.strategies.unshading import unshaded
 from pricemaker.solver.verification import pivotal_warning, verified_answer
 
 _FINEST = 5e-5
 
 
-def best_prices(market: Market, firm: Firm, method: str, control: Control, value_at_cost: float) -> Answer:
+def best_prices(
+    market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, retry: bool = True
+) -> Answer:
     began = time.perf_counter()
-    plan = (textbook if method == "textbook" else cautious if firm.risk.weight else auto).best_plan(
-        market, firm, control
-    )
+    firm = replace(firm, can_pass_range=own_limits.can_pass_range(market, firm, control))
+    plan = _route(firm, method)(market, firm, control)
+    bound = _bound(market, firm, method, plan, control)
     seconds = time.perf_counter() - began
 
-    outcome = _carried_out(market, firm, plan, control)
-    output, worths = widened(plan.output, firm.units), [widened(plan.worth, firm.units)]
-    if outcome and ramps_are_priced(market, firm):
-        # The outcome leans on the ramps' duals no more than it must, so its offers hold prices up best.
-        worths.insert(0, _worth(outcome))
-    elif outcome:
-        worths[0][:, firm.units] = np.where(_selling(market, plan), plan.worth, _worth(outcome)[:, firm.units])
+    outcome, constant = _carried_out(market, firm, plan, control), firm.constant_profit(market)
+    candidates = _candidates(market, firm, plan, outcome)
+    again = (lambda other: best_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
+    answer = verified_answer(
+        market,
+        firm,
+        outcome,
+        candidates,
+        bound + constant,
+        value_at_cost,
+        control,
+        solve_again=again,
+        unshade=lambda _, actual: unshaded(firm, actual),
+    )
+    warnings = pivotal_warning(market, firm, answer.outcome)
+    if relative_gap(max(plan.bound + constant, answer.objective), answer.bound) > max(control.gap, 1e-6):
+        warnings.append(
+            f"No plan in which each unit sells more at a higher price earns over {plan.bound + constant:,.2f}. The "
+            "bound is higher, because ramps, storage or costs that differ by scenario let offers break that rule."
+        )
+    return answer.completed(seconds, plan.assumed, *warnings)
 
-    def candidates() -> Iterator[Offers]:
-        for margin, sell_ties in ((firm.margin, True), (_FINEST, True), (_FINEST, False)):
-            for worth in worths:
-                yield tie_safe(market, firm, output, worth, margin, sell_ties)
 
-    constant = firm.constant_profit(market)
-    bound = plan.bound + constant
-    answer = verified_answer(market, firm, outcome, candidates(), bound, value_at_cost, control)
-    looser = None if plan.bound_without_curves is None else plan.bound_without_curves + constant
-    answer = _with_ramp_caveat(market, firm, answer, looser)
-    return answer.completed(seconds, plan.assumed, *pivotal_warning(market, firm, answer.outcome))
+def _route(firm: Firm, method: str) -> Callable[[Market, Firm, Control], Plan]:
+    if method == "textbook":
+        return textbook.best_plan
+    return cautious.best_plan if firm.risk.weight else auto.best_plan
+
+
+def _bound(market: Market, firm: Firm, method: str, plan: Plan, control: Control) -> float:
+    """The plan keeps each unit's output rising with its price across scenarios, and its bound may rest on that.
+
+    Real offers need not, where the operator holds a unit to its limits, or where it offers at each scenario's cost.
+    """
+    if len(market.scenarios) == 1:
+        return plan.bound
+    follows_costs = not np.isnan(cost_curves(market, firm.active).multiple).all()
+    if not follows_costs and not own_limits.limited_units(market, firm).any():
+        return plan.bound
+    if method != "textbook" and not firm.risk.weight:
+        return max(plan.bound, plan.bound_without_curves or -np.inf)
+    neutral = replace(firm, risk=Risk())
+    alone = control.share(
+        lambda scenario, share: _route(neutral, method)(market.in_scenario(scenario), neutral, share).bound,
+        range(len(market.scenarios)),
+        "scenarios bounded",
+    )
+    return firm.risk.value(np.array(alone), market.probability) if np.isfinite(alone).all() else np.inf
 
 
 def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Outcome | None:
@@ -54,46 +87,61 @@ def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Ou
     if not is_complete(market, firm, plan):
         return None
     clearing = energy.build(market)
+    supply, own = clearing.of_family(clearing.columns, "supply"), clearing.owned(clearing.columns, firm.units)
     chosen = np.full(len(clearing.columns), np.nan)
-    chosen[clearing.of_family(clearing.columns, "supply")] = market.supply.filled(widened(plan.output, firm.units))
-    chosen[~clearing.owned(clearing.columns, firm.units)] = np.nan
+    chosen[supply] = np.where(own[supply], accepted(market, firm.units, plan), np.nan)
     # A price is the firm's concern only where it sells or has a contract. Elsewhere the usual rule applies.
     slot, unit = np.nonzero(_selling(market, plan))
     matters = clearing.contracted(firm.units) != 0
     matters[clearing.node(slot, market.units.bus[firm.units][unit])] = True
-    pinned = np.where(matters, plan.price.ravel(), np.nan)
+    steering = auction.Steering(chosen, offer_costs(clearing, firm), np.where(matters, plan.price.ravel(), np.nan))
     try:
-        cleared = auction.clear(clearing, control, auction.Steering(chosen, offer_costs(clearing, firm), pinned))
+        shared = energy.settle(
+            market, auction.clear(clearing, control, replace(steering, true_cost=clearing.program.cost))
+        )
+        if not broken_curves(market, firm, replace(plan, output=shared.output[:, firm.units])).any():
+            return shared
+        return energy.settle(market, auction.clear(clearing, control, steering))
     except auction.InfeasibleMarketError:
         return None
-    return energy.settle(market, cleared)
 
 
-def _worth(outcome: Outcome) -> Floats:
-    """[slot, unit]: the price that a unit's offers compete with, which includes the duals of its ramps."""
-    clearing = outcome.cleared.clearing
-    supply = clearing.of_family(clearing.columns, "supply")
-    worth = (clearing.program.matrix.T @ outcome.cleared.y) / clearing.slots.scale[clearing.columns.slot]
-    price = outcome.price[:, outcome.market.units.bus]
-    price[clearing.columns.slot[supply], clearing.columns.unit[supply]] = worth[supply]
-    return price
+def _candidates(market: Market, firm: Firm, plan: Plan, outcome: Outcome | None) -> Iterator[Offers]:
+    """Offers that should earn the plan, with ever finer margins."""
+    if outcome is None:
+        output, worth = widened(plan.output, firm.units), widened(plan.worth, firm.units)
+        yield tie_safe(market, firm, output, worth, firm.margin)
+        return
+    sold, shadings = outcome.cleared.values("supply"), [(firm.margin, True, True), (_FINEST, True, True)]
+    if len(market.scenarios) > 1:
+        shadings += [(_FINEST, False, True), (_FINEST, True, False)]
+    for margin, sell_ties, thin in shadings:
+        for worth in _worths(market, firm, plan, outcome, margin):
+            yield tie_safe_blocks(market, firm, sold, worth, margin, sell_ties, thin)
+
+
+def _worths(market: Market, firm: Firm, plan: Plan, outcome: Outcome, margin: float) -> list[Floats]:
+    """Per supply block, the price that it competes with, which includes the duals of its unit's own limits."""
+    cleared, clearing, blocks = outcome.cleared, outcome.cleared.clearing, market.supply
+
+    def under(y: Floats) -> Floats:
+        y = own_limits.duals_for_cycling(replace(cleared, y=y), firm.active, 3 * margin)
+        worth = (clearing.program.matrix.T @ y)[clearing.of_family(clearing.columns, "supply")]
+        return np.asarray(worth / market.slot_hours[blocks.slot])
+
+    def per_block(values: Floats) -> Floats:
+        return np.asarray(widened(values, firm.units)[blocks.slot, blocks.holder])
+
+    in_outcome, unaided = under(cleared.y), under(cleared.y * ~clearing.owned(clearing.rows, firm.units))
+    is_store = market.is_store[blocks.holder]
+    in_plan = np.where(is_store, unaided, per_block(plan.worth))
+    if ramps_are_priced(market, firm):
+        # The outcome leans on the ramps' duals no more than it must, so its offers hold prices up best.
+        return [in_outcome, in_plan]
+    return [np.where(is_store | (per_block(_selling(market, plan) * 1.0) == 1), in_plan, in_outcome)]
 
 
 def _selling(market: Market, plan: Plan) -> Bools:
     """[slot, firm's unit]: whether the unit sells in any scenario of the period."""
     sells = (np.abs(plan.output) > MW_TOLERANCE).reshape(len(market.scenarios), -1).any(axis=0)
     return np.tile(sells, len(market.scenarios)).reshape(plan.output.shape)
-
-
-def _with_ramp_caveat(market: Market, firm: Firm, answer: Answer, looser_bound: float | None) -> Answer:
-    """The model keeps each unit's output rising with its price. A ramp that the operator enforces need not."""
-    if looser_bound is None or ramps_are_priced(market, firm) or not market.ramp_can_bind[:, firm.units].any():
-        return answer
-    if answer.bound == np.inf:
-        return replace(answer, bound=looser_bound if looser_bound >= answer.objective else np.inf)
-    most = f", up to {looser_bound:,.2f}" if np.isfinite(looser_bound) else ""
-    caveat = (
-        "The bound holds for plans in which no unit sells less in a scenario with a higher price. "
-        f"Offers that count on the operator's ramp limits to break that rule might earn more{most}."
-    )
-    return replace(answer, warnings=(*answer.warnings, caveat))

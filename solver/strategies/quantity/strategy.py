@@ -10,6 +10,7 @@ from pricemaker.solver.bilevel.parts import distinct_parts, solve_all
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
 from pricemaker.solver.markets import designs
+from pricemaker.solver.markets.outcome import Outcome
 from pricemaker.solver.offers import ENERGY, Offers, cost_curves
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.residual import is_one_zone
@@ -25,7 +26,7 @@ SHADE_MW = 1e-4
 
 
 def best_quantities(
-    market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, step: float
+    market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, step: float, retry: bool = True
 ) -> Answer:
     if market.stages:
         firm = replace(firm, active=firm.active & market.units.variable)
@@ -43,10 +44,21 @@ def best_quantities(
         notes.append(f"The textbook method offers in steps of {step:g} MW. Its gap is to the best offer of any size.")
 
     at_cost = replace(cost_curves(market, firm.units), times_cost=np.ones(len(firm.units)))
-    planned = clear_market(market, control, at_cost.capped(choice.caps), firm.favour(market))
-    bound = choice.bound + firm.constant_profit(market)
+
+    def on_the_edge(caps: Floats) -> Outcome:
+        return clear_market(market, control, at_cost.capped(caps), firm.favour(market))
+
+    def unshade(offers: Offers, _: Outcome) -> Outcome:
+        offered = _totals(offers, market.periods)
+        return on_the_edge(np.where(offered > 0, offered + SHADE_MW, 0.0))
+
+    def again(other: Market) -> Answer:
+        return best_quantities(other, firm, method, control, -np.inf, step, retry=False)
+
+    planned, bound = on_the_edge(choice.caps), choice.bound + firm.constant_profit(market)
+    candidates = _shaded(at_cost, choice.caps, firm, planned)
     answer = verified_answer(
-        market, firm, planned, _shaded(at_cost, choice.caps, firm), bound, value_at_cost, control, at_cost
+        market, firm, planned, candidates, bound, value_at_cost, control, at_cost, again if retry else None, unshade
     )
     return answer.completed(seconds, choice.assumed, *notes, *pivotal_warning(market, firm, answer.outcome))
 
@@ -93,13 +105,22 @@ def _unit_by_unit(market: Market, firm: Firm, control: Control) -> Choice:
     return Choice(caps, firm.risk.value(profit, market.probability), bound)
 
 
-def _shaded(at_cost: Offers, caps: Floats, firm: Firm) -> Iterator[Offers]:
+def _totals(offers: Offers, periods: int) -> Floats:
+    """MW of energy [period, unit]."""
+    total = np.zeros((periods, len(offers.units)))
+    np.add.at(total, (offers.period, offers.unit), offers.quantity * (offers.product == ENERGY))
+    return total
+
+
+def _shaded(at_cost: Offers, caps: Floats, firm: Firm, planned: Outcome) -> Iterator[Offers]:
     """The best cap lies on a step's edge, where the price is not unique. A sliver less makes it so."""
-    size = np.zeros(caps.shape)
-    np.add.at(size, (at_cost.period, at_cost.unit), at_cost.quantity * (at_cost.product == ENERGY))
-    whole = np.minimum(caps, size)
+    whole = np.minimum(caps, _totals(at_cost, len(caps)))
     for shaded in (np.isfinite(caps), np.broadcast_to(firm.active, caps.shape)):
         yield at_cost.capped(np.maximum(whole - SHADE_MW * shaded, 0))
+    if not planned.market.stages:
+        # Where the edge is that of one of the unit's own blocks, the dearer ones must go too.
+        sold = (planned.output - planned.market.least_output).reshape(-1, *caps.shape).max(axis=0)
+        yield at_cost.capped(np.where(firm.active, np.maximum(np.minimum(whole, sold) - SHADE_MW, 0), whole))
     yield at_cost.capped(whole + SHADE_MW)  # a firm that has sold more than it makes wants the lower price
     # Where demand needs every MW offered, the sliver must stay, and asks the cap.
     period, unit = np.nonzero(firm.active & (whole > SHADE_MW))

@@ -15,12 +15,15 @@ from pricemaker.solver.offers import Offers, cost_curves
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.stages.program import StageProgram
 from pricemaker.solver.strategies.stages.shading import tie_safe
+from pricemaker.solver.strategies.unshading import unshaded
 from pricemaker.solver.verification import pivotal_warning, verified_answer
 
 Solved = list[tuple[Twins, StageProgram, Found]]
 
 
-def best_prices(market: Market, firm: Firm, method: str, control: Control, value_at_cost: float) -> Answer:
+def best_prices(
+    market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, retry: bool = True
+) -> Answer:
     began = time.perf_counter()
     clearing = two_stage.build(market)
     solved = solve_parts(clearing, firm, method, control)
@@ -28,8 +31,17 @@ def best_prices(market: Market, firm: Firm, method: str, control: Control, value
 
     bound = sum(len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf) for twins, _, found in solved)
     planned, offers = _carried_out(clearing, firm, solved, control), _offers(market, firm, solved, control)
+    again = (lambda other: best_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
     answer = verified_answer(
-        market, firm, planned, [offers], bound + firm.constant_profit(market), value_at_cost, control
+        market,
+        firm,
+        planned,
+        [offers],
+        bound + firm.constant_profit(market),
+        value_at_cost,
+        control,
+        solve_again=again,
+        unshade=lambda _, actual: unshaded(firm, actual),
     )
     return answer.completed(seconds, True, *pivotal_warning(market, firm, answer.outcome))
 

@@ -1,0 +1,89 @@
+"""The outcome that tie-safe offers come to as their margins shrink to nothing.
+
+The offers give up a hair of each price and a sliver of some MW. Two LPs take both back, and move nothing else.
+"""
+
+import numpy as np
+from pricemaker.solver.arrays import NOBODY, Floats, Ints, before_in_group, sum_by
+from pricemaker.solver.bilevel.follower import DualBounds, Follower
+from pricemaker.solver.bilevel.search import dispatch_at_prices
+from pricemaker.solver.markets import auction, designs, pricing, stores
+from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.strategies.firm import Firm
+
+# The most that a price, per MWh, or a quantity, in MW, may move. A network can magnify a margin many times.
+_REACH = 0.05
+# What a move costs in the LPs, so that none is made for nothing.
+_INERTIA = 1e-5
+_UNOWNED = ("demand", "shed", "link", "line", "angle")
+
+
+def unshaded(firm: Firm, actual: Outcome) -> Outcome | None:
+    """None where the margins cannot be taken back."""
+    clearing = designs.build(actual.market)
+    follower = Follower(clearing, firm.units, DualBounds.around(0.0, 0.0, 0.0), clearing.idle_rows)
+    x, costs = _in_true_blocks(clearing, actual.cleared), _offer_range(follower, firm)
+    y = _best_prices_near(follower, costs, x, actual.price.ravel())
+    if y is None or (best := _best_dispatch_near(follower, costs, y, x)) is None:
+        return None
+    offered = auction.Steering(best, costs, actual.price.ravel()).offered(clearing, y)
+    return designs.settle(actual.market, auction.Cleared(offered, best, y))
+
+
+def _in_true_blocks(true: Clearing, cleared: auction.Cleared) -> Floats:
+    """The same dispatch in the columns of the market at cost, where each unit fills its blocks in order."""
+    x, offered = np.zeros(len(true.columns)), cleared.clearing
+    x[true.of_family(true.columns, *_UNOWNED)] = cleared.x[offered.of_family(offered.columns, *_UNOWNED)]
+    theirs, ours = (np.flatnonzero(clearing.columns.unit != NOBODY) for clearing in (offered, true))
+    keys = np.concatenate([_product(offered)[theirs], _product(true)[ours]])
+    kinds, kind = np.unique(keys, axis=0, return_inverse=True)
+    total = sum_by(kind[: len(theirs)], (cleared.x - offered.program.lower)[theirs], len(kinds))
+    kind, size = kind[len(theirs) :], (true.program.upper - true.program.lower)[ours]
+    x[ours] = true.program.lower[ours] + np.clip(total[kind] - before_in_group(kind, size), 0, size)
+    return x
+
+
+def _product(clearing: Clearing) -> Ints:
+    """Per column: its family, slot and unit, and whether it charges a store."""
+    columns, buys = clearing.columns, np.zeros(len(clearing.columns), np.int64)
+    if len(clearing.market.stores.unit):
+        buys[clearing.of_family(columns, "supply")] = stores.charging(clearing.market)
+    family = np.unique(list(clearing.families), return_inverse=True)[1][columns.family]
+    return np.column_stack([family, columns.slot, columns.unit, buys])
+
+
+def _offer_range(follower: Follower, firm: Firm) -> pricing.CostRange:
+    """In the two-stage market a column's cost can be minus an offer, or the difference of two."""
+    clearing, scale = follower.clearing, follower.column_scale
+    cost, columns = clearing.program.cost, clearing.columns
+    lowest, highest = firm.offer_range(cost / scale, columns.unit)
+    if clearing.market.stages:
+        netted = clearing.of_family(columns, "supply") & clearing.market.units.variable[columns.unit]
+        signed = netted | clearing.of_family(columns, "down")
+        lowest, highest = np.where(signed, -np.inf, lowest), np.where(signed, np.inf, highest)
+    chosen = clearing.owned(columns, firm.active) & ~clearing.of_family(columns, stores.LEVEL)
+    return pricing.CostRange(*(np.where(chosen, end * scale, cost) for end in (lowest, highest)))
+
+
+def _best_prices_near(follower: Follower, costs: pricing.CostRange, x: Floats, price: Floats) -> Floats | None:
+    model, clearing = Builder(), follower.clearing
+    valid = pricing.face(clearing.program, x, costs)
+    y = pricing.add_duals(model, clearing.program, valid)
+    up, down = (model.variables(len(price), 0.0, _REACH) for _ in range(2))
+    model.require(y.mapped(clearing.price_map) - up + down, price, price)
+    terms = [y * -follower.revenue_rates(x), (up + down) * _INERTIA, pricing.needless_duals(y, valid) * 1e-2]
+    found = Highs(model.minimising(Affine.stack(terms))).solve().x
+    return None if found is None else y.value(found)
+
+
+def _best_dispatch_near(follower: Follower, costs: pricing.CostRange, y: Floats, x: Floats) -> Floats | None:
+    model, program = Builder(), dispatch_at_prices(follower, y, costs)
+    reach = np.where(follower.clearing.of_network(follower.clearing.columns), np.inf, _REACH)
+    up, down = (model.variables(len(x), 0.0, reach) for _ in range(2))
+    moved = model.named(up - down + x, program.lower, program.upper)
+    model.require(moved.mapped(program.matrix), program.row_lower, program.row_upper)
+    found = Highs(model.minimising(Affine.stack([moved * program.cost, (up + down) * _INERTIA]))).solve().x
+    return None if found is None else moved.value(found)
