@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from pricemaker.solver import engine, storage
+from pricemaker.solver import engine, reuse, storage
 from pricemaker.solver.control import Progress
 from pricemaker.solver.offers import Offers, completed_at_cost
 from pricemaker.solver.settings import Settings
@@ -54,7 +54,7 @@ def structures(
 ) -> pl.DataFrame:
     """Solve competition, each firm alone, their equilibrium and their monopoly.
 
-    Returns `market_structures` for this case and, as far as it has been solved, for its parent.
+    Returns their rows of `run_structures`, after those that its parent case has been solved for with these options.
     """
     study, firms = Study(warehouse, case, progress), [firm] if isinstance(firm, str) else list(firm)
     wanted = [("price", [name]) for name in firms]
@@ -63,12 +63,23 @@ def structures(
     plans = [Settings.of(strategy=strategy, firm=names, **options) for strategy, names in wanted]
     for settings in plans:
         engine.firms_of(study.market(settings), settings)
-    for settings in plans:
-        if not study.interrupted:
-            study.run_once(settings)
+    runs = [study.run_once(settings) for settings in plans if not study.interrupted]
+    names = [study.baseline(plans[0]), *(run.name for run in runs), *_of_parent(warehouse, case, plans[0])]
     return warehouse.sql(
-        """select * from market_structures where market = $2
-        and case_name in ($1, (select parent_case from cases where case_name = $1))
-        order by case_name = $1, position, firm""",
-        [case, plans[0].market],
+        "select * from run_structures where list_contains($2::varchar[], run) order by case_name = $1, position, firm",
+        [case, names],
     )
+
+
+def _of_parent(warehouse: Warehouse, case: str, like: Settings) -> list[str]:
+    """The parent may have had other firms, as before a merger. Each structure's newest run counts."""
+    parent = warehouse.sql(
+        "select case_id from cases where case_name = (select parent_case from cases where case_name = ?)", [case]
+    )["case_id"]
+    if parent.is_empty():
+        return []
+    rows = [
+        *reuse.attempts(warehouse, parent.item(), like.at_cost()),
+        *reuse.attempts(warehouse, parent.item(), like, any_of=("price", "equilibrium")),
+    ]
+    return list({(row["strategy"], row["firm"]): row["run"] for row in rows}.values())

@@ -104,7 +104,7 @@ def _case_of(warehouse: Warehouse, base: Draft, point: Point) -> str:
 def _solve(market: Market, settings: Settings) -> Solved:
     modelling.load_linopy()
     firms = engine.firms_of(market, settings)
-    plain = settings.at_cost() if settings.strategic else settings
+    plain = engine.baseline_settings(market, settings) if settings.strategic else settings
     at_cost = engine.competitive(market, engine.control_for(plain, workers=1), plain.method)
     if not settings.strategic:
         return Solved(at_cost, at_cost, at_cost.solve_seconds, True)
