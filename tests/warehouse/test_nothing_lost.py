@@ -15,6 +15,8 @@ from pytest import approx
 from support import POOL, column, value
 
 FORMATS = Path(__file__).parent / "formats"
+# Views that have fewer rows than that version showed. Eight of its output gaps were absent wind or storage.
+CORRECTED = {(1, "output_gap"): 6}
 # Runs a command, and dies by SIGKILL just after a function has returned for the given time.
 DYING = """
 import importlib, itertools, os, signal, sys
@@ -117,6 +119,7 @@ def test_a_warehouse_of_each_format_opens_whole(tmp_path, version):
     with old.reading() as connection:
         for relation, (rows, columns) in held["relations"].items():
             names = ", ".join(f'"{name}"' for name in columns.split())
-            assert len(connection.execute(f"select {names} from {relation}").fetchall()) >= rows, relation
+            found = len(connection.execute(f"select {names} from {relation}").fetchall())
+            assert found >= CORRECTED.get((version, relation), rows), relation
     assert dict(old.sql("select run, welfare from welfare").rows()) == approx(held["welfare"])
     assert solve(old, "pool", strategy="price", firm="F").objective == approx(2400)
