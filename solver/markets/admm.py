@@ -4,13 +4,14 @@ Each block answers the price and the current imbalance on its own, and the price
 the imbalance. The penalty of each slot adapts so that its two residuals fall together.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.arrays import Floats, sum_by
 from pricemaker.solver.control import Control
 from pricemaker.solver.market import Market
-from pricemaker.solver.markets import auction, energy, shortfall
+from pricemaker.solver.markets import auction, energy, shortfall, ties
+from pricemaker.solver.markets.clearing import Clearing
 from pricemaker.warehouse import PricemakerError
 
 TOLERANCE = 1e-7
@@ -67,4 +68,13 @@ def clear(market: Market, control: Control) -> Iterated:
     margin = sign * price[slot] - cost
     forgone = np.maximum(margin * (program.upper - x), margin * (program.lower - x))
     gap = market.slot_weight @ (sum_by(slot, forgone, slots) + price * sum_by(slot, sign * x, slots))
-    return Iterated(auction.Cleared(clearing, x, y), np.array(residuals), float(gap))
+    return Iterated(auction.Cleared(clearing, _shared(clearing, x, y), y), np.array(residuals), float(gap))
+
+
+def _shared(clearing: Clearing, x: Floats, y: Floats) -> Floats:
+    """The prices are only near the offers that set them, so those within a few tolerances count as tied."""
+    program = clearing.program
+    worth = program.matrix.T @ y
+    tied = np.abs(worth - program.cost) <= 100 * TOLERANCE * clearing.slots.scale[clearing.columns.slot]
+    shared = ties.pro_rata(replace(clearing, program=replace(program, cost=np.where(tied, worth, program.cost))), x, y)
+    return x if shared is None else shared

@@ -42,6 +42,10 @@ def test_equal_offers_share_as_far_as_limits_allow(warehouse, load, tables, expe
         )
 
 
+def test_admm_shares_in_the_same_way(warehouse, load):
+    assert outputs(warehouse, solve(warehouse, load(**EQUAL), method="admm")) == approx({"A": 60, "B": 30, "C": 30})
+
+
 def test_equal_bids_share_too(warehouse, load):
     solve(warehouse, load(**EQUAL | {"demand": "load,quantity_mw,price / D,300,50 / E,100,50"}))
     assert column(warehouse, "select mw from consumption order by load") == approx([150, 50])
