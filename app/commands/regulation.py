@@ -46,5 +46,6 @@ def structures(warehouse: Warehouse, case: str, form: str, **options: Any) -> No
         "producer_surplus",
         "welfare",
         "status",
+        "price_increase",
     )
     show(rows.select(columns) if form == "table" else rows, form, decimals=2)

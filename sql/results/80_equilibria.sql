@@ -55,6 +55,15 @@ with placed as (
         end as position
     from runs
     where runs.strategy in ('competitive', 'price', 'equilibrium')
+),
+
+rises as (
+    select
+        run,
+        mean_of(price_increase, probability * scheduled_mwh) as price_increase
+    from price_changes
+    where is_baseline
+    group by run
 )
 
 select
@@ -72,10 +81,12 @@ select
     placed.status,
     placed.run,
     placed.price_cap,
-    placed.price_floor
+    placed.price_floor,
+    if(placed.position = 1, 0, rises.price_increase) as price_increase
 from placed
 inner join cases on placed.case_id = cases.case_id
-inner join welfare on placed.run = welfare.run;
+inner join welfare on placed.run = welfare.run
+left join rises on placed.run = rises.run;
 
 create or replace view market_structures as
 select
@@ -93,7 +104,8 @@ select
     structures.status,
     structures.run,
     structures.price_cap,
-    structures.price_floor
+    structures.price_floor,
+    structures.price_increase
 from run_structures as structures
 inner join runs on structures.run = runs.run
 where runs.cvar_weight = 0

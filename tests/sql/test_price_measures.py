@@ -1,6 +1,6 @@
 """Mean prices, their changes, and totals by bus."""
 
-from pricemaker.solver import mitigate, solve
+from pricemaker.solver import mitigate, solve, structures
 from pytest import approx
 
 from support import TWO_BUSES, column, value
@@ -17,6 +17,7 @@ def test_a_rise_is_positive_although_dear_demand_shrinks(warehouse, load, cli):
     found = warehouse.sql("select price_increase, lerner_index from market_power").row(0)
     assert found == approx((600 / 130, 600 / 3500))
     assert column(warehouse, "select price_increase from price_changes where is_baseline order by period") == [20, 0]
+    assert structures(warehouse, "case", firm="F")["price_increase"].to_list() == approx([0, 600 / 130])
     assert next(line for line in out.splitlines() if line.startswith("Mean price")).split()[-3:] == [
         "22.31",
         "26.92",

@@ -47,7 +47,10 @@ def show(run: ChosenRun) -> None:
     )
     charts.draw(chart, 110 + 22 * len(cases) * rows["label"].n_unique())
     labels = {"case_name": "Case", "label": "Structure"} | {column: name for name, column in measures.items()}
-    table(rows, labels | {"price_cap": f"Offer cap ({run.per_mwh})", "status": "Status"})
+    table(
+        rows,
+        labels | {"price_increase": "Price increase", "price_cap": f"Offer cap ({run.per_mwh})", "status": "Status"},
+    )
     st.caption("Each row is the newest run of its kind, whatever its options.")
 
 
