@@ -53,8 +53,7 @@ class Steering:
 
     def part(self, columns: Ints, nodes: Ints) -> "Steering":
         costs = pricing.CostRange(self.costs.lowest[columns], self.costs.highest[columns])
-        true_cost = None if self.true_cost is None else self.true_cost[columns]
-        return Steering(self.chosen[columns], costs, self.prices[nodes], true_cost)
+        return Steering(self.chosen[columns], costs, self.prices[nodes])
 
     def offered(self, clearing: Clearing, y: Floats) -> Clearing:
         """The firm offers each column at what it is worth, as far as it may."""
@@ -82,7 +81,6 @@ def clear(
     x, y = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows))
     pieces = _pieces(clearing)
     done: list[None] = []
-    unshared: list[None] = []
 
     def clear_piece(piece: tuple[Ints, Ints, Ints]) -> bool:
         slots, columns, rows = piece
@@ -91,10 +89,6 @@ def clear(
         found = clear_whole(part, control, held, favour)
         if found:
             x[columns], y[rows] = found
-            if (shared := _shared(part, *found, held)) is None:
-                unshared.append(None)
-            else:
-                x[columns] = shared
         done.append(None)
         control.report(lambda: f"cleared {len(done)} of {len(pieces)} parts")
         return found is not None
@@ -103,13 +97,9 @@ def clear(
     if not all(cleared):
         failed = np.concatenate([piece[0] for piece, ok in zip(pieces, cleared, strict=True) if not ok])
         raise InfeasibleMarketError(shortfall.explain(clearing.restricted(np.sort(failed))))
-    return Cleared(steering.offered(clearing, y) if steering else clearing, x, y, pro_rata=not unshared)
-
-
-def _shared(clearing: Clearing, x: Floats, y: Floats, steering: Steering | None) -> Floats | None:
-    if steering is None:
-        return ties.pro_rata(clearing, x, y)
-    return ties.pro_rata(steering.offered(clearing, y), x, y, steering.pools(clearing, y))
+    offered = steering.offered(clearing, y) if steering else clearing
+    shared = ties.pro_rata(offered, x, y, steering.pools(clearing, y) if steering else None)
+    return Cleared(offered, x if shared is None else shared, y, pro_rata=shared is not None)
 
 
 def is_feasible(clearing: Clearing, control: Control) -> bool:
