@@ -91,11 +91,14 @@ def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
 
 
 def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
-    query = "select * from firm_ranking where run in (select unnest(?::varchar[])) order by profit_gain desc, firm"
+    # Naming the baseline spares DuckDB the screens of every other run.
+    query = "select * from firm_ranking where run in (select unnest(?::varchar[])) and baseline_run = ?"
     with warehouse.reading() as connection:
         # More threads build all of this view's joins at once, which saves little time and doubles the memory.
         connection.execute("set threads = 1")
-        return frame(connection, query, [runs])
+        of_runs = "select distinct baseline_run from runs where list_contains(?::varchar[], run)"
+        parts = [frame(connection, query, [runs, name]) for name in store.column(connection, of_runs, runs) or [""]]
+    return pl.concat(parts).sort("profit_gain", "firm", descending=[True, False])
 
 
 def read_runs(warehouse: Warehouse, case_id: int) -> list[dict[str, Any]]:

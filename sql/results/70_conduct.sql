@@ -106,7 +106,8 @@ select
     runs.gap,
     power.run,
     runs.strategy,
-    runs.price_cap
+    runs.price_cap,
+    power.baseline_run
 from market_power as power
 inner join runs on power.run = runs.run
 inner join firm_screens as screens on power.baseline_run = screens.run and power.firm = screens.firm
