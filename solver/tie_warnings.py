@@ -23,8 +23,10 @@ def with_commitment_ties(answer: Answer, control: Control, firm: Firm | None = N
         return answer
     if designs.is_small(market) and outcome.cleared.unproven <= 1e-3 and not control.stopped:
         first = firm.units if firm else np.zeros(len(market.units.names), bool)
-        others = commitment_ties.other_outcomes(outcome, replace(control, gap=0.0), first)
-        owners = commitment_ties.owners_affected(outcome, others)
+        # The tables may hold the multiplier at its cliff, where a tie is certain. The offers stop short of that.
+        offered = answer.offers.submitted(market) if answer.offers else market
+        others = commitment_ties.equal_outcomes(outcome, offered, replace(control, gap=0.0), first)
+        owners = commitment_ties.owners_affected(others)
     else:
         others, owners = [], commitment_ties.owners_of_twins(outcome)
     if not owners:
@@ -32,6 +34,6 @@ def with_commitment_ties(answer: Answer, control: Control, firm: Firm | None = N
     warning = f"Commitments of equal cost tie, and the one taken decides the profit or output of {listing(owners)}."
     if firm is None or not others:
         return replace(answer, warnings=(*answer.warnings, warning))
-    values = [answer.objective, *map(firm.value, others)]
+    values = [firm.value(other) for other in others]
     warning += f" On these offers {firm.name} could earn from {min(values):z,.2f} to {max(values):z,.2f}."
     return replace(answer, bound=max(answer.bound, *values), warnings=(*answer.warnings, warning))

@@ -4,8 +4,9 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats
+from pricemaker.solver.arrays import Bools
 from pricemaker.solver.control import Control
+from pricemaker.solver.market import Market
 from pricemaker.solver.markets import auction, commitment, designs
 from pricemaker.solver.markets.outcome import Outcome
 from pricemaker.solver.programs.solving import with_integers_fixed
@@ -14,9 +15,12 @@ from pricemaker.solver.programs.solving import with_integers_fixed
 _TILT = 1e-3
 
 
-def other_outcomes(outcome: Outcome, control: Control, first: Bools) -> list[Outcome]:
-    """Those of other cheapest commitments, found by tilting costs for and against each owner, most of all `first`."""
-    clearing, x = commitment.build(outcome.cleared.clearing.market), outcome.cleared.x
+def equal_outcomes(outcome: Outcome, offered: Market, control: Control, first: Bools) -> list[Outcome]:
+    """Those of this commitment and of others that are as cheap in the market as `offered`, or none if it is alone.
+
+    They are found by tilting costs for and against each owner, and most of all the `first` units.
+    """
+    clearing, x = commitment.build(offered), outcome.cleared.x
     program, columns, on = clearing.program, clearing.columns, clearing.of_family(clearing.columns, "on")
     owner = np.unique(clearing.market.units.owner, return_inverse=True)[1]
     # No two owners or periods weigh the same, so no trade of places between them cancels out.
@@ -25,21 +29,22 @@ def other_outcomes(outcome: Outcome, control: Control, first: Bools) -> list[Out
     for sign in (1, -1):
         found = designs.commit(replace(program, cost=program.cost + sign * _TILT * weight * on), control, x).x
         if found is not None and (found[on].round() != x[on].round()).any() and program.cost @ (found - x) <= _TILT:
-            cleared = auction.clear(replace(clearing, program=with_integers_fixed(program, found)), control)
-            others.append(designs.settle(outcome.market, cleared))
-    return others
+            others.append(found)
+    fixed = [replace(clearing, program=with_integers_fixed(program, point)) for point in (x, *others) if others]
+    return [designs.settle(outcome.market, auction.clear(one, control)) for one in fixed]
 
 
-def owners_affected(outcome: Outcome, others: list[Outcome]) -> list[str]:
-    """Those whose profit or output differs in any of the other outcomes."""
-    owners, owner = np.unique(outcome.market.units.owner, return_inverse=True)
-
-    def totals(of: Outcome) -> Floats:
-        mwh = of.market.slot_weight @ of.output
-        return np.array([np.bincount(owner, values) for values in (of.unit_profit.sum(axis=0), mwh)])
-
-    differs = [~np.isclose(totals(other), totals(outcome), rtol=1e-6, atol=0.01).all(axis=0) for other in others]
-    return list(owners[np.any(differs, axis=0)]) if others else []
+def owners_affected(outcomes: list[Outcome]) -> list[str]:
+    """Those whose profit or output is not the same in all of them."""
+    if not outcomes:
+        return []
+    market = outcomes[0].market
+    owners, owner = np.unique(market.units.owner, return_inverse=True)
+    totals = [
+        [np.bincount(owner, values) for values in (one.unit_profit.sum(axis=0), market.slot_weight @ one.output)]
+        for one in outcomes
+    ]
+    return list(owners[(np.ptp(totals, axis=0) > 0.01).any(axis=0)])
 
 
 def owners_of_twins(outcome: Outcome) -> list[str]:

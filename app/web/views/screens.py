@@ -102,7 +102,7 @@ def _conduct(run: ChosenRun) -> None:
     ).row(0)
     st.write(f"{flagged:,} of {steps:,} offer steps lie far enough above cost to be flagged.")
     if withheld := query("select count(*) from withholding_screen where run = ? and flagged", run.name).item():
-        st.write(f"{withheld:,} offer curves hold back MW that are available.")
+        st.write(f"Offer curves that hold back available MW: {withheld:,}.")
     mitigated = query(
         "select arg_max(run, run_id) from runs where parent_run = ? and strategy = 'mitigated'", run.name
     ).item()
