@@ -138,7 +138,9 @@ def _worths(market: Market, firm: Firm, plan: Plan, outcome: Outcome, margin: fl
     if ramps_are_priced(market, firm):
         # The outcome leans on the ramps' duals no more than it must, so its offers hold prices up best.
         return [in_outcome, in_plan]
-    return [np.where(is_store | (per_block(_selling(market, plan) * 1.0) == 1), in_plan, in_outcome)]
+    worths = [np.where(is_store | (per_block(_selling(market, plan) * 1.0) == 1), in_plan, in_outcome)]
+    # Where a store's energy has no value, nothing may keep that value from drifting, and a price with it.
+    return [*worths, in_outcome] if (market.is_store & firm.units).any() else worths
 
 
 def _selling(market: Market, plan: Plan) -> Bools:
