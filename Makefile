@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install demo test test-all lint format bench docs
+.PHONY: install demo test test-slow test-all lint format bench docs
 
 install: $(READY)
 
@@ -16,6 +16,9 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m slow
 
 test-all: $(READY)
 	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal

@@ -12,15 +12,15 @@ from support import column, value
 
 STUDIES = [
     ("price", "own_storage negative"),
+    ("quantity", "islands contracts short"),
+]
+MORE_STUDIES = [
     ("price", "links must_serve contracts"),
     ("price", "ramps scenarios"),
     ("price", "two-stage"),
-    ("quantity", "islands contracts short"),
     ("quantity", "own_costs"),
     ("markup", "storage lines"),
     ("markup", "commitment"),
-]
-MORE_STUDIES = [
     ("price", "lines negative short"),
     ("price", "own_costs"),
     ("price", "own_storage must_serve scenarios"),
