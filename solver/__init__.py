@@ -1,11 +1,16 @@
 """Clear markets and find firms' best offers."""
 
-from pricemaker.solver.monitoring import mitigate, rank
-from pricemaker.solver.regulation import certify, structures
-from pricemaker.solver.study import Run, solve
-from pricemaker.solver.sweeps import sweep
-from pricemaker.solver.trading import evaluate, frontier, information, sample_tests
-from pricemaker.solver.whatif import what_if
+from pricemaker.solver import moved
+from pricemaker.solver.studies.certification import certify
+from pricemaker.solver.studies.evaluation import evaluate, sample_tests
+from pricemaker.solver.studies.information_value import information
+from pricemaker.solver.studies.mitigation import mitigate
+from pricemaker.solver.studies.ranking import rank
+from pricemaker.solver.studies.risk_frontier import frontier
+from pricemaker.solver.studies.structures import structures
+from pricemaker.solver.studies.study import Run, solve
+from pricemaker.solver.studies.sweeps import sweep
+from pricemaker.solver.studies.whatif import what_if
 
 __all__ = [
     "Run",
@@ -21,3 +26,5 @@ __all__ = [
     "sweep",
     "what_if",
 ]
+
+moved.keep_old_paths()

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.market import Blocks, Loads, Market, Units
-from pricemaker.solver.markets.stages import with_stages
-from pricemaker.solver.network import Network
+from pricemaker.solver.domain.market import Blocks, Loads, Market, Units
+from pricemaker.solver.domain.network import Network
+from pricemaker.solver.domain.stages import with_stages
 from scipy.optimize import linprog
 
 

@@ -20,7 +20,7 @@ def sweep(warehouse: Warehouse, file: str, scheduler: str | None, form: str) -> 
     Running it again solves only the points that are missing or failed. Exits with 1 if a point failed.
     """
     from pricemaker import solver
-    from pricemaker.solver.sweeps.grid import PARAMETERS
+    from pricemaker.solver.studies.sweeps.grid import PARAMETERS
 
     results = solver.sweep(warehouse, file, scheduler=scheduler, progress=note)
     varied = [name for name in PARAMETERS if results[name].n_unique() > 1]

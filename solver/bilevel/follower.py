@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import PRICE_TOLERANCE, Bools, Floats, Ints, sum_by
 from pricemaker.solver.bilevel.zones import Zones
-from pricemaker.solver.markets.clearing import Clearing
+from pricemaker.solver.domain.risk import Risk
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.programs.arrays import PRICE_TOLERANCE, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.program import product_range
-from pricemaker.solver.risk import Risk
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints
 from pricemaker.solver.bilevel.follower import Hint
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints
 from pricemaker.solver.programs.builder import Affine, Builder
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from pricemaker.solver.arrays import Ints
-from pricemaker.solver.control import Control
-from pricemaker.solver.markets.clearing import Clearing, members
+from pricemaker.solver.markets.matrix import Clearing, members
+from pricemaker.solver.programs.arrays import Ints
+from pricemaker.solver.programs.control import Control
 
 Start = TypeVar("Start")
 Result = TypeVar("Result", covariant=True)

@@ -1,9 +1,9 @@
 """Which line limits can be reached at all."""
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, fill
-from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.network import DIRECTIONS, Network
+from pricemaker.solver.domain.network import DIRECTIONS, Network
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, fill
 from pricemaker.solver.programs.program import product_range
 from scipy import sparse
 

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import Floats
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.widening import Point, best_revenue
-from pricemaker.solver.control import Control
-from pricemaker.solver.markets import pricing
+from pricemaker.solver.clearing import pricing
+from pricemaker.solver.programs.arrays import Floats
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Program
 from scipy import sparse

@@ -8,8 +8,8 @@ is linear along it. The firm's own columns are left free; each strategy adds wha
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.bilevel.follower import Conditions, Follower, Hint, add_row_duals
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from scipy import sparse
 

@@ -6,11 +6,11 @@ Such offers do not follow from the prices, so finding those that support a dispa
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.arrays import Floats, Ints, Sparse
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.search import dispatch_at_prices
 from pricemaker.solver.bilevel.widening import Point
-from pricemaker.solver.markets import pricing
+from pricemaker.solver.clearing import pricing
+from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
 

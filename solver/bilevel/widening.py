@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.arrays import Floats
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
-from pricemaker.solver.control import Control
-from pricemaker.solver.markets import pricing
+from pricemaker.solver.clearing import pricing
+from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 
 _MOST_WIDENINGS = 5

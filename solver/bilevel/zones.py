@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints, Sparse
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse
 from pricemaker.solver.programs.program import Program
 from scipy import sparse
 

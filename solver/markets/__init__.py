@@ -1,1 +1,1 @@
-"""Each market's clearing problem, written once in linopy, and how its solution is priced."""
+"""Each market's equations, written once, and the labelled matrix that everything else is derived from."""

@@ -6,12 +6,12 @@ Each scenario is committed on its own. Prices come from the LP with the commitme
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints, before_in_group, spans
-from pricemaker.solver.market import Commitment, Market
-from pricemaker.solver.markets.clearing import Clearing, Family
+from pricemaker.solver.domain.market import Commitment, Market
 from pricemaker.solver.markets.energy import add_demand, add_ramps, add_supply, energy_slots
 from pricemaker.solver.markets.grid import add_network
+from pricemaker.solver.markets.matrix import Clearing, Family
 from pricemaker.solver.markets.model import About, MarketModel
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, spans
 from pricemaker.solver.programs.builder import Affine
 
 

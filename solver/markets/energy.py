@@ -3,17 +3,13 @@
 Equation numbers are those of Ruiz and Conejo (2009).
 """
 
-from dataclasses import replace
-
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Bools
-from pricemaker.solver.market import Blocks, Market
+from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.markets import stores
-from pricemaker.solver.markets.auction import Cleared
-from pricemaker.solver.markets.clearing import Clearing, Family, Slots
 from pricemaker.solver.markets.grid import add_network
+from pricemaker.solver.markets.matrix import Clearing, Family, Slots
 from pricemaker.solver.markets.model import About, MarketModel
-from pricemaker.solver.markets.outcome import Outcome, with_network
+from pricemaker.solver.programs.arrays import NOBODY, Bools
 from pricemaker.solver.programs.builder import Affine
 
 
@@ -31,26 +27,6 @@ def build(market: Market) -> Clearing:
     stores.add_stores(model)
     add_network(model)
     return model.finish()
-
-
-def settle(market: Market, cleared: Cleared) -> Outcome:
-    """`market` holds the true costs, whatever was offered."""
-    offered, served = cleared.clearing.market, cleared.values("demand")
-    output = offered.supply.total(cleared.values("supply"), market.by_unit)
-    cost, tables = market.production_cost(output), {}
-    if len(unit := market.stores.unit):
-        wear, tables["storage"] = stores.settle(offered, cleared.values("supply"), cleared.values(stores.LEVEL))
-        cost[:, unit] = wear + market.units.fixed_cost[unit]
-    outcome = with_network(
-        market,
-        cleared,
-        output=output,
-        offered=offered.most_output,
-        cost=cost,
-        consumption=offered.demand.total(served, market.by_load),
-        value=offered.demand.total(served * offered.demand.price, market.by_load),
-    )
-    return replace(outcome, tables=tables)
 
 
 def add_supply(model: MarketModel, blocks: Blocks) -> Affine:

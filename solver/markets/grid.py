@@ -1,9 +1,9 @@
 """The DC network's constraints, for any market. Equation numbers are Ruiz and Conejo's (2009)."""
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Names
-from pricemaker.solver.markets.clearing import Family
+from pricemaker.solver.markets.matrix import Family
 from pricemaker.solver.markets.model import About, MarketModel
+from pricemaker.solver.programs.arrays import NOBODY, Names
 from pricemaker.solver.programs.builder import Affine
 
 # Angles are in hundredths of a radian, which keeps coefficients near 1 / reactance.

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Floats, Ints, Numbers, spread
-from pricemaker.solver.market import Market
-from pricemaker.solver.markets.clearing import Clearing, Family, Labels, Slots
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.markets.matrix import Clearing, Family, Labels, Slots
 from pricemaker.solver.programs import modelling
+from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints, Numbers, spread
 from pricemaker.solver.programs.builder import Affine
 from scipy import sparse
 

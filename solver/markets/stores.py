@@ -1,11 +1,10 @@
 """Storage: what a unit holds is what it held, plus what it charged, less what it discharged."""
 
 import numpy as np
-import polars as pl
-from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats, before_in_group, sum_by
-from pricemaker.solver.market import Blocks, Market
-from pricemaker.solver.markets.clearing import Clearing, Family
+from pricemaker.solver.domain.market import Blocks, Market
+from pricemaker.solver.markets.matrix import Clearing, Family
 from pricemaker.solver.markets.model import About, MarketModel
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, before_in_group, sum_by
 from pricemaker.warehouse.errors import PricemakerError, listing
 from scipy import sparse
 
@@ -63,21 +62,3 @@ def add_stores(model: MarketModel) -> None:
     gained = (level - before) * (1 / hours)
     net = charge * stores.charge_efficiency[store] - discharge * (1 / stores.discharge_efficiency[store])
     model.constraints("storage_balance", about, gained - net, "=", 0.0)
-
-
-def settle(offered: Market, accepted: Floats, level: Floats) -> tuple[Floats, pl.DataFrame]:
-    """The cost [slot, store] of what is discharged, which net output can hide, and the rows of `storage_levels`."""
-    charge, discharge = (matrix @ accepted for matrix in operation(offered))
-    slot, store = np.divmod(np.arange(len(level)), len(offered.stores.unit))
-    rows = pl.DataFrame(
-        {
-            "scenario": pl.Series(offered.scenarios[slot // offered.periods], dtype=pl.String),
-            "period": slot % offered.periods + 1,
-            "unit": pl.Series(offered.units.names[offered.stores.unit[store]], dtype=pl.String),
-        }
-        | {
-            name: values.round(9) + 0.0
-            for name, values in (("charge_mw", charge), ("discharge_mw", discharge), ("level_mwh", level))
-        }
-    )
-    return discharge.reshape(offered.slots, -1) * offered.stores.cost, rows

@@ -6,14 +6,12 @@ The market's own slots are the real-time ones. One day-ahead slot per period fol
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Floats, sum_by
-from pricemaker.solver.market import Market, Stages
-from pricemaker.solver.markets.auction import Cleared
-from pricemaker.solver.markets.clearing import Clearing, Family, Slots
+from pricemaker.solver.domain.market import Market, Stages
 from pricemaker.solver.markets.energy import add_demand, add_ramps, add_supply
 from pricemaker.solver.markets.grid import add_network
+from pricemaker.solver.markets.matrix import Clearing, Family, Slots
 from pricemaker.solver.markets.model import About, MarketModel
-from pricemaker.solver.markets.outcome import Outcome, with_network
+from pricemaker.solver.programs.arrays import NOBODY
 from pricemaker.solver.programs.builder import Affine
 
 
@@ -100,33 +98,3 @@ def _add_shedding(model: MarketModel, served: Affine) -> None:
     shed = model.variables("shed", about, 0.0, total[slot, load], market.loads.voll[load])
     model.constraints("shed_limit", about, shed - served[slot * len(market.loads.names) + load], "<=", 0.0)
     model.inject(shed, slot, market.loads.bus[load])
-
-
-def settle(market: Market, cleared: Cleared) -> Outcome:
-    """Real-time quantities and costs are changes from the schedule. `market` holds the true costs."""
-    clearing, true, offered = cleared.clearing, stages_of(market), stages_of(cleared.clearing.market)
-    by_unit, by_load = true.up_mw.shape, (market.periods, len(market.loads.names))
-    period, served = clearing.slots.period[: market.slots], cleared.values("demand")
-
-    def real_time(family: str, shape: tuple[int, int]) -> Floats:
-        columns = clearing.columns[clearing.of_family(clearing.columns, family)]
-        holders = clearing.families[family].holders
-        cell = columns.slot * shape[1] + (columns.unit if holders is None else holders)
-        return sum_by(cell, cleared.values(family), shape[0] * shape[1]).reshape(shape)
-
-    schedule = offered.schedule.total(cleared.values("supply"), by_unit)
-    up, down, delivered = (real_time(family, market.by_unit) for family in ("up", "down", "delivered"))
-    surplus, shed = (delivered - schedule[period]) * market.units.variable, real_time("shed", market.by_load)
-    regulation_cost = (
-        up * true.up_price[period] - down * true.down_price[period] + surplus * true.real_time_price[period]
-    )
-    schedule_cost = true.schedule.total(true.schedule.filled(schedule) * true.schedule.price, by_unit)
-    return with_network(
-        market,
-        cleared,
-        output=np.vstack([up - down + surplus, schedule]),
-        offered=np.vstack([np.zeros(market.by_unit), offered.schedule.total(offered.schedule.quantity, by_unit)]),
-        cost=np.vstack([regulation_cost, schedule_cost + market.units.fixed_cost]),
-        consumption=np.vstack([-shed, true.bids.total(served, by_load)]),
-        value=np.vstack([-shed * np.nan_to_num(market.loads.voll), true.bids.total(served * true.bids.price, by_load)]),
-    )

@@ -1,1 +1,1 @@
-"""Linear and mixed-integer programs as arrays, and the solvers that take them. No economics."""
+"""Linear and mixed-integer programs as arrays, the solvers that take them, and their clock. No economics."""

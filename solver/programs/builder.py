@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints, Numbers, Sparse, spans, spread, sum_by
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Numbers, Sparse, spans, spread, sum_by
 from pricemaker.solver.programs.program import Program, product_range
 from scipy import sparse
 

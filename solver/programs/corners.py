@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-from pricemaker.solver.control import Control
+from pricemaker.solver.programs.control import Control
 
 Witness = TypeVar("Witness")
 

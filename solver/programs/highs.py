@@ -5,8 +5,8 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pricemaker.solver.arrays import Floats, Ints, Sparse
-from pricemaker.solver.control import Control
+from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 
 Options = dict[str, bool | int | float | str]

@@ -7,7 +7,7 @@ hundredths.
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Sparse
+from pricemaker.solver.programs.arrays import Bools, Floats, Sparse
 from pricemaker.solver.programs.program import Program
 from scipy import sparse
 from scipy.sparse.linalg import splu

@@ -5,7 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from pricemaker.solver.arrays import Floats, Ints, Sparse
+from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.program import Program
 from scipy import sparse
 

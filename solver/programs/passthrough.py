@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from pricemaker.solver.control import Control
 from pricemaker.solver.programs import modelling
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 from pricemaker.warehouse.errors import PricemakerError, listing
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints, Sparse
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse
 from pricemaker.warehouse import PricemakerError
 
 

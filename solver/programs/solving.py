@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import Floats, Ints
-from pricemaker.solver.control import Control
 from pricemaker.solver.programs import passthrough
+from pricemaker.solver.programs.arrays import Floats, Ints
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs, Options
 from pricemaker.solver.programs.program import Program, Solution
 

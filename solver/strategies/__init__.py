@@ -1,1 +1,1 @@
-"""One module or package per kind of conduct."""
+"""One package per kind of conduct, and the verification that they share."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
-from pricemaker.solver.arrays import Bools, Floats, Ints
-from pricemaker.solver.market import Market
-from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.markets.pricing import Favour
-from pricemaker.solver.offers import Offers
-from pricemaker.solver.risk import Risk
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.clearing.pricing import Favour
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import Offers
+from pricemaker.solver.domain.risk import Risk
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints
 from pricemaker.warehouse.errors import PricemakerError, unknown
 
 

@@ -1,10 +1,10 @@
 """The prices that a firm sets for all scenarios at once."""
 
 import numpy as np
-from pricemaker.solver.arrays import before_in_group
 from pricemaker.solver.bilevel.support import OfferSpace
-from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.offers import DOWN, ENERGY, REAL_TIME, UP
+from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.programs.arrays import before_in_group
 from pricemaker.solver.strategies.firm import Firm
 from scipy import sparse
 

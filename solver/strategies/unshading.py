@@ -4,12 +4,13 @@ The offers give up a hair of each price and a sliver of some MW. Two LPs take bo
 """
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
 from pricemaker.solver.bilevel.search import dispatch_at_prices
-from pricemaker.solver.markets import auction, designs, pricing, stores
-from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.markets.outcome import Outcome
+from pricemaker.solver.clearing import auction, designs, pricing
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.markets import stores
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.strategies.firm import Firm

@@ -162,7 +162,7 @@ def test_mitigation_offers_withheld_mw_again(warehouse, load, scenario_costs):
 
 @pytest.mark.parametrize("large", [False, True])
 def test_identical_firms_are_warned_of_a_tie_in_commitment(warehouse, load, monkeypatch, large):
-    monkeypatch.setattr("pricemaker.solver.markets.designs._SMALL", 0 if large else 2000)
+    monkeypatch.setattr("pricemaker.solver.clearing.designs._SMALL", 0 if large else 2000)
     case = load(
         units="unit,startup_cost,min_output_mw / A,1000,20 / B,1000,20 / peak,,",
         supply="unit,quantity_mw,cost / A,100,10 / B,100,10 / peak,50,40",

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pricemaker.solver import certify, evaluate, solve, structures, what_if
-from pricemaker.solver.control import Control
-from pricemaker.solver.market import Contracts
+from pricemaker.solver.domain.market import Contracts
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
-from pricemaker.solver.strategies.prices import best_prices
+from pricemaker.solver.strategies.price.any_market import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.warehouse import PricemakerError
 from pytest import approx

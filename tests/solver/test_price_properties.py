@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pricemaker.solver.control import Control
-from pricemaker.solver.offers import Offers, cost_curves
+from pricemaker.solver.domain.offers import Offers, cost_curves
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price import auto
 from pricemaker.solver.strategies.price.strategy import best_prices
-from pricemaker.solver.verification import clear_market
+from pricemaker.solver.strategies.verification import clear_market
 from pytest import approx
 
 from random_markets import plain_clearing, plain_profit, random_market

@@ -4,7 +4,8 @@ import os
 import signal
 
 import pytest
-from pricemaker.solver import control, solve
+from pricemaker.solver import solve
+from pricemaker.solver.programs import control
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 

@@ -6,14 +6,14 @@ from itertools import product
 import numpy as np
 import pytest
 from pricemaker.solver import evaluate, frontier, information, sample_tests, solve
-from pricemaker.solver.control import Control
-from pricemaker.solver.markets import admm
-from pricemaker.solver.offers import cost_curves
-from pricemaker.solver.risk import Risk
+from pricemaker.solver.clearing import admm
+from pricemaker.solver.domain.offers import cost_curves
+from pricemaker.solver.domain.risk import Risk
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.strategy import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
-from pricemaker.solver.verification import clear_market
+from pricemaker.solver.strategies.verification import clear_market
 from pricemaker.warehouse import PricemakerError, scenarios
 from pytest import approx
 from scipy import stats

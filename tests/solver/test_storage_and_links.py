@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from pricemaker.expectations import check
 from pricemaker.solver import solve
-from pricemaker.solver.control import Control
-from pricemaker.solver.markets import auction, energy, lazy
-from pricemaker.solver.network import Links
+from pricemaker.solver.clearing import auction, lazy
+from pricemaker.solver.domain.network import Links
+from pricemaker.solver.markets import energy
+from pricemaker.solver.programs.control import Control
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 import pytest
 from distributed import Client, LocalCluster
 from pricemaker.expectations import check
-from pricemaker.solver import horizon, solve, sweep
-from pricemaker.solver.sweeps import bundled_sweeps, grid
+from pricemaker.solver import solve, sweep
+from pricemaker.solver.studies import horizon
+from pricemaker.solver.studies.sweeps import bundled_sweeps, grid
 from pricemaker.warehouse import PricemakerError
 from pricemaker.warehouse.derive import Draft
 from pytest import approx

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from pricemaker.solver import mitigate, solve
-from pricemaker.solver.control import Control
-from pricemaker.solver.offers import cost_curves
+from pricemaker.solver.domain.offers import cost_curves
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price.stages.strategy import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
-from pricemaker.solver.strategies.stages.strategy import best_prices
-from pricemaker.solver.verification import clear_market
+from pricemaker.solver.strategies.verification import clear_market
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 

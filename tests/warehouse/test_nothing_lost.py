@@ -52,7 +52,7 @@ def contents(warehouse):
     "death",
     [
         "warehouse.store insert 9 load ruiz-6bus --name case --replace",
-        "solver.engine strategic 1 solve case --strategy price --firm F",
+        "solver.studies.engine strategic 1 solve case --strategy price --firm F",
         "warehouse.store insert 5 solve case --strategy price --firm F",
         "warehouse.schema _comments 1 runs",
     ],

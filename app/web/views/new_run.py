@@ -8,7 +8,7 @@ import streamlit as st
 from pricemaker.app.web import jobs
 from pricemaker.app.web.session import plain, query, warehouse
 from pricemaker.solver import solve
-from pricemaker.solver.settings import MARKETS, STRATEGIES
+from pricemaker.solver.domain.settings import MARKETS, STRATEGIES
 from pricemaker.warehouse import LoadedCase, PricemakerError, bundled_cases
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 

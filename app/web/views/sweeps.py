@@ -5,7 +5,7 @@ import polars as pl
 import streamlit as st
 from pricemaker.app.web import charts
 from pricemaker.app.web.session import download, plain, query, table
-from pricemaker.solver.sweeps.grid import PARAMETERS
+from pricemaker.solver.studies.sweeps.grid import PARAMETERS
 
 
 def _label(column: str) -> str:

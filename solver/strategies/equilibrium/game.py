@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.agreement import reported
-from pricemaker.solver.arrays import Bools, Floats
-from pricemaker.solver.control import Control
-from pricemaker.solver.market import Market
-from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.offers import Offers, cost_curves
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import Offers, cost_curves
+from pricemaker.solver.programs.arrays import Bools, Floats
+from pricemaker.solver.programs.control import Control
+from pricemaker.solver.strategies.agreement import reported
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.prices import best_prices
-from pricemaker.solver.verification import clear_market
+from pricemaker.solver.strategies.price.any_market import best_prices
+from pricemaker.solver.strategies.verification import clear_market
 
 # Shading costs its firm this much per MWh, which would otherwise show up as a gain.
 _MARGIN = 2e-4

@@ -4,11 +4,11 @@ from collections import deque
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.offers import Offers
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game, relative_gain
 from pricemaker.solver.strategies.firm import Answer
-from pricemaker.solver.verification import clear_market
+from pricemaker.solver.strategies.verification import clear_market
 
 _MOST_ROUNDS = 8
 

@@ -15,17 +15,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower, most_slack
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.parts import distinct_parts
 from pricemaker.solver.bilevel.support import OfferSpace
-from pricemaker.solver.control import Control
-from pricemaker.solver.markets import auction, designs
-from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.offers import DOWN, Offers
+from pricemaker.solver.clearing import auction, designs
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.domain.offers import DOWN, Offers
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.solving import solve_milp
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
 from pricemaker.solver.strategies.space import offer_space

@@ -4,14 +4,14 @@ import time
 
 import numpy as np
 import polars as pl
-from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.offers import Offers
-from pricemaker.solver.settings import Settings
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.domain.offers import Offers
+from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.strategies.equilibrium import iteration, stationary
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
 from pricemaker.solver.strategies.firm import Answer
-from pricemaker.solver.strategies.prices import best_prices
-from pricemaker.solver.verification import clear_market
+from pricemaker.solver.strategies.price.any_market import best_prices
+from pricemaker.solver.strategies.verification import clear_market
 
 
 def find_equilibrium(game: Game, settings: Settings) -> Answer:

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import Floats
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
 from pricemaker.solver.bilevel.support import OfferSpace
-from pricemaker.solver.market import Market
-from pricemaker.solver.markets import designs
-from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.offers import ENERGY, NO_LOAD, STARTUP, Offers, cost_curves
+from pricemaker.solver.clearing import designs
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import ENERGY, NO_LOAD, STARTUP, Offers, cost_curves
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.corners import Tangent
 from pricemaker.solver.programs.program import Program
 from pricemaker.solver.strategies.firm import Firm

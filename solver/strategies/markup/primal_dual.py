@@ -6,8 +6,8 @@ price and with the multiplier linear. The result is an estimate, to be checked b
 """
 
 import numpy as np
-from pricemaker.solver.control import Control
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.solving import solve_milp
 from pricemaker.solver.strategies.markup.line import MarkupLine
 

@@ -8,12 +8,12 @@ duals bounds the firm's profit there. The market's own prices at a few multiplie
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.arrays import Floats, sum_by
 from pricemaker.solver.bilevel.support import add_support
-from pricemaker.solver.control import Control
-from pricemaker.solver.markets import designs, pricing
+from pricemaker.solver.clearing import designs, pricing
 from pricemaker.solver.programs import corners
+from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import with_integers_fixed
 from pricemaker.solver.strategies.markup.line import MarkupLine

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from pricemaker.solver.agreement import reported
-from pricemaker.solver.control import Control, relative_gap
-from pricemaker.solver.market import Market
-from pricemaker.solver.markets import auction, designs
-from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.offers import ENERGY
+from pricemaker.solver.clearing import auction, designs
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import ENERGY
+from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.solving import with_integers_fixed
-from pricemaker.solver.settings import Settings
+from pricemaker.solver.strategies.agreement import reported
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup import primal_dual
 from pricemaker.solver.strategies.markup.line import MarkupLine
 from pricemaker.solver.strategies.markup.search import Stretch, profit_curve
-from pricemaker.solver.verification import clear_market, shortfall_warning
+from pricemaker.solver.strategies.verification import clear_market, shortfall_warning
 
 # How far inside its stretch the multiplier is put: far above the solver's tolerance.
 SHADE = 1e-5

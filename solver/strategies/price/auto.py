@@ -9,14 +9,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Ints, sum_by
 from pricemaker.solver.bilevel.parts import solve_all
 from pricemaker.solver.bilevel.screening import reachable_in
-from pricemaker.solver.control import Control
-from pricemaker.solver.market import Market
+from pricemaker.solver.clearing.reduction import without_angles
+from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
-from pricemaker.solver.markets.clearing import Clearing, groups_of, members
-from pricemaker.solver.markets.reduction import without_angles
+from pricemaker.solver.markets.matrix import Clearing, groups_of, members
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Ints, sum_by
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.curve_path import best_curve
 from pricemaker.solver.strategies.price.plan import Plan, block_offers, broken_curves, broken_ramps

@@ -9,7 +9,7 @@ expected profit a sum over the path's moves, and the best curve a longest path.
 from collections.abc import Sequence
 
 import numpy as np
-from pricemaker.solver.arrays import Floats, Ints, spans
+from pricemaker.solver.programs.arrays import Floats, Ints, spans
 from pricemaker.solver.strategies.price.residual import EDGE, Residual
 
 MOST_CELLS = 20_000_000

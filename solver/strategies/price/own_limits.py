@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats
-from pricemaker.solver.control import Control
-from pricemaker.solver.market import Market, Stores
-from pricemaker.solver.markets import auction, energy, pricing, stores
+from pricemaker.solver.clearing import auction, pricing
+from pricemaker.solver.domain.market import Market, Stores
+from pricemaker.solver.markets import energy, stores
+from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.strategies.firm import Firm
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints
-from pricemaker.solver.market import Market
+from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import stores
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints
 from pricemaker.solver.strategies.firm import Firm
 
 _MW_SLACK = 1e-5

@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from pricemaker.solver.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.search import local_search
 from pricemaker.solver.bilevel.staircase import add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
-from pricemaker.solver.control import Control
-from pricemaker.solver.market import Market
+from pricemaker.solver.clearing.pricing import CostRange
+from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import stores
-from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.markets.pricing import CostRange
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.solving import LEAN, solve_milp
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.plan import Plan

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints, sum_by
 from pricemaker.solver.bilevel import screening
-from pricemaker.solver.market import Blocks, Market
+from pricemaker.solver.domain.market import Blocks, Market
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from pricemaker.solver.strategies.firm import Firm
 
 EDGE = 1e-8  # MW: closer quantities are the same edge

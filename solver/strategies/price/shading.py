@@ -5,10 +5,10 @@ What it withholds goes just above. The loss is at most the margin per MWh sold.
 """
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints, before_in_group, sum_by
-from pricemaker.solver.market import Market
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.markets import stores
-from pricemaker.solver.offers import Offers, cost_curves
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.strategies.firm import Firm
 
 _SLIVER = 1e-7  # MW

@@ -5,20 +5,21 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import MW_TOLERANCE, Bools, Floats
-from pricemaker.solver.control import Control, relative_gap
-from pricemaker.solver.market import Market
-from pricemaker.solver.markets import auction, energy
-from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.offers import Offers, cost_curves
-from pricemaker.solver.risk import Risk
+from pricemaker.solver.clearing import auction, settlement
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import Offers, cost_curves
+from pricemaker.solver.domain.risk import Risk
+from pricemaker.solver.markets import energy
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
+from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.price import auto, cautious, own_limits, textbook
+from pricemaker.solver.strategies.price import auto, own_limits, risk_averse, textbook
 from pricemaker.solver.strategies.price.plan import Plan, accepted, broken_curves, is_complete, widened
 from pricemaker.solver.strategies.price.program import offer_costs, ramps_are_priced
 from pricemaker.solver.strategies.price.shading import tie_safe, tie_safe_blocks
 from pricemaker.solver.strategies.unshading import unshaded
-from pricemaker.solver.verification import pivotal_warning, verified_answer
+from pricemaker.solver.strategies.verification import pivotal_warning, verified_answer
 
 _FINEST = 5e-5
 
@@ -58,7 +59,7 @@ def best_prices(
 def _route(firm: Firm, method: str) -> Callable[[Market, Firm, Control], Plan]:
     if method == "textbook":
         return textbook.best_plan
-    return cautious.best_plan if firm.risk.weight else auto.best_plan
+    return risk_averse.best_plan if firm.risk.weight else auto.best_plan
 
 
 def _bound(market: Market, firm: Firm, method: str, plan: Plan, control: Control) -> float:
@@ -96,12 +97,12 @@ def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Ou
     matters[clearing.node(slot, market.units.bus[firm.units][unit])] = True
     steering = auction.Steering(chosen, offer_costs(clearing, firm), np.where(matters, plan.price.ravel(), np.nan))
     try:
-        shared = energy.settle(
+        shared = settlement.settle_energy(
             market, auction.clear(clearing, control, replace(steering, true_cost=clearing.program.cost))
         )
         if not broken_curves(market, firm, replace(plan, output=shared.output[:, firm.units])).any():
             return shared
-        return energy.settle(market, auction.clear(clearing, control, steering))
+        return settlement.settle_energy(market, auction.clear(clearing, control, steering))
     except auction.InfeasibleMarketError:
         return None
 

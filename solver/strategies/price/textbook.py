@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.control import Control
-from pricemaker.solver.market import Market
+from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
-from pricemaker.solver.markets.clearing import members
+from pricemaker.solver.markets.matrix import members
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.plan import Plan
 from pricemaker.solver.strategies.price.program import PriceProgram, ramps_are_priced

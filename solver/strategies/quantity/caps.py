@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.arrays import Bools, Floats, Ints, sum_by
-from pricemaker.solver.markets.clearing import Clearing, Family, Labels
+from pricemaker.solver.markets.matrix import Clearing, Family, Labels
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from scipy import sparse
 
 

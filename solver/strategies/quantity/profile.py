@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.arrays import Floats, Ints, before_in_group, sum_by
-from pricemaker.solver.market import Market
-from pricemaker.solver.markets.clearing import members
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.markets.matrix import members
+from pricemaker.solver.programs.arrays import Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.strategies.firm import Firm
 
 EDGE = 1e-8

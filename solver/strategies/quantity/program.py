@@ -4,23 +4,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from pricemaker.solver.arrays import Floats, sum_by
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
-from pricemaker.solver.control import Control
-from pricemaker.solver.markets import auction, pricing
-from pricemaker.solver.markets.clearing import Clearing
-from pricemaker.solver.markets.reduction import without_angles
+from pricemaker.solver.clearing import auction, pricing
+from pricemaker.solver.clearing.reduction import without_angles
+from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.programs import corners
+from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import LEAN, solve_milp
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price.stages.program import with_merit_orders
 from pricemaker.solver.strategies.quantity.caps import Capped
-from pricemaker.solver.strategies.stages.program import with_merit_orders
 
 _MARGIN = 2.0
 _LEVELS = np.linspace(1, 0, 11)

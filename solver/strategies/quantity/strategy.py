@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.arrays import Floats
 from pricemaker.solver.bilevel.parts import distinct_parts, solve_all
-from pricemaker.solver.control import Control
-from pricemaker.solver.market import Market
-from pricemaker.solver.markets import designs
-from pricemaker.solver.markets.outcome import Outcome
-from pricemaker.solver.offers import ENERGY, Offers, cost_curves
+from pricemaker.solver.clearing import designs
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import ENERGY, Offers, cost_curves
+from pricemaker.solver.programs.arrays import Floats
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.residual import is_one_zone
-from pricemaker.solver.strategies.quantity import cautious
+from pricemaker.solver.strategies.quantity import risk_averse
 from pricemaker.solver.strategies.quantity.caps import Choice
 from pricemaker.solver.strategies.quantity.profile import profiles
 from pricemaker.solver.strategies.quantity.program import CapProgram
-from pricemaker.solver.verification import clear_market, pivotal_warning, verified_answer
+from pricemaker.solver.strategies.verification import clear_market, pivotal_warning, verified_answer
 from pricemaker.warehouse import PricemakerError
 
 # Well above the solver's tolerance, and far below anything that matters.
@@ -95,7 +95,7 @@ def _unit_by_unit(market: Market, firm: Firm, control: Control) -> Choice:
         caps[:, unit] = np.inf
         others = market if np.isinf(caps).all() else at_cost.capped(caps).submitted(market)
         periods = profiles(others, firm, int(unit))
-        picks, bound = cautious.best_offers(
+        picks, bound = risk_averse.best_offers(
             periods, market.probability, firm.risk, control if len(units) == 1 else control.within(1.0)
         )
         caps[:, unit] = [profile.offers[pick] if pick else np.inf for profile, pick in zip(periods, picks, strict=True)]

@@ -1,0 +1,1 @@
+"""Solving a market, pricing it and settling it. Knows no strategy."""

@@ -1,0 +1,169 @@
+"""Clear a market: find a cheapest dispatch, price it, and share it among equal offers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pricemaker.solver.clearing import lazy, pricing, shortfall, ties
+from pricemaker.solver.markets.matrix import Clearing, members
+from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
+from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.program import Program
+from pricemaker.solver.programs.solving import solve_lp
+from pricemaker.warehouse import PricemakerError
+
+# Simplex time grows faster than size, and setting up a solve has a fixed cost.
+_COLUMNS_PER_PIECE = 3000
+_COLUMNS_PER_LAZY_PIECE = 25_000
+
+
+class InfeasibleMarketError(PricemakerError):
+    """No dispatch meets the market's limits."""
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """A dispatch x with duals y that make it optimal at the costs in `clearing`."""
+
+    clearing: Clearing
+    x: Floats
+    y: Floats
+    # By how much a better commitment could still lower the expected cost.
+    unproven: float = 0.0
+    # False where equal offers could not be shared pro rata, and keep the solver's dispatch.
+    pro_rata: bool = True
+
+    def values(self, family: str) -> Floats:
+        return self.x[self.clearing.of_family(self.clearing.columns, family)]
+
+
+@dataclass(frozen=True)
+class Steering:
+    """A firm's hold on a clearing: columns whose values it has chosen, and the prices that it expects."""
+
+    chosen: Floats  # per column; NaN where the market decides
+    costs: pricing.CostRange
+    prices: Floats  # per node; NaN where the usual rule decides
+    # Per column. If given, chosen columns that earn the firm the same are shared pro rata like any others.
+    true_cost: Floats | None = None
+
+    @classmethod
+    def holding(cls, clearing: Clearing, chosen: Floats, cost: Floats) -> "Steering":
+        """Only the dispatch is held, at known offers."""
+        return cls(chosen, pricing.CostRange(cost, cost), np.full(len(clearing.node_slot), np.nan))
+
+    def part(self, columns: Ints, nodes: Ints) -> "Steering":
+        costs = pricing.CostRange(self.costs.lowest[columns], self.costs.highest[columns])
+        return Steering(self.chosen[columns], costs, self.prices[nodes])
+
+    def offered(self, clearing: Clearing, y: Floats) -> Clearing:
+        """The firm offers each column at what it is worth, as far as it may."""
+        offers = np.clip(clearing.program.matrix.T @ y, self.costs.lowest, self.costs.highest)
+        return replace(clearing, program=replace(clearing.program, cost=offers))
+
+    def pools(self, clearing: Clearing, y: Floats) -> Ints:
+        """A number for each set of columns whose total the firm's profit depends on, and NOBODY for the rest."""
+        held, slot = ~np.isnan(self.chosen), clearing.columns.slot
+        if self.true_cost is None:
+            return np.where(held, np.arange(len(held)), NOBODY)
+        shared_rows = ~np.isin(clearing.rows.unit, clearing.columns.unit[held])
+        margin = ((clearing.program.matrix.T @ (y * shared_rows) - self.true_cost) / clearing.slots.scale[slot]).round(
+            7
+        )
+        pools, paid = np.full(len(held), NOBODY), held & (margin != 0)
+        pools[paid] = np.unique(np.column_stack([slot, margin])[paid], axis=0, return_inverse=True)[1]
+        return pools
+
+
+def clear(
+    clearing: Clearing, control: Control, steering: Steering | None = None, favour: pricing.Favour | None = None
+) -> Cleared:
+    """Solve the independent parts apart, on every core."""
+    x, y = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows))
+    pieces = _pieces(clearing)
+    done: list[None] = []
+
+    def clear_piece(piece: tuple[Ints, Ints, Ints]) -> bool:
+        slots, columns, rows = piece
+        part = clearing.part(slots, columns, rows)
+        held = steering and steering.part(columns, clearing.nodes(slots))
+        found = clear_whole(part, control, held, favour)
+        if found:
+            x[columns], y[rows] = found
+        done.append(None)
+        control.report(lambda: f"cleared {len(done)} of {len(pieces)} parts")
+        return found is not None
+
+    cleared = control.map(clear_piece, pieces)
+    if not all(cleared):
+        failed = np.concatenate([piece[0] for piece, ok in zip(pieces, cleared, strict=True) if not ok])
+        raise InfeasibleMarketError(shortfall.explain(clearing.restricted(np.sort(failed))))
+    offered = steering.offered(clearing, y) if steering else clearing
+    shared = ties.pro_rata(offered, x, y, steering.pools(clearing, y) if steering else None)
+    return Cleared(offered, x if shared is None else shared, y, pro_rata=shared is not None)
+
+
+def is_feasible(clearing: Clearing, control: Control) -> bool:
+    return all(control.map(lambda piece: clear_whole(clearing.part(*piece), control) is not None, _pieces(clearing)))
+
+
+def clear_whole(
+    clearing: Clearing, control: Control, steering: Steering | None = None, favour: pricing.Favour | None = None
+) -> tuple[Floats, Floats] | None:
+    """The dispatch and duals, or None if there are none."""
+    program = clearing.program
+    if steering:
+        free: Bools = np.isnan(steering.chosen)
+        lower, upper = (np.where(free, bound, steering.chosen) for bound in (program.lower, program.upper))
+        program = replace(program, lower=lower, upper=upper)
+    if control.solver == "highs" and lazy.applies(clearing):
+        return _clear_lazily(clearing, program, steering, favour)
+    solution = solve_lp(program, control, {"presolve": "off"})
+    if solution.status == "infeasible":
+        return None
+    y = _prices(clearing, solution.point, steering, favour)
+    if y is None and steering:
+        return None
+    if y is None and solution.y is None:
+        raise PricemakerError(f"no prices support the dispatch that {control.solver} found. Try --solver highs.")
+    return solution.point, solution.y if y is None else y  # type: ignore[return-value]
+
+
+def _clear_lazily(
+    clearing: Clearing, held: Program, steering: Steering | None, favour: pricing.Favour | None
+) -> tuple[Floats, Floats] | None:
+    if (found := lazy.dispatch(clearing, held.lower, held.upper)) is None:
+        return None
+    if steering:
+        traded = ~clearing.of_network(clearing.columns)
+        steering = replace(
+            steering, costs=pricing.CostRange(steering.costs.lowest[traded], steering.costs.highest[traded])
+        )
+    if steering or favour:
+        y = _prices(found.reduced, found.x, steering, favour)
+    else:
+        y = pricing.lowest_prices_from(found.reduced, found.x, found.y)
+    return None if y is None and steering else found.expanded(found.y if y is None else y)
+
+
+def _prices(clearing: Clearing, x: Floats, steering: Steering | None, favour: pricing.Favour | None) -> Floats | None:
+    valid = pricing.face(clearing.program, x, steering.costs if steering else None)
+    pinned = steering.prices if steering else None
+    if favour:
+        pinned = pricing.favourite_prices(clearing, valid, x, favour)
+    return pricing.lowest_prices(clearing, valid, pinned)
+
+
+def _pieces(clearing: Clearing) -> list[tuple[Ints, Ints, Ints]]:
+    """The slots, columns and rows of parts that share no constraint."""
+    group = clearing.linked_slots()
+    column_at, row_at = (np.searchsorted(clearing.present, of.slot) for of in (clearing.columns, clearing.rows))
+    sizes = np.bincount(group[column_at], minlength=group.max() + 1)
+    size = _COLUMNS_PER_LAZY_PIECE if lazy.applies(clearing) else _COLUMNS_PER_PIECE
+    piece = np.unique((np.cumsum(sizes) - sizes) // size, return_inverse=True)[1][group]
+    count, live = int(piece.max()) + 1, np.flatnonzero(~clearing.idle_rows)
+    return [
+        (clearing.present[slots], columns, live[rows])
+        for slots, columns, rows in zip(
+            members(piece), members(piece[column_at], count), members(piece[row_at[live]], count), strict=True
+        )
+    ]

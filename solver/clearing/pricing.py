@@ -1,0 +1,152 @@
+"""Prices: choose among the duals that make a dispatch optimal.
+
+Where supply and demand meet on a step's edge, many prices clear the market, and which of them a
+solver returns is an accident. Choosing by rule gives the same prices every time, on any solver.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
+from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.program import Program
+from scipy import sparse
+
+_PINNED_WEIGHT = 1e4
+_CLOSE, _FAR = 1e-7, 1e6
+
+
+@dataclass(frozen=True)
+class CostRange:
+    """What each column may cost: one value for most, a range for offers that a firm has yet to set."""
+
+    lowest: Floats
+    highest: Floats
+
+
+@dataclass(frozen=True)
+class Face:
+    """Bounds on the duals y, and on each column's worth A'y, within which x is optimal."""
+
+    dual_lower: Floats
+    dual_upper: Floats
+    worth_lower: Floats
+    worth_upper: Floats
+
+
+def face(program: Program, x: Floats, costs: CostRange | None = None, unpriced: Bools | None = None) -> Face:
+    """Complementary slackness at x. Rows marked `unpriced` keep a dual of zero."""
+    costs = costs or CostRange(program.cost, program.cost)
+    activity = program.matrix @ x
+    priced = True if unpriced is None else ~unpriced
+    return Face(
+        np.where(priced & (activity > program.row_upper - MW_TOLERANCE), -np.inf, 0.0),
+        np.where(priced & (activity < program.row_lower + MW_TOLERANCE), np.inf, 0.0),
+        np.where(x > program.lower + MW_TOLERANCE, costs.lowest, -np.inf),
+        np.where(x < program.upper - MW_TOLERANCE, costs.highest, np.inf),
+    )
+
+
+def add_duals(model: Builder, program: Program, valid: Face) -> Affine:
+    """The duals of a face as variables. A column in one row only, as most are, just bounds that row's."""
+    worth = sparse.csr_array(program.matrix.T)
+    counts = np.diff(worth.indptr)
+    single = np.flatnonzero(counts == 1)
+    row, factor = worth.indices[worth.indptr[single]], worth.data[worth.indptr[single]]
+    ends = valid.worth_lower[single] / factor, valid.worth_upper[single] / factor
+    lower, upper = valid.dual_lower.copy(), valid.dual_upper.copy()
+    np.maximum.at(lower, row, np.minimum(*ends))
+    np.minimum.at(upper, row, np.maximum(*ends))
+    # Costs that differ by less than the solver's tolerance can come out of it in the wrong order.
+    y = model.variables(len(lower), np.where(lower - upper < 1e-6, np.minimum(lower, upper), lower), upper)
+    rest = np.flatnonzero((counts > 1) & (np.isfinite(valid.worth_lower) | np.isfinite(valid.worth_upper)))
+    model.require(y.mapped(worth[rest]), valid.worth_lower[rest], valid.worth_upper[rest])
+    return y
+
+
+@dataclass(frozen=True)
+class Favour:
+    """Let ties among prices go a firm's way. Where they could do so without end, they stop at the range."""
+
+    units: Bools
+    lowest: float
+    highest: float
+
+
+def favourite_prices(clearing: Clearing, valid: Face, x: Floats, favour: Favour) -> Floats:
+    """The valid prices that pay the firm most at the nodes where it trades, and NaN at the others."""
+    position = clearing.position(x, favour.units)
+    for limits in ((-np.inf, np.inf), (favour.lowest, favour.highest)):
+        model = Builder()
+        price = add_duals(model, clearing.program, valid).mapped(clearing.price_map)
+        model.require(price, *limits)
+        if (solution := Highs(model.maximising(price * position)).solve()).x is not None:
+            return np.where(np.abs(position) > 1e-9, price.value(solution.x), np.nan)
+    return np.full(len(position), np.nan)
+
+
+def lowest_prices(clearing: Clearing, valid: Face, pinned: Floats | None = None) -> Floats | None:
+    """The valid duals whose prices are lowest, going no lower than zero or the cheapest offer unless they must.
+
+    Nodes with a `pinned` price (not NaN) get as near to it as they can. None if no duals are valid.
+    """
+    model = Builder()
+    y = add_duals(model, clearing.program, valid)
+    price = y.mapped(clearing.price_map)
+    target, weight = np.full(len(price), clearing.market.default_floor), _tie_weights(clearing)
+    if pinned is not None:
+        target = np.where(np.isnan(pinned), target, pinned)
+        weight = np.where(np.isnan(pinned), weight, _PINNED_WEIGHT)
+    below = model.variables(len(price))
+    model.require(price + below, lower=target)
+    program = model.minimising(Affine.stack([(price + below * 2.0) * weight, needless_duals(y, valid)]))
+    solution = Highs(program).solve()
+    if solution.x is None:
+        solution = Highs(program, {"primal_feasibility_tolerance": 1e-5, "presolve": "off"}).solve()
+    return None if solution.x is None else y.value(solution.x)
+
+
+def lowest_prices_from(clearing: Clearing, x: Floats, known: Floats) -> Floats | None:
+    """`lowest_prices`, given some valid duals.
+
+    These are usually the answer or near it, so a column's condition or a price's floor enters only once it is crossed.
+    """
+    program, floor, weight = clearing.program, clearing.market.default_floor, _tie_weights(clearing)
+    valid, worth_of = face(program, x), sparse.csr_array(program.matrix.T)
+    worth, side = worth_of @ known, np.where(clearing.price_map @ known < floor - _CLOSE, -1.0, 1.0)
+    watched = (worth < valid.worth_lower + _CLOSE) | (worth > valid.worth_upper - _CLOSE)
+    crossed = np.zeros(len(side), bool)
+    while True:
+        model = Builder()
+        y = model.variables(
+            len(known), np.maximum(valid.dual_lower, known - _FAR), np.minimum(valid.dual_upper, known + _FAR)
+        )
+        model.require(y.mapped(worth_of[watched]), valid.worth_lower[watched], valid.worth_upper[watched])
+        beyond = model.variables(int(crossed.sum()))
+        model.require((y.mapped(clearing.price_map[crossed]) - floor) * side[crossed] + beyond, lower=0.0)
+        terms = [y * (clearing.price_map.T @ (side * weight)), beyond * (2 * weight[crossed]), needless_duals(y, valid)]
+        if (solution := Highs(model.minimising(Affine.stack(terms))).solve()).x is None:
+            return None
+        duals = y.value(solution.x)
+        worth = worth_of @ duals
+        broken = ~watched & ((worth < valid.worth_lower - _CLOSE) | (worth > valid.worth_upper + _CLOSE))
+        passed = ~crossed & ((clearing.price_map @ duals - floor) * side < -_CLOSE)
+        if not broken.any() and not passed.any():
+            return duals
+        watched, crossed = watched | broken, crossed | passed
+
+
+def needless_duals(y: Affine, valid: Face) -> Affine:
+    """A limit gets no more dual than the prices need. Its dual's sign is that of the side it binds on."""
+    return y * (1e-5 * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
+
+
+def _tie_weights(clearing: Clearing) -> Floats:
+    """Weights near 1 that differ by period and bus, so that no two price vectors tie in their sum."""
+    period = clearing.slots.period[clearing.node_slot]
+    bus = np.arange(len(period)) % len(clearing.market.network.buses)
+    real_time = clearing.slots.parent[clearing.node_slot] >= 0
+    scenario = np.where(real_time, clearing.slots.scenario[clearing.node_slot] + 1, 0)
+    return 1 + 0.01 * ((period * 0.618034 + bus * 0.414214 + scenario * 0.732051) % 1)

@@ -1,0 +1,80 @@
+"""From a cleared market to each participant's MW and money. `uplift` adds the commitment market's payments."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+from pricemaker.solver.clearing.auction import Cleared
+from pricemaker.solver.clearing.outcome import Outcome, with_network
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.markets import stores
+from pricemaker.solver.markets.two_stage import stages_of
+from pricemaker.solver.programs.arrays import Floats, sum_by
+
+
+def settle_energy(market: Market, cleared: Cleared) -> Outcome:
+    """`market` holds the true costs, whatever was offered."""
+    offered, served = cleared.clearing.market, cleared.values("demand")
+    output = offered.supply.total(cleared.values("supply"), market.by_unit)
+    cost, tables = market.production_cost(output), {}
+    if len(unit := market.stores.unit):
+        wear, tables["storage"] = settle_stores(offered, cleared.values("supply"), cleared.values(stores.LEVEL))
+        cost[:, unit] = wear + market.units.fixed_cost[unit]
+    outcome = with_network(
+        market,
+        cleared,
+        output=output,
+        offered=offered.most_output,
+        cost=cost,
+        consumption=offered.demand.total(served, market.by_load),
+        value=offered.demand.total(served * offered.demand.price, market.by_load),
+    )
+    return replace(outcome, tables=tables)
+
+
+def settle_stores(offered: Market, accepted: Floats, level: Floats) -> tuple[Floats, pl.DataFrame]:
+    """The cost [slot, store] of what is discharged, which net output can hide, and the rows of `storage_levels`."""
+    charge, discharge = (matrix @ accepted for matrix in stores.operation(offered))
+    slot, store = np.divmod(np.arange(len(level)), len(offered.stores.unit))
+    rows = pl.DataFrame(
+        {
+            "scenario": pl.Series(offered.scenarios[slot // offered.periods], dtype=pl.String),
+            "period": slot % offered.periods + 1,
+            "unit": pl.Series(offered.units.names[offered.stores.unit[store]], dtype=pl.String),
+        }
+        | {
+            name: values.round(9) + 0.0
+            for name, values in (("charge_mw", charge), ("discharge_mw", discharge), ("level_mwh", level))
+        }
+    )
+    return discharge.reshape(offered.slots, -1) * offered.stores.cost, rows
+
+
+def settle_two_stage(market: Market, cleared: Cleared) -> Outcome:
+    """Real-time quantities and costs are changes from the schedule. `market` holds the true costs."""
+    clearing, true, offered = cleared.clearing, stages_of(market), stages_of(cleared.clearing.market)
+    by_unit, by_load = true.up_mw.shape, (market.periods, len(market.loads.names))
+    period, served = clearing.slots.period[: market.slots], cleared.values("demand")
+
+    def real_time(family: str, shape: tuple[int, int]) -> Floats:
+        columns = clearing.columns[clearing.of_family(clearing.columns, family)]
+        holders = clearing.families[family].holders
+        cell = columns.slot * shape[1] + (columns.unit if holders is None else holders)
+        return sum_by(cell, cleared.values(family), shape[0] * shape[1]).reshape(shape)
+
+    schedule = offered.schedule.total(cleared.values("supply"), by_unit)
+    up, down, delivered = (real_time(family, market.by_unit) for family in ("up", "down", "delivered"))
+    surplus, shed = (delivered - schedule[period]) * market.units.variable, real_time("shed", market.by_load)
+    regulation_cost = (
+        up * true.up_price[period] - down * true.down_price[period] + surplus * true.real_time_price[period]
+    )
+    schedule_cost = true.schedule.total(true.schedule.filled(schedule) * true.schedule.price, by_unit)
+    return with_network(
+        market,
+        cleared,
+        output=np.vstack([up - down + surplus, schedule]),
+        offered=np.vstack([np.zeros(market.by_unit), offered.schedule.total(offered.schedule.quantity, by_unit)]),
+        cost=np.vstack([regulation_cost, schedule_cost + market.units.fixed_cost]),
+        consumption=np.vstack([-shed, true.bids.total(served, by_load)]),
+        value=np.vstack([-shed * np.nan_to_num(market.loads.voll), true.bids.total(served * true.bids.price, by_load)]),
+    )

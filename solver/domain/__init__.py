@@ -1,0 +1,1 @@
+"""Plain typed values: a market's data, its network, offers, risk and a solve's settings."""

@@ -1,0 +1,124 @@
+"""The DC network: its islands and how injections load its lines."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pricemaker.solver.programs.arrays import Floats, Ints, Names, Sparse, sum_by
+from pricemaker.warehouse import PricemakerError
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+DIRECTIONS = np.array([1.0, -1.0])
+
+
+@dataclass(frozen=True)
+class Links:
+    """Branches whose flow the operator chooses. Limits and cost apply to the MW that are sent."""
+
+    names: Names
+    start: Ints
+    end: Ints
+    least: Floats
+    most: Floats
+    efficiency: Floats
+    cost: Floats
+
+    @classmethod
+    def none(cls) -> "Links":
+        return cls(np.empty(0, object), np.empty(0, np.int64), np.empty(0, np.int64), *np.empty((4, 0)))
+
+
+@dataclass(frozen=True)
+class Network:
+    buses: Names
+    lines: Names
+    start: Ints
+    end: Ints
+    susceptance: Floats
+    phase_shift: Floats
+    capacity: Floats
+    links: Links = field(default_factory=Links.none)
+
+    @property
+    def branches(self) -> Names:
+        return np.concatenate([self.lines, self.links.names])
+
+    @cached_property
+    def links_only_relieve(self) -> bool:
+        """Whether the links matter only where a line is full: they are free, may idle, and join no islands."""
+        links = self.links
+        free = (links.efficiency == 1) & (links.cost == 0) & (links.least <= 0)
+        return bool((free & (self.island[links.start] == self.island[links.end])).all())
+
+    @cached_property
+    def link_injection(self) -> tuple[Floats, Floats]:
+        """The least and most that lossless links inject at each bus."""
+        links, count = self.links, len(self.buses)
+        return (
+            sum_by(links.end, links.least, count) - sum_by(links.start, links.most, count),
+            sum_by(links.end, links.most, count) - sum_by(links.start, links.least, count),
+        )
+
+    @cached_property
+    def island(self) -> Ints:
+        """Each bus's island, numbered from 0."""
+        joins = sparse.coo_array((np.ones(len(self.start)), (self.start, self.end)), shape=(len(self.buses),) * 2)
+        return np.asarray(connected_components(joins, directed=False)[1], dtype=np.int64)
+
+    @cached_property
+    def references(self) -> Ints:
+        """The bus of each island whose angle is zero."""
+        return np.unique(self.island, return_index=True)[1]
+
+    @cached_property
+    def limited(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.capacity))
+
+    @cached_property
+    def shift_factors(self) -> Floats:
+        """MW on each limited line per MW sent from a bus to its island's reference [line, bus]."""
+        factors: Floats = np.zeros((len(self.limited), len(self.buses)))
+        if len(self.limited):
+            factors = self._angles(self._flow_per_angle[self.limited].toarray())
+        return np.where(np.abs(factors) < 1e-11, 0.0, factors)
+
+    @cached_property
+    def idle_flow(self) -> Floats:
+        """The flow that phase shifters drive on each limited line when nothing is injected."""
+        driven = self.susceptance * self.phase_shift
+        flow: Floats = self.shift_factors @ (self._incidence.T @ driven) - driven[self.limited]
+        return flow
+
+    def power_flow(self, injection: Floats) -> tuple[Floats, Floats]:
+        """The angles [case, bus] and flows [case, line] of balanced injections [case, bus]."""
+        driven = self.susceptance * self.phase_shift
+        angles = self._angles(injection + self._incidence.T @ driven)
+        return angles, (self._flow_per_angle @ angles.T).T - driven
+
+    def _angles(self, injection: Floats) -> Floats:
+        free, solver = self._factorised
+        angles = np.zeros(injection.shape)
+        angles[:, free] = solver.solve(injection[:, free].T).T
+        return angles
+
+    @property
+    def _factorised(self) -> tuple[Ints, Any]:
+        """Not kept, because a factorisation cannot be sent to another process."""
+        free = np.setdiff1d(np.arange(len(self.buses)), self.references)
+        try:
+            return free, splu(sparse.csc_array((self._incidence.T @ self._flow_per_angle)[free][:, free]))
+        except RuntimeError as error:
+            raise PricemakerError("the lines' reactances cancel out, so flows are undefined.") from error
+
+    @cached_property
+    def _flow_per_angle(self) -> Sparse:
+        return sparse.csr_array(sparse.diags_array(self.susceptance) @ self._incidence)
+
+    @cached_property
+    def _incidence(self) -> Sparse:
+        count = len(self.lines)
+        entries = (np.tile(np.arange(count), 2), np.concatenate([self.start, self.end]))
+        return sparse.csr_array((np.repeat([1.0, -1.0], count), entries), shape=(count, len(self.buses)))

@@ -1,0 +1,81 @@
+"""Where the modules and names of released versions are now. Programs that use the old ones keep working.
+
+Paths are below `pricemaker.solver`. No new module may take an old path.
+"""
+
+import pkgutil
+import sys
+from importlib import import_module
+from types import ModuleType
+
+# A module that was split has several successors. A package takes its modules along.
+MODULES = {
+    "arrays": ["programs.arrays"],
+    "cluster": ["studies.cluster"],
+    "control": ["programs.control"],
+    "engine": ["studies.engine"],
+    "foresight": ["studies.foresight"],
+    "horizon": ["studies.horizon"],
+    "market": ["domain.market"],
+    "markets.admm": ["clearing.admm"],
+    "markets.auction": ["clearing.auction"],
+    "markets.clearing": ["markets.matrix"],
+    "markets.designs": ["clearing.designs"],
+    "markets.fleet": ["domain.fleet"],
+    "markets.lazy": ["clearing.lazy"],
+    "markets.outcome": ["clearing.outcome"],
+    "markets.pricing": ["clearing.pricing"],
+    "markets.reduction": ["clearing.reduction"],
+    "markets.shortfall": ["clearing.shortfall"],
+    "markets.stages": ["domain.stages"],
+    "markets.uplift": ["clearing.uplift"],
+    "monitoring": ["studies.ranking", "studies.mitigation"],
+    "network": ["domain.network"],
+    "offers": ["domain.offers"],
+    "regulation": ["studies.certification", "studies.structures"],
+    "risk": ["domain.risk"],
+    "settings": ["domain.settings"],
+    "storage": ["studies.cases", "studies.runs", "studies.reuse"],
+    "strategies.price.cautious": ["strategies.price.risk_averse"],
+    "strategies.prices": ["strategies.price.any_market"],
+    "strategies.quantity.cautious": ["strategies.quantity.risk_averse"],
+    "strategies.stages": ["strategies.price.stages"],
+    "study": ["studies.study"],
+    "sweeps": ["studies.sweeps"],
+    "trading": ["studies.evaluation", "studies.information_value", "studies.risk_frontier"],
+    "verification": ["strategies.verification"],
+    "whatif": ["studies.whatif"],
+}
+NAMES = {
+    "markets.energy.settle": "clearing.settlement.settle_energy",
+    "markets.stores.settle": "clearing.settlement.settle_stores",
+    "markets.two_stage.settle": "clearing.settlement.settle_two_stage",
+}
+
+
+def keep_old_paths() -> None:
+    for old, successors in MODULES.items():
+        modules = [_module(path) for path in successors]
+        _register(old, modules[0] if len(modules) == 1 else _merged(old, modules))
+        for inner in pkgutil.iter_modules(getattr(modules[0], "__path__", [])):
+            _register(f"{old}.{inner.name}", _module(f"{successors[0]}.{inner.name}"))
+    for old, new in NAMES.items():
+        (old_path, old_name), (path, name) = old.rsplit(".", 1), new.rsplit(".", 1)
+        setattr(_module(old_path), old_name, getattr(_module(path), name))
+
+
+def _module(path: str) -> ModuleType:
+    return import_module(f"{__package__}.{path}")
+
+
+def _merged(path: str, successors: list[ModuleType]) -> ModuleType:
+    merged = ModuleType(f"{__package__}.{path}")
+    for module in successors:
+        vars(merged).update({name: value for name, value in vars(module).items() if not name.startswith("__")})
+    return merged
+
+
+def _register(path: str, module: ModuleType) -> None:
+    parent, name = f"{__package__}.{path}".rsplit(".", 1)
+    sys.modules[f"{parent}.{name}"] = module
+    setattr(sys.modules[parent], name, module)

@@ -1,0 +1,187 @@
+"""Turn a two-stage optimum into offers that earn it whichever way the operator breaks ties.
+
+Day-ahead MW are split and shaded as in the energy market. A regulation price serves all scenarios,
+so no one direction suits it. Each is tried a hair up and a hair down, with its MW whole or a sliver
+short, and the market is cleared each time to see what it pays.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from pricemaker.solver.bilevel.follower import Follower
+from pricemaker.solver.bilevel.support import OfferSpace, add_support
+from pricemaker.solver.bilevel.widening import Point
+from pricemaker.solver.clearing import pricing
+from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP, Offers
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Floats, before_in_group, sum_by
+from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.control import relative_gap
+from pricemaker.solver.programs.highs import Highs
+from scipy import sparse
+
+_CLEARANCE = 1e-3
+_SLIVER = 1e-3
+_TOWARDS_COST = 0.1
+_CLOSE_ENOUGH = 3e-4
+_MOST_TRIALS = 300
+
+
+def tie_safe(follower: Follower, space: OfferSpace, point: Point, margin: float) -> Offers:
+    """Shade the optimum itself. If that falls short, give up a little of the prices to break the rivals' ties too."""
+    earned, offers = Shading(follower, space, _holding(follower, space, point, 0.0), margin).best()
+    if relative_gap(earned, point.profit) > _CLOSE_ENOUGH:
+        strict = _holding(follower, space, point, _CLEARANCE)
+        more, other = Shading(follower, space, strict, _CLEARANCE / 10).best()
+        offers = other if more > earned else offers
+    return offers
+
+
+def _holding(follower: Follower, space: OfferSpace, point: Point, clearance: float) -> Point:
+    """Of the offers that support the point, those that would earn most if paid as bid, and so hold its prices
+    up best. Offers that are never taken stay nearest to cost.
+
+    With a `clearance`, as many columns and limits as possible are first put that far from a tie.
+    """
+    model, rates, program = Builder(), follower.revenue_rates(point.x), follower.clearing.program
+    y, offers = add_support(model, follower, space, point.x, bounded=True)
+    model.require((y * rates).sum(), lower=rates @ point.y - 1e-7 - abs(point.profit) * clearance * 2)
+    distance = model.variables(len(offers))
+    model.require(Affine.stack([distance - offers + space.at_cost, distance + offers - space.at_cost]), lower=0.0)
+    objective = [offers * (space.weights.T @ point.x) - distance * 1e-3]
+    if clearance:
+        side = (point.x > program.upper - MW_TOLERANCE) * 1.0 - (point.x < program.lower + MW_TOLERANCE)
+        margin = (y.mapped(program.matrix.T) - offers.mapped(space.weights) - space.base) * (
+            side / follower.column_scale
+        )
+        tight = (program.matrix @ point.x > program.row_upper - MW_TOLERANCE) & (program.row_lower < program.row_upper)
+        clear_of = Affine.stack([margin[side != 0], -y[tight]])
+        reached = model.variables(len(clear_of), 0.0, clearance)
+        model.require(clear_of - reached, lower=0.0)
+        objective += [y * rates, reached * (abs(point.profit) + 1e3)]
+    found = Highs(model.maximising(Affine.stack(objective))).solve().x
+    return point if found is None else Point(point.x, y.value(found), point.profit, offers.value(found))
+
+
+class Shading:
+    """A trial is an array [3, offer] of shifts: of price, of a curve's split, and of MW offered.
+
+    The day-ahead `margin` is the wider, so that shifts of regulation prices cannot undo the schedule.
+    """
+
+    def __init__(self, follower: Follower, space: OfferSpace, point: Point, margin: float) -> None:
+        self.margin, self.shift = margin, margin / 5
+        assert point.offers is not None
+        self.follower, self.space, self.point, self.offers = follower, space, point, point.offers
+        clearing, program = follower.clearing, follower.clearing.program
+        # Each day-ahead offer prices one column. Its withheld part becomes a second column.
+        self.energy = np.flatnonzero(space.product == ENERGY)
+        self.column = sparse.csc_array(space.weights[:, self.energy]).indices
+        self.curve = np.unique(
+            space.period[self.energy] * len(follower.units) + space.unit[self.energy], return_inverse=True
+        )[1]
+        self.doubled = clearing.part(
+            clearing.present, np.r_[np.arange(len(program.cost)), self.column], np.arange(len(clearing.rows))
+        )
+        self.regulates = sparse.csc_array(
+            abs(space.weights).sign() @ sparse.diags_array(np.isin(space.product, (UP, DOWN)) * 1.0)
+        )
+
+    @cached_property
+    def _solver(self) -> Highs:
+        return Highs(self.doubled.program, {"presolve": "off"})
+
+    def best(self) -> tuple[float, Offers]:
+        space, used = self.space, abs(self.space.weights).T @ self.point.x > MW_TOLERANCE
+        # Two starts: what is used just in the money; and all prices moved in proportion towards cost,
+        # which makes the operator prefer what the firm prefers.
+        starts = np.zeros((2, 3, len(used)))
+        starts[0, 0] = np.where(used, -1, 1) * np.where(space.product == DOWN, -1, 1)
+        starts[1, 0] = (space.at_cost - self.offers) * _TOWARDS_COST
+        best, earned = starts[0], -np.inf
+        for start in starts * (space.product != ENERGY):
+            trial, more = self._improved(start)
+            best, earned = (trial, more) if more > earned else (best, earned)
+            if relative_gap(earned, self.point.profit) <= _CLOSE_ENOUGH:
+                break
+        return earned, self._as_offers(best)
+
+    def _improved(self, best: Floats) -> tuple[Floats, float]:
+        space = self.space
+        first_blocks = self.energy[np.unique(self.curve, return_index=True)[1]]
+        regulation = np.flatnonzero(np.isin(space.product, (UP, DOWN)))
+        moves = [
+            *([(2, regulation, -1), (1, first_blocks, way)] for way in (0, -1, 1)),
+            *([(1, np.array([at]), way)] for at in first_blocks for way in (-1, 1, 0)),
+            *([(0, np.array([at]), way)] for at in np.flatnonzero(space.product != ENERGY) for way in (-1, 1)),
+            *([(2, np.array([at]), way)] for at in regulation for way in (-1, 0)),
+        ]
+        earned, stale = self._earnings(best), 0
+        for count in range(_MOST_TRIALS):
+            if relative_gap(earned, self.point.profit) <= _CLOSE_ENOUGH or stale == len(moves):
+                break
+            trial, stale = best.copy(), stale + 1
+            for kind, at, way in moves[count % len(moves)]:
+                trial[kind, at] = way
+            if (trial != best).any() and (more := self._earnings(trial)) > earned + 1e-6:
+                best, earned, stale = trial, more, 0
+        return best, earned
+
+    def _steps(self, trial: Floats) -> tuple[Floats, Floats, Floats]:
+        """Every offer's price, and the accepted MW and the price of the rest for each day-ahead block."""
+        space, program, energy = self.space, self.follower.clearing.program, self.energy
+        price = np.clip(self.offers + trial[0] * self.shift, space.lowest, space.highest)
+        # What a block competes with: its worth, to which a variable unit's own real-time price is added.
+        others = space.weights @ (price * (space.product == REAL_TIME))
+        level = ((program.matrix.T @ self.point.y - space.base - others) / self.follower.column_scale)[self.column]
+        size, count = program.upper[self.column], len(self.curve)
+        sold = sum_by(self.curve, self.point.x[self.column] + trial[1, energy] * _SLIVER, count)[self.curve]
+        before = before_in_group(self.curve, size)
+        accepted, cost = np.clip(sold - before, 0, size), space.at_cost[energy]
+        accepted = np.where(accepted < 1e-7, 0.0, np.where(size - accepted < 1e-7, size, accepted))
+        below = level - self.margin
+        price[energy] = np.where(before + size >= sold - 1e-7, below, np.minimum(cost, below))
+        rest = np.clip(np.maximum(cost, level + self.margin), space.lowest[energy], space.highest[energy])
+        return np.clip(price, space.lowest, space.highest), accepted, rest
+
+    def _upper(self, trial: Floats) -> Floats:
+        program = self.follower.clearing.program
+        return np.asarray(np.maximum(program.upper + self.regulates @ trial[2] * _SLIVER, program.lower))
+
+    def _earnings(self, trial: Floats) -> float:
+        price, accepted, rest = self._steps(trial)
+        dearer, upper, doubled = price.copy(), self._upper(trial), self.doubled
+        dearer[self.energy] = rest
+        cost = np.concatenate([self.space.cost(price), self.space.cost(dearer)[self.column]])
+        # Ties that are left go against the firm, so that no trial succeeds by luck.
+        margin = doubled.program.matrix.T @ (self.point.y * ~self.follower.own_rows) - doubled.program.cost
+        cost += margin * doubled.owned(doubled.columns, self.follower.units) * self.shift / 200
+        upper = np.concatenate([upper, upper[self.column] - accepted])
+        upper[self.column] = accepted
+        self._solver.set_cost(cost)
+        self._solver.set_bounds(doubled.program.lower, upper)
+        x = self._solver.solve().x
+        if (
+            x is None
+            or (y := pricing.lowest_prices(doubled, pricing.face(replace(doubled.program, cost=cost, upper=upper), x)))
+            is None
+        ):
+            return -np.inf
+        return replace(self.follower, clearing=doubled).profit(x, y)
+
+    def _as_offers(self, trial: Floats) -> Offers:
+        space, (price, accepted, rest) = self.space, self._steps(trial)
+        clearing, upper = self.follower.clearing, self._upper(trial)
+        ahead = clearing.of_family(clearing.columns, "supply")
+        # A real-time offer's size is its reserve, or for wind all that is installed.
+        weights = sparse.csc_array(abs(space.weights).sign())
+        wind = weights.T @ np.where(ahead, upper, 0.0)
+        quantity = np.where(space.product == REAL_TIME, wind, (weights.T @ upper) / np.maximum(weights.sum(0), 1))
+        withheld = quantity[self.energy] - accepted
+        quantity[self.energy] = accepted
+        which = np.r_[np.arange(len(price)), self.energy]
+        quantity, price = np.concatenate([quantity, withheld]).round(9), np.concatenate([price, rest]).round(9)
+        steps = Offers.of(
+            self.follower.units, space.period[which], space.unit[which], quantity, price, space.product[which]
+        )
+        return steps[steps.quantity > 0]

@@ -1,0 +1,39 @@
+"""Say where a tie that no rule settles has decided a run's figures."""
+
+from dataclasses import replace
+
+import numpy as np
+from pricemaker.solver.clearing import commitment_ties, designs
+from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.programs.control import Control
+from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.warehouse.errors import listing
+
+
+def clearing_warnings(outcome: Outcome) -> list[str]:
+    if outcome.cleared.pro_rata:
+        return []
+    return ["Some equal offers could not be shared pro rata, so how they split their output is the solver's choice."]
+
+
+def with_commitment_ties(answer: Answer, control: Control, firm: Firm | None = None) -> Answer:
+    """Warn where the choice among equally cheap commitments decides who earns what. The firm's bound covers it."""
+    outcome, market = answer.outcome, answer.outcome.market
+    if not market.commitment or not market.commitment.committed.any():
+        return answer
+    if designs.is_small(market) and outcome.cleared.unproven <= 1e-3 and not control.stopped:
+        first = firm.units if firm else np.zeros(len(market.units.names), bool)
+        # The tables may hold the multiplier at its cliff, where a tie is certain. The offers stop short of that.
+        offered = answer.offers.submitted(market) if answer.offers else market
+        others = commitment_ties.equal_outcomes(outcome, offered, replace(control, gap=0.0), first)
+        owners = commitment_ties.owners_affected(others)
+    else:
+        others, owners = [], commitment_ties.owners_of_twins(outcome)
+    if not owners:
+        return answer
+    warning = f"Commitments of equal cost tie, and the one taken decides the profit or output of {listing(owners)}."
+    if firm is None or not others:
+        return replace(answer, warnings=(*answer.warnings, warning))
+    values = [firm.value(other) for other in others]
+    warning += f" On these offers {firm.name} could earn from {min(values):z,.2f} to {max(values):z,.2f}."
+    return replace(answer, bound=max(answer.bound, *values), warnings=(*answer.warnings, warning))

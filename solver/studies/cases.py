@@ -1,0 +1,179 @@
+"""Read a stored case from the input views."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+from pricemaker.solver.domain.market import Blocks, Contracts, Loads, Market, StoredCase, Stores, Units
+from pricemaker.solver.domain.network import Links, Network
+from pricemaker.solver.programs.arrays import Floats, Ints
+from pricemaker.warehouse import Warehouse, store
+from pricemaker.warehouse.database import frame
+
+_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts")
+
+
+_STORE_COLUMNS = (
+    *("cyclic", "charge_mw", "energy_mwh", "charge_efficiency", "discharge_efficiency", "standing_loss"),
+    *("initial_mwh", "final_mwh", "cost"),
+)
+
+
+def case_id_of(warehouse: Warehouse, name: str) -> int:
+    with warehouse.reading() as connection:
+        return store.find(connection, "case", name)
+
+
+def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
+    """The periods, the rows that they expand to, and whether ramps or storage may link them."""
+    periods, size, linked = warehouse.sql(
+        """with periods as (select count(*) as n from case_periods where case_id = $1),
+        scenarios as (select count(*) as n from case_scenarios where case_id = $1),
+        stated as (select period, scenario from input_blocks where case_id = $1
+            union all select null, null from input_branches where case_id = $1)
+        select any_value(periods.n),
+            sum(if(period is null, periods.n, 1) * if(scenario is null, scenarios.n, 1))::bigint,
+            exists (from input_storage where case_id = $1)
+            or exists (from input_units where case_id = $1 and coalesce(ramp_up_mw, ramp_down_mw) is not null)
+        from stated, periods, scenarios""",
+        [case_id],
+    ).row(0)
+    return periods, size, linked
+
+
+def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, periods: range | None = None) -> StoredCase:
+    """The current version of a case, or the given one; all of it, or some periods."""
+    views = {}
+    with warehouse.reading() as connection:
+        case_id = case_id or store.find(connection, "case", name)
+        for view in (
+            *_TIMED_VIEWS,
+            "buses",
+            "lines",
+            "links",
+            "storage",
+            "units",
+            "loads",
+            "startup_costs",
+            "settings",
+        ):
+            query = f"select * exclude (case_id) from input_{view} where case_id = {case_id}"
+            if periods and view in _TIMED_VIEWS:
+                query = f"""select * replace (period - {periods.start - 1} as period) from ({query})
+                    where period between {periods.start} and {periods[-1]}"""
+            views[view] = frame(connection, query)
+    views["units"] = _in_merit_order(views["units"], views["offers"], views["storage"])
+    market, offers = _market(views)
+    market = replace(market, first_period=periods.start if periods else 1)
+    stated = market.supply.total(offers["limited"].to_numpy().astype(float), market.by_unit) > 0
+    reserve = views["scenarios"].unique("period").sort("period")["spinning_reserve_mw"].to_numpy()
+    installed = offers["installed_mw"].to_numpy()
+    return StoredCase(name, case_id, market, installed, stated, views["units"], views["startup_costs"], reserve)
+
+
+def _in_merit_order(units: pl.DataFrame, offers: pl.DataFrame, stores: pl.DataFrame) -> pl.DataFrame:
+    """By their data, and by name only where that is all the same.
+
+    Which of several equally good strategies or commitments a solver finds depends on the order of the units.
+    In this order, renaming them changes nothing.
+    """
+    mw, cost = pl.col("quantity_mw"), pl.col("cost")
+    when = pl.col("period") * pl.col("scenario").rank("dense").sqrt()
+    totals = (
+        offers.with_columns(timing=mw * when, money=mw * cost, must_run_mw=mw * pl.col("fixed"))
+        .group_by("unit")
+        .agg(
+            pl.col("quantity_mw", "installed_mw", "money", "must_run_mw", "timing").sum().round(4),
+            cheapest=cost.min(),
+            dearest=cost.max(),
+        )
+    )
+    described = units.join(totals, on="unit", how="left").join(stores, on="unit", how="left")
+    described = described.with_columns(owners_mw=mw.sum().over("owner").round(4))
+    first, last = ["cheapest", "dearest"], ["owner", "unit"]
+    return described.sort(*first, pl.exclude(*first, *last), *last).select(units.columns)
+
+
+def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
+    """The market, and the offer dataset in the order of its supply blocks."""
+    buses, lines, links, loads = (
+        views[view].sort(key)
+        for view, key in (("buses", "bus"), ("lines", "line"), ("links", "link"), ("loads", "load"))
+    )
+    units = views["units"]
+    stores = units.select("unit").join(views["storage"], on="unit", maintain_order="left")
+    scenarios = views["scenarios"].unique("scenario").sort("scenario")
+    hours = views["scenarios"].unique("period").sort("period")["hours"].to_numpy()
+
+    def in_order(table: pl.DataFrame, holders: pl.Series, price: str, dearest_first: bool) -> pl.DataFrame:
+        return table.with_columns(
+            slot=_positions(table["scenario"], scenarios["scenario"]) * len(hours) + table["period"].to_numpy() - 1,
+            holder=_positions(table[holders.name], holders),
+        ).sort("slot", "holder", "fixed", price, "block", descending=[False, False, True, dearest_first, False])
+
+    def blocks(table: pl.DataFrame, price: str) -> Blocks:
+        names = table["block"].unique()
+        slot, holder, *values = (table[c].to_numpy() for c in ("slot", "holder", "quantity_mw", price, "fixed"))
+        # Blocks share their names' objects, which would otherwise take more memory than the numbers.
+        return Blocks(slot, holder, names.to_numpy()[_positions(table["block"], names)], *values)
+
+    offers = in_order(views["offers"], units["unit"], "cost", dearest_first=False)
+    market = Market(
+        scenarios=scenarios["scenario"].to_numpy(),
+        probability=scenarios["probability"].to_numpy(),
+        hours=hours,
+        network=Network(
+            buses=buses["bus"].to_numpy(),
+            lines=lines["line"].to_numpy(),
+            start=_positions(lines["from_bus"], buses["bus"]),
+            end=_positions(lines["to_bus"], buses["bus"]),
+            susceptance=lines["susceptance"].to_numpy(),
+            phase_shift=lines["phase_shift"].to_numpy(),
+            capacity=_limits(lines["capacity_mw"]),
+            links=Links(
+                links["link"].to_numpy(),
+                _positions(links["from_bus"], buses["bus"]),
+                _positions(links["to_bus"], buses["bus"]),
+                *(links[column].to_numpy() for column in ("min_mw", "capacity_mw", "efficiency", "cost")),
+            ),
+        ),
+        stores=Stores(
+            _positions(stores["unit"], units["unit"]),
+            *(stores[column].to_numpy() for column in _STORE_COLUMNS),
+        ),
+        units=Units(
+            names=units["unit"].to_numpy(),
+            owner=units["owner"].to_numpy(),
+            bus=_positions(units["bus"], buses["bus"]),
+            fixed_cost=units["fixed_cost"].to_numpy(),
+            ramp_up=_limits(units["ramp_up_mw"]),
+            ramp_down=_limits(units["ramp_down_mw"]),
+            initial_output=units["initial_output_mw"].to_numpy(),
+            variable=(units["kind"] == "variable").to_numpy(),
+            reserve_up=units["reserve_up_mw"].to_numpy(),
+            reserve_down=units["reserve_down_mw"].to_numpy(),
+            reserve_up_cost=units["reserve_up_cost"].to_numpy(),
+            reserve_down_cost=units["reserve_down_cost"].to_numpy(),
+        ),
+        loads=Loads(loads["load"].to_numpy(), _positions(loads["bus"], buses["bus"]), loads["voll"].to_numpy()),
+        contracts=Contracts(
+            views["contracts"]["owner"].to_numpy(),
+            _positions(views["contracts"]["bus"], buses["bus"]),
+            views["contracts"]["period"].to_numpy().astype(np.int64) - 1,
+            views["contracts"]["quantity_mw"].to_numpy(),
+            views["contracts"]["strike"].to_numpy(),
+        ),
+        price_cap=views["settings"]["price_cap"].item(),
+        supply=blocks(offers, "cost"),
+        demand=blocks(in_order(views["bids"], loads["load"], "worth", dearest_first=True), "worth"),
+    )
+    return market, offers
+
+
+def _positions(values: pl.Series, names: pl.Series) -> Ints:
+    return values.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
+
+
+def _limits(values: pl.Series) -> Floats:
+    return values.fill_null(np.inf).to_numpy()

@@ -1,0 +1,48 @@
+"""Check whether a run's offers are an equilibrium."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pricemaker.solver.domain.offers import Offers, completed_at_cost
+from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.programs.control import Progress
+from pricemaker.solver.strategies.equilibrium.strategy import check_offers
+from pricemaker.solver.studies import engine, runs
+from pricemaker.solver.studies.study import Run, Study
+from pricemaker.warehouse import PricemakerError, Warehouse
+
+
+def certify(
+    warehouse: Warehouse,
+    run: str,
+    *,
+    firm: Sequence[str] = (),
+    name: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Run:
+    """Check whether a run's offers are an equilibrium among these firms, by default its own, as a new run.
+
+    `method` is the route of the best responses. To check a file of offers, `evaluate` it first.
+    """
+    row = runs.read_run(warehouse, run)
+    before = Settings.from_json(row["options"])
+    options = {"price_cap": before.price_cap, "price_floor": before.price_floor} | {
+        k: v for k, v in options.items() if v is not None
+    }
+    settings = Settings.of(market=before.market, strategy="equilibrium", firm=firm or before.firms, **options)
+    study = Study(warehouse, row["case_name"], progress, row["case_id"])
+    market, control = study.market(settings), study.control(settings)
+    study.prepare(settings, name)
+    game = engine.game(market, settings, control, settings.method)
+    steps = warehouse.sql("select * from offers where run = ?", [run])
+    if len(outside := set(steps["unit"]) - set(market.units.names[game.units])):
+        owners = sorted(set(market.units.owner[np.isin(market.units.names, list(outside))]))
+        raise PricemakerError(f"run '{run}' also has offers of {', '.join(owners)}. Name every such owner with --firm.")
+    baseline = study.baseline(settings, reserved=name)
+    answer = check_offers(game, completed_at_cost(market, Offers.from_frame(market, game.units, steps)))
+    return study.record(
+        replace(settings, strategy="certified"), answer, answer.solve_seconds, name, baseline, parent=run
+    )

@@ -1,0 +1,85 @@
+"""Run jobs on Dask. A job carries its own data and returns its results, so workers need no shared disk."""
+
+import logging
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TypeVar
+
+from pricemaker.solver.programs.control import CORES
+from pricemaker.warehouse import PricemakerError
+
+Label = TypeVar("Label")
+Result = TypeVar("Result")
+
+WAIT_SECONDS = 60.0
+
+
+@contextmanager
+def connected(scheduler: str | None, most_workers: int) -> Iterator[Any]:
+    """A client of that scheduler, or of a cluster on this machine that lasts as long as the block."""
+    import distributed
+
+    dask: Any = distributed
+    with ExitStack() as stack, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        address = scheduler or stack.enter_context(_local_cluster(dask, min(CORES, most_workers)))
+        try:
+            client = stack.enter_context(dask.Client(address, timeout=10, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise PricemakerError(f"no Dask scheduler answers at {address}. Check --scheduler. ({error})") from error
+        yield client
+
+
+@contextmanager
+def _local_cluster(dask: Any, count: int) -> Iterator[str]:
+    """Workers start as commands, because Dask's own processes would run the caller's script again."""
+    quiet = {
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+        "silence_logs": logging.CRITICAL,
+    }
+    with dask.LocalCluster(n_workers=0, host="127.0.0.1", **quiet) as cluster, tempfile.TemporaryDirectory() as folder:
+        options = f"--nworkers {count} --nthreads 1 --memory-limit 0 --no-dashboard --host 127.0.0.1 --death-timeout 30"
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]
+        hidden: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        with subprocess.Popen([*command, "--local-directory", folder], cwd=folder, **hidden) as workers:
+            try:
+                yield cluster.scheduler_address
+            finally:
+                workers.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    workers.wait(10)
+                workers.kill()
+
+
+def each_result(
+    client: Any, work: Callable[..., Result], jobs: Iterable[tuple[Label, tuple[Any, ...]]]
+) -> Iterator[tuple[Label, Result | Exception]]:
+    """Each job's result or error, as it ends. Jobs are made only as workers come free, which bounds memory."""
+    waiting = iter(jobs)
+    running: dict[Any, Label] = {}
+    last_worker_seen = time.monotonic()
+    while True:
+        threads = sum(client.nthreads().values())
+        if threads:
+            last_worker_seen = time.monotonic()
+        elif time.monotonic() - last_worker_seen > WAIT_SECONDS:
+            raise PricemakerError("the Dask cluster has no workers. Start some, and run the command again.")
+        while len(running) < max(threads, 2) + 1 and (job := next(waiting, None)):
+            running[client.submit(work, *job[1], pure=False)] = job[0]
+        if not running:
+            return
+        if not (ended := [future for future in running if future.done()]):
+            time.sleep(0.05)
+        for future in ended:
+            try:
+                result = future.result()
+            except Exception as error:
+                result = error
+            future.release()
+            yield running.pop(future), result

@@ -1,0 +1,125 @@
+"""From a market and settings to an answer. Nothing here touches the warehouse."""
+
+import time
+from collections import Counter
+from dataclasses import replace
+
+import polars as pl
+from pricemaker.solver.clearing import admm, designs, settlement
+from pricemaker.solver.domain.fleet import with_commitment
+from pricemaker.solver.domain.market import Market, StoredCase
+from pricemaker.solver.domain.offers import Offers
+from pricemaker.solver.domain.risk import Risk
+from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.domain.stages import with_stages
+from pricemaker.solver.markets.stores import refuse_stores
+from pricemaker.solver.programs.arrays import Floats
+from pricemaker.solver.programs.control import CORES, Control, Progress, Reporter
+from pricemaker.solver.strategies.equilibrium.game import Game
+from pricemaker.solver.strategies.equilibrium.strategy import find_equilibrium
+from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.markup.strategy import best_markup
+from pricemaker.solver.strategies.price.any_market import best_prices
+from pricemaker.solver.strategies.quantity.strategy import best_quantities
+from pricemaker.solver.strategies.tie_warnings import with_commitment_ties
+from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.warehouse import PricemakerError
+
+
+def control_for(settings: Settings, progress: Progress | None = None, workers: int = CORES) -> Control:
+    """The clock starts now."""
+    limit = settings.time_limit
+    return Control(settings.solver, settings.gap, time_limit=limit, report=Reporter(progress), workers=workers).within(
+        limit
+    )
+
+
+def market_for(case: StoredCase, settings: Settings) -> Market:
+    if settings.market != "energy":
+        refuse_stores(case.market, f"the {settings.market} market")
+    if settings.market == "two-stage" and len(case.market.network.links.names):
+        raise PricemakerError("the two-stage market cannot handle links. Use the energy or commitment market.")
+    if settings.market == "commitment":
+        return with_commitment(case, settings.uplift)
+    if settings.market == "two-stage":
+        return with_stages(case.market, case.installed, case.has_availability)
+    return case.market
+
+
+def firms_of(market: Market, settings: Settings) -> list[Firm]:
+    firms = [Firm.named(market, name, settings.price_cap, settings.price_floor) for name in settings.firms]
+    for owner, times in Counter(owner for firm in firms for owner in firm.owners).items():
+        if times > 1:
+            raise PricemakerError(f"'{owner}' is named twice. Each owner belongs to one --firm only.")
+    risk = Risk(settings.cvar_weight, settings.cvar_alpha)
+    return [replace(firm.limited_to(market, settings.units), risk=risk) for firm in firms]
+
+
+def game(market: Market, settings: Settings, control: Control, route: str = "auto") -> Game:
+    return Game(market, firms_of(market, settings), settings.tolerance, control, route)
+
+
+def baseline_settings(market: Market, settings: Settings) -> Settings:
+    plain = settings.at_cost()
+    return replace(plain, gap=_gap_for_comparing(market, plain.gap))
+
+
+def _gap_for_comparing(market: Market, gap: float) -> float:
+    """Commitments of almost equal cost can pay very differently, so a small market's are compared only if exact."""
+    return min(gap, Settings().gap) if market.commitment and designs.is_small(market) else gap
+
+
+def competitive(market: Market, control: Control, method: str = "auto") -> Answer:
+    if method == "admm":
+        return _by_admm(market, control)
+    began = time.perf_counter()
+    outcome = clear_market(market, control)
+    answer = Answer(outcome, outcome.welfare, outcome.welfare + outcome.cleared.unproven, time.perf_counter() - began)
+    return with_commitment_ties(answer, control)
+
+
+def _by_admm(market: Market, control: Control) -> Answer:
+    began = time.perf_counter()
+    found = admm.clear(market, control)
+    outcome = settlement.settle_energy(market, found.cleared)
+    residuals = pl.DataFrame(found.residuals, ["primal_residual", "dual_residual"], orient="row")
+    answer = Answer(
+        *(
+            outcome,
+            outcome.welfare,
+            max(outcome.welfare + found.duality_gap, outcome.welfare),
+            time.perf_counter() - began,
+        ),
+        tables={"iterations": residuals.with_row_index("iteration", offset=1)},
+    )
+    if found.converged:
+        return answer
+    warning = f"ADMM did not converge: supply and demand still differ by up to {found.residuals[-1, 0]:.3g} MW."
+    return replace(answer, status="not_converged", warnings=(warning,))
+
+
+def strategic(market: Market, settings: Settings, control: Control, profits_at_cost: Floats) -> Answer:
+    """`profits_at_cost` is what the firm earns in each scenario of the baseline."""
+    if settings.strategy == "equilibrium":
+        return find_equilibrium(game(market, settings, control), settings)
+    (firm,) = firms_of(market, settings)
+    at_cost = firm.risk.value(profits_at_cost, market.probability)
+    if settings.strategy == "markup":
+        exact = replace(control, gap=_gap_for_comparing(market, control.gap))
+        return with_commitment_ties(best_markup(market, firm, settings, exact), exact, firm)
+    if settings.strategy == "quantity":
+        refuse_stores(market, "a firm with --strategy quantity", firm.units)
+        return best_quantities(market, firm, settings.method, control, at_cost, settings.quantity_step)
+    return best_prices(market, firm, settings.method, control, at_cost)
+
+
+def replayed(market: Market, settings: Settings, offers: Offers, control: Control) -> Answer:
+    """The plain market on given offers. Its objective is what they earn."""
+    began = time.perf_counter()
+    control = replace(control, gap=_gap_for_comparing(market, control.gap))
+    outcome = clear_market(market, control, offers)
+    profit = outcome.profit(offers.units)
+    value = Risk(settings.cvar_weight, settings.cvar_alpha).value(
+        outcome.scenario_profit(offers.units), market.probability
+    )
+    return with_commitment_ties(Answer(outcome, value, value, time.perf_counter() - began, offers, profit), control)

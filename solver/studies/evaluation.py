@@ -1,0 +1,88 @@
+"""Clear a case on given offers, and test how they do out of sample."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from pricemaker.solver.domain.offers import Offers, completed_at_cost
+from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.programs.control import Progress
+from pricemaker.solver.studies import engine, runs
+from pricemaker.solver.studies.study import Run, Study
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.readers.offers import checked_offers, read_offers
+
+
+def evaluate(
+    warehouse: Warehouse,
+    case: str,
+    *,
+    offers_of: str | None = None,
+    offers: str | Path | None = None,
+    run: str | None = None,
+    market: str | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Clear a case on the offers of a run, or on those in a file, as a new run.
+
+    Units and periods that the offers leave out are offered at cost.
+    """
+    if (offers_of is None) == (offers is None):
+        raise PricemakerError("give the offers once: either --offers-of RUN or --offers FILE.")
+    study, settings = Study(warehouse, case, progress), Settings()
+    if offers_of is not None:
+        settings = Settings.from_json(runs.read_run(warehouse, offers_of)["options"])
+        steps = warehouse.sql("select * from offers where run = ?", [offers_of])
+        if not settings.strategic:
+            raise PricemakerError(f"run '{offers_of}' has no offers of its own. Name a strategic run.")
+    settings = replace(settings, market=market or settings.market)
+    design = study.market(settings)
+    table = read_offers(Path(offers).expanduser()) if offers is not None else (f"the offers of {offers_of}", steps)
+    # A firm with nothing but must-run output has no steps.
+    if offers is not None or steps.height:
+        steps = checked_offers(*table, list(design.units.names), design.periods, settings.market)
+    owners = sorted(set(design.units.owner[np.isin(design.units.names, steps["unit"].to_list())]))
+    named = {owner for firm in settings.firms for owner in (firm, *firm.split("+"))}
+    firms = settings.firms if set(owners) <= named and named & set(design.units.owner) else tuple(owners)
+    settings = replace(settings, strategy="offers", method="auto", firms=firms, units=(), markup=None)
+    units = np.any([firm.units for firm in engine.firms_of(design, settings)], axis=0)
+    return study.replay(settings, completed_at_cost(design, Offers.from_frame(design, units, steps)), run, offers_of)
+
+
+def sample_tests(warehouse: Warehouse, run: str, other: str) -> pl.DataFrame:
+    """Welch's test of equal means and the F test of equal variances, on the two runs' profits by scenario.
+
+    Both are two-sided. Scenarios of unequal probability count as Kish's effective sample size.
+    """
+    from scipy import stats
+
+    moments = []
+    for name in (run, other):
+        runs.read_run(warehouse, name)
+        sample = warehouse.sql(
+            "select probability, profit from profit_distribution where run = ? and firm is null", [name]
+        )
+        if sample.height < 2:
+            raise PricemakerError(
+                f"the tests need a strategic run with two or more scenarios, and '{name}' is not one."
+            )
+        probability, profit = sample.to_numpy().T
+        size, mean = 1 / (probability @ probability), probability @ profit
+        moments.append((mean, np.sqrt(probability @ (profit - mean) ** 2 * size / (size - 1)), size))
+    (mean, spread, size), (other_mean, other_spread, other_size) = moments
+    with np.errstate(all="ignore"):
+        welch, ratio = (
+            stats.ttest_ind_from_stats(*moments[0], *moments[1], equal_var=False),
+            (spread / other_spread) ** 2,
+        )
+    tail = stats.f.cdf(ratio, size - 1, other_size - 1)
+    return pl.DataFrame(
+        {
+            "test": ["Welch: equal means", "F: equal standard deviations"],
+            "first": [mean, spread],
+            "second": [other_mean, other_spread],
+            "statistic": [welch.statistic, ratio],
+            "p_value": [welch.pvalue, 2 * min(tail, 1 - tail)],
+        }
+    ).fill_nan(None)

@@ -1,0 +1,292 @@
+"""Solve a stored case and record the run."""
+
+import json
+import math
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pricemaker.solver.domain.market import Market, StoredCase
+from pricemaker.solver.domain.offers import Offers
+from pricemaker.solver.domain.settings import REPLAYS, STRATEGIES, Settings
+from pricemaker.solver.programs import modelling, passthrough
+from pricemaker.solver.programs.control import Control, Progress, relative_gap
+from pricemaker.solver.strategies.firm import Answer
+from pricemaker.solver.strategies.tie_warnings import clearing_warnings
+from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
+from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.errors import PricemakerError, unknown
+from pricemaker.warehouse.store import Rows
+
+# What rounding alone can leave between an answer and its bound.
+_LEAST_GAP = 1e-8
+_FIRM_AT_COST = "--firm has no effect at cost. Add --strategy price."
+
+
+@dataclass(frozen=True)
+class Run:
+    """A stored run. The fields are columns of the `runs` view; `name` is its `run`."""
+
+    name: str
+    case_name: str
+    market: str
+    strategy: str
+    firm: str | None
+    method: str
+    status: str
+    objective: float
+    bound: float | None
+    gap: float | None
+    verified_profit: float | None
+    solve_seconds: float
+    total_seconds: float
+    baseline_run: str | None
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def from_row(cls, row: dict[str, Any]) -> "Run":
+        row = row | {"name": row["run"], "warnings": tuple((row["warnings"] or "").splitlines())}
+        return cls(**{field.name: row[field.name] for field in fields(cls)})
+
+
+def solve(
+    warehouse: Warehouse,
+    case: str,
+    *,
+    run: str | None = None,
+    market: str = "energy",
+    strategy: str = "competitive",
+    firm: str | Sequence[str] | None = None,
+    unit: str | Sequence[str] | None = None,
+    method: str = "auto",
+    solver: str = "highs",
+    time_limit: float | None = None,
+    gap: float = 1e-6,
+    price_cap: float | None = None,
+    price_floor: float | None = None,
+    cvar_weight: float = 0.0,
+    cvar_alpha: float = 0.95,
+    quantity_step: float = 1.0,
+    max_markup: float = 2.0,
+    markup: float | None = None,
+    markup_on: str = "energy",
+    markup_step: float = 0.01,
+    uplift: str = "make-whole",
+    select: str = "welfare",
+    tolerance: float = 1e-3,
+    multiplier: Sequence[float] = (),
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Solve a case and store the result as a run. The arguments are the options of `pricemaker solve`.
+
+    `progress` is called with a line of text every few seconds. At `time_limit` or Ctrl-C
+    a strategic solve stores its best answer so far, with its gap.
+    """
+    settings = Settings.of(
+        market=market,
+        strategy=strategy,
+        firm=firm,
+        unit=unit,
+        method=method,
+        solver=solver,
+        time_limit=time_limit,
+        gap=gap,
+        price_cap=price_cap,
+        price_floor=price_floor,
+        cvar_weight=cvar_weight,
+        cvar_alpha=cvar_alpha,
+        quantity_step=quantity_step,
+        max_markup=max_markup,
+        markup=markup,
+        markup_on=markup_on,
+        markup_step=markup_step,
+        uplift=uplift,
+        select=select,
+        tolerance=tolerance,
+        multipliers=tuple(multiplier),
+    )
+    return Study(warehouse, case, progress).run(settings, run, scheduler)
+
+
+class Study:
+    """One version of a case, read once for any number of runs."""
+
+    def __init__(
+        self, warehouse: Warehouse, case: str, progress: Progress | None = None, case_id: int | None = None
+    ) -> None:
+        self.warehouse, self.progress = warehouse, progress
+        # Whether Ctrl-C ended the last run, and so should end a series of them.
+        self.interrupted = False
+        self._markets: dict[tuple[str, str], Market] = {}
+        # One command's runs share a baseline even if it is unproven, so that they can be compared with each other.
+        self._baselines: dict[Settings, Run] = {}
+        self.name, self.case_id = case, case_id or cases.case_id_of(warehouse, case)
+
+    @cached_property
+    def case(self) -> StoredCase:
+        return cases.read_case(self.warehouse, self.name, self.case_id)
+
+    def market(self, settings: Settings) -> Market:
+        if (design := (settings.market, settings.uplift)) not in self._markets:
+            self._markets[design] = engine.market_for(self.case, settings)
+        return self._markets[design]
+
+    def run(self, settings: Settings, name: str | None = None, scheduler: str | None = None) -> Run:
+        splits = (
+            not settings.strategic and not settings.firms and (settings.market, settings.method) == ("energy", "auto")
+        )
+        if splits and (windows := horizon.windows(self.warehouse, self.case_id, scheduler is not None)):
+            return self._in_windows(settings, windows, name, scheduler)
+        if scheduler:
+            raise PricemakerError(
+                "--scheduler spreads the energy market at cost over its periods, if no ramp or storage links them. "
+                "Leave it out, or use `pricemaker sweep` with a day for each point."
+            )
+        firms = engine.firms_of(self.market(settings), settings)
+        if settings.strategy in REPLAYS:
+            raise PricemakerError(unknown("strategy", settings.strategy, STRATEGIES))
+        self.prepare(settings, name)
+        if not settings.strategic:
+            control = self.control(settings)
+            with control.stopping_on_interrupt() if settings.market == "commitment" else nullcontext():
+                answer = engine.competitive(self.market(settings), control, settings.method)
+            if firms:
+                answer = replace(answer, warnings=(*answer.warnings, _FIRM_AT_COST))
+            return self.record(replace(settings, firms=(), units=()), answer, answer.solve_seconds, name, stopped=True)
+
+        baseline = self.baseline(settings, reserved=name)
+        at_cost = runs.scenario_profits(self.warehouse, baseline, firms[0].owners)
+        began, control = time.perf_counter(), self.control(settings)
+        with control.stopping_on_interrupt():
+            answer = engine.strategic(self.market(settings), settings, control, at_cost)
+        self.interrupted = control.interrupted.is_set()
+        stopped = control.stopped or control.ran_out.is_set()
+        return self.record(settings, answer, time.perf_counter() - began, name, baseline, stopped)
+
+    def _in_windows(self, settings: Settings, windows: list[range], name: str | None, scheduler: str | None) -> Run:
+        self.prepare(settings, name)
+        began = time.perf_counter()
+        with tempfile.TemporaryDirectory() as folder:
+            found = horizon.clear(
+                self.warehouse, self.case_id, windows, settings.solver, Path(folder), scheduler, self.progress
+            )
+            record = {"status": "optimal", "objective": found.welfare, "bound": found.welfare, "gap": 0.0}
+            times = {"solve_seconds": found.seconds, "total_seconds": time.perf_counter() - began}
+            return self._write(settings, record | times, found.files, name)
+
+    def run_once(self, settings: Settings) -> Run:
+        """Like `run`, unless a stored run can be reused."""
+        row = reuse.find(self.warehouse, self.case_id, settings)
+        return Run.from_row(row) if row else self.run(settings)
+
+    def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
+        """Clear the market on given offers, as a new run."""
+        self.prepare(settings, name)
+        baseline = self.baseline(settings, reserved=name)
+        answer = engine.replayed(self.market(settings), settings, offers, self.control(settings))
+        return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent)
+
+    def prepare(self, settings: Settings, name: str | None) -> None:
+        """Refuse now what would fail after a long solve."""
+        passthrough.require_installed(settings.solver)
+        modelling.load_linopy()
+        if name is not None:
+            runs.require_free_run_name(self.warehouse, name)
+
+    def control(self, settings: Settings) -> Control:
+        return engine.control_for(settings, self.progress)
+
+    def baseline(self, settings: Settings, reserved: str | None = None, solved: Answer | None = None) -> str:
+        """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
+        plain = engine.baseline_settings(self.market(settings), settings)
+        if plain not in self._baselines:
+            if row := reuse.find(self.warehouse, self.case_id, plain):
+                self._baselines[plain] = Run.from_row(row)
+            else:
+                answer = solved or engine.competitive(self.market(settings), self.control(plain))
+                name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
+                self._baselines[plain] = self.record(plain, answer, answer.solve_seconds, name, stopped=True)
+        return self._baselines[plain].name
+
+    def _baseline_warnings(self, name: str | None, answer: Answer) -> list[str]:
+        """What is in doubt in the baseline is in doubt in every comparison with it."""
+        warnings = []
+        for baseline in (run for run in self._baselines.values() if run.name == name):
+            new = [text for text in baseline.warnings if not any(own.startswith(text) for own in answer.warnings)]
+            warnings = [f"In the baseline: {text}" for text in new if text != _FIRM_AT_COST]
+            if (
+                doubt := (math.inf if baseline.bound is None else baseline.bound)
+                - baseline.objective
+                + answer.outcome.cleared.unproven
+            ) > 0.01:
+                warnings.append(
+                    f"The commitments here and in the baseline may cost up to {doubt:,.2f} more than the cheapest. "
+                    "What differs between the two may come from that, and not from the offers."
+                )
+        return warnings
+
+    def record(
+        self,
+        settings: Settings,
+        answer: Answer,
+        seconds: float,
+        name: str | None = None,
+        baseline: str | None = None,
+        stopped: bool = False,
+        parent: str | None = None,
+    ) -> Run:
+        firms = engine.firms_of(self.market(settings), settings)
+        bounded = math.isfinite(answer.bound)
+        gap = relative_gap(answer.objective, answer.bound)
+        proven = gap <= max(settings.gap, _LEAST_GAP)
+        warnings = [*answer.warnings, *clearing_warnings(answer.outcome), *self._baseline_warnings(baseline, answer)]
+        record = {
+            "firm": ", ".join(firm.name for firm in firms) or None,
+            "status": answer.status or ("optimal" if proven else "time_limit" if stopped else "feasible"),
+            "objective": answer.objective,
+            "bound": answer.bound if bounded else None,
+            "gap": gap if bounded else None,
+            "verified_profit": answer.verified_profit,
+            "solve_seconds": answer.solve_seconds,
+            "total_seconds": seconds,
+            "price_cap": firms[0].cap if firms else None,
+            "price_floor": firms[0].floor if firms else None,
+            "dual_bounds": None if answer.assumed is None else "assumed" if answer.assumed else "proven",
+            "warnings": "\n".join(warnings) or None,
+        }
+        tables = runs.answer_tables(answer, {owner: firm.name for firm in firms for owner in firm.owners})
+        return self._write(settings, record, tables, name, baseline, parent)
+
+    def _write(
+        self,
+        settings: Settings,
+        record: Mapping[str, Any],
+        tables: Mapping[str, Rows],
+        name: str | None,
+        baseline: str | None = None,
+        parent: str | None = None,
+    ) -> Run:
+        asked = {
+            key: getattr(settings, key)
+            for key in ("market", "strategy", "method", "solver", "cvar_weight", "cvar_alpha")
+        }
+        about = {"case_id": self.case_id, "options": settings.to_json(), "versions": _versions()}
+        links = runs.RunLinks(name or self._default_name(settings), name is not None, baseline, parent)
+        return Run.from_row(runs.write_run(self.warehouse, links, {**asked, **about, **record}, tables))
+
+    def _default_name(self, settings: Settings) -> str:
+        risk = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []
+        market = () if settings.market == "energy" else (settings.market,)
+        return "-".join([self.name, *market, settings.strategy, *settings.firms, *risk])
+
+
+@cache
+def _versions() -> str:
+    return json.dumps({package: version(package) for package in ("pricemaker", "linopy", "highspy", "duckdb")})

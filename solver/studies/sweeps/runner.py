@@ -1,0 +1,120 @@
+"""Solve a sweep's points on Dask. Only this process writes the warehouse, one whole run at a time."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.programs import modelling
+from pricemaker.solver.programs.control import Progress
+from pricemaker.solver.strategies.firm import Answer
+from pricemaker.solver.studies import cluster, engine, runs
+from pricemaker.solver.studies.study import Study
+from pricemaker.solver.studies.sweeps import grid
+from pricemaker.solver.studies.sweeps.grid import Grid, Point
+from pricemaker.warehouse import PricemakerError, Warehouse, bundled_cases
+from pricemaker.warehouse.derive import Draft, save
+
+
+@dataclass(frozen=True)
+class Solved:
+    at_cost: Answer
+    answer: Answer
+    seconds: float
+    stopped: bool
+
+
+def sweep(
+    warehouse: Warehouse, file: str | Path, *, scheduler: str | None = None, progress: Progress | None = None
+) -> pl.DataFrame:
+    """Solve the points of a TOML file or bundled sweep that have no run yet, and return its `sweep_results`.
+
+    `scheduler` is the address of a Dask scheduler; without it the points run on this machine.
+    """
+    plan, say = grid.read(file), progress or (lambda _: None)
+    base = _base(warehouse, plan)
+    keys = {point.key(base.case_id): number for number, point in enumerate(plan.points, 1)}
+    stored = runs.begin_sweep(
+        warehouse,
+        plan.name,
+        [plan.points[number - 1].columns() | {"point": number, "point_key": key} for key, number in keys.items()],
+    )
+    pending = [point for point in plan.points if point.key(base.case_id) not in stored]
+    done = len(plan.points) - len(pending)
+    say(f"{plan.name}: {len(plan.points)} points, {done} solved already")
+
+    def ended(point: Point, outcome: str | Exception) -> None:
+        nonlocal done
+        if isinstance(outcome, Exception):
+            error = str(outcome) if isinstance(outcome, PricemakerError) else f"{type(outcome).__name__}: {outcome}"
+            runs.fail_point(warehouse, plan.name, point.key(base.case_id), error)
+            outcome = f"failed: {error.splitlines()[0]}"
+        done += 1
+        say(f"{done} of {len(plan.points)}: point {keys[point.key(base.case_id)]} {outcome}")
+
+    def jobs() -> Iterator[tuple[tuple[Point, Study], tuple[Any, ...]]]:
+        study = None
+        for point in pending:
+            try:
+                case = _case_of(warehouse, base, point)
+                study = study if study and study.name == case else Study(warehouse, case)
+                market = study.market(point.settings)
+            except PricemakerError as error:
+                ended(point, error)
+            else:
+                yield (point, study), (market, point.settings)
+
+    if pending:
+        with cluster.connected(scheduler, len(pending)) as client:
+            for (point, study), result in cluster.each_result(client, _solve, jobs()):
+                ended(
+                    point,
+                    result if isinstance(result, Exception) else _store(study, point.key(base.case_id), point, result),
+                )
+    return warehouse.sql("select * from sweep_results where sweep = ? order by point", [plan.name])
+
+
+def _cases(warehouse: Warehouse) -> pl.Series:
+    return warehouse.sql("select case_name from case_names")["case_name"]
+
+
+def _base(warehouse: Warehouse, plan: Grid) -> Draft:
+    """A stored case, or else a path from the sweep's file or a bundled case, which is loaded."""
+    name, path = plan.case, plan.folder / plan.case
+    if name not in _cases(warehouse) and (path.exists() or name in bundled_cases()):
+        name = path.resolve().name if path.is_dir() else path.stem
+        if name not in _cases(warehouse):
+            warehouse.load(path if path.exists() else name)
+    return Draft.of(warehouse, name)
+
+
+def _case_of(warehouse: Warehouse, base: Draft, point: Point) -> str:
+    if not point.changes:
+        return base.parent
+    name = f"{base.parent}-{grid.digest(base.case_id, point.changes)}"
+    if name not in _cases(warehouse):
+        save(warehouse, {name: point.applied(base)}, overwrite=False)
+    return name
+
+
+def _solve(market: Market, settings: Settings) -> Solved:
+    modelling.load_linopy()
+    firms = engine.firms_of(market, settings)
+    plain = engine.baseline_settings(market, settings) if settings.strategic else settings
+    at_cost = engine.competitive(market, engine.control_for(plain, workers=1), plain.method)
+    if not settings.strategic:
+        return Solved(at_cost, at_cost, at_cost.solve_seconds, True)
+    began, clock = time.perf_counter(), engine.control_for(settings, workers=1)
+    answer = engine.strategic(market, settings, clock, at_cost.outcome.scenario_profit(firms[0].units))
+    return Solved(at_cost, answer, time.perf_counter() - began, clock.stopped or clock.ran_out.is_set())
+
+
+def _store(study: Study, key: str, point: Point, solved: Solved) -> str:
+    settings = point.settings
+    baseline = study.baseline(settings, solved=solved.at_cost) if settings.strategic else None
+    answer = replace(solved.answer, tables={**solved.answer.tables, "points": pl.DataFrame({"point_key": [key]})})
+    return study.record(settings, answer, solved.seconds, None, baseline, solved.stopped).status
