@@ -23,11 +23,12 @@ test-slow: $(READY)
 test-all: $(READY)
 	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal
 
-# mypy does not follow the package-dir mapping, so it sees the checkout through a link named pricemaker.
+# mypy and import-linter do not follow the package-dir mapping, so they see the checkout through a link named pricemaker.
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/pricemaker" && cd "$$link" && \
+		PYTHONPATH="$$link" "$(CURDIR)/$(BIN)/lint-imports" --no-cache --config "$(CURDIR)/pyproject.toml" && \
 		MYPYPATH="$$link" "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p pricemaker.warehouse -p pricemaker.solver -p pricemaker.expectations -p pricemaker.app
 	$(BIN)/sqlfluff lint --disable-progress-bar --processes 0 sql
