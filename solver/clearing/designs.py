@@ -1,13 +1,16 @@
-"""Build, clear and settle a market under whichever design it is set up for."""
+"""The market designs: how each is set up, built and settled, and the clearing that they share."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.clearing import auction, settlement, shortfall, uplift
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.clearing.pricing import Favour
-from pricemaker.solver.domain.market import Market
-from pricemaker.solver.markets import commitment, energy, two_stage
+from pricemaker.solver.domain.fleet import with_commitment
+from pricemaker.solver.domain.market import Market, StoredCase
+from pricemaker.solver.domain.stages import with_stages
+from pricemaker.solver.markets import commitment, energy, stores, two_stage
 from pricemaker.solver.markets.matrix import Clearing, members
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control
@@ -20,18 +23,45 @@ from pricemaker.warehouse import PricemakerError
 _SMALL = 2000
 
 
+@dataclass(frozen=True)
+class Design:
+    # From a case and the rule for uplift. It refuses what the design cannot handle.
+    set_up: Callable[[StoredCase, str], Market]
+    build: Callable[[Market], Clearing]
+    # At the true costs of the market that it is given.
+    settle: Callable[[Market, auction.Cleared], Outcome]
+
+
+def _in_two_stages(case: StoredCase, _: str) -> Market:
+    stores.refuse_stores(case.market, "the two-stage market")
+    if len(case.market.network.links.names):
+        raise PricemakerError("the two-stage market cannot handle links. Use the energy or commitment market.")
+    return with_stages(case.market, case.installed, case.has_availability)
+
+
+def _committed(case: StoredCase, rule: str) -> Market:
+    stores.refuse_stores(case.market, "the commitment market")
+    return with_commitment(case, rule)
+
+
+DESIGNS = {
+    "energy": Design(lambda case, _: case.market, energy.build, settlement.settle_energy),
+    "two-stage": Design(_in_two_stages, two_stage.build, settlement.settle_two_stage),
+    "commitment": Design(_committed, commitment.build, uplift.settle),
+}
+
+
 def build(market: Market) -> Clearing:
-    if market.commitment:
-        return commitment.build(market)
-    return two_stage.build(market) if market.stages else energy.build(market)
+    return DESIGNS[market.design].build(market)
 
 
 def settle(
     market: Market, cleared: auction.Cleared, true: Clearing | None = None, among: Bools | None = None
 ) -> Outcome:
-    if market.commitment:
+    """`true` and `among` only save time, and only where there is uplift to work out."""
+    if market.commitment and (true is not None or among is not None):
         return uplift.settle(market, cleared, true, among)
-    return settlement.settle_two_stage(market, cleared) if market.stages else settlement.settle_energy(market, cleared)
+    return DESIGNS[market.design].settle(market, cleared)
 
 
 def clear(clearing: Clearing, control: Control, favour: Favour | None = None) -> auction.Cleared:

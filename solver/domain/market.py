@@ -183,6 +183,10 @@ class Market:
     commitment: Commitment | None = None
 
     @property
+    def design(self) -> str:
+        return "commitment" if self.commitment else "two-stage" if self.stages else "energy"
+
+    @property
     def periods(self) -> int:
         return len(self.hours)
 

@@ -6,12 +6,10 @@ from dataclasses import replace
 
 import polars as pl
 from pricemaker.solver.clearing import admm, designs, settlement
-from pricemaker.solver.domain.fleet import with_commitment
 from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.domain.settings import Settings
-from pricemaker.solver.domain.stages import with_stages
 from pricemaker.solver.markets.stores import refuse_stores
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import CORES, Control, Progress, Reporter
@@ -35,15 +33,7 @@ def control_for(settings: Settings, progress: Progress | None = None, workers: i
 
 
 def market_for(case: StoredCase, settings: Settings) -> Market:
-    if settings.market != "energy":
-        refuse_stores(case.market, f"the {settings.market} market")
-    if settings.market == "two-stage" and len(case.market.network.links.names):
-        raise PricemakerError("the two-stage market cannot handle links. Use the energy or commitment market.")
-    if settings.market == "commitment":
-        return with_commitment(case, settings.uplift)
-    if settings.market == "two-stage":
-        return with_stages(case.market, case.installed, case.has_availability)
-    return case.market
+    return designs.DESIGNS[settings.market].set_up(case, settings.uplift)
 
 
 def firms_of(market: Market, settings: Settings) -> list[Firm]:
