@@ -4,14 +4,20 @@ from typing import Any
 
 import click
 from pricemaker.app import summary
-from pricemaker.app.commands.options import with_format, with_limits, with_market, with_warehouse
+from pricemaker.app.commands.options import (
+    SolverCommand,
+    with_format,
+    with_limits,
+    with_market,
+    with_warehouse,
+)
 from pricemaker.app.printing import note, show
 from pricemaker.warehouse import PricemakerError, Warehouse
 
 _RANKING = ("firm", "profit_gain", "verified_gain", "consumer_loss", "share", "hhi_points", "lowest_rsi", "flagged")
 
 
-@click.command()
+@click.command(cls=SolverCommand)
 @click.argument("case")
 @click.option("--top", type=int, metavar="N", help="Only the N owners with the most MW.")
 @with_market

@@ -25,29 +25,46 @@ with_warehouse = click.option("--db", "warehouse", metavar="FILE", callback=_ope
 with_format = click.option(
     "--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", help="Default: table."
 )
-with_market = click.option(
-    "--market", default="energy", metavar="NAME", help="energy (default), two-stage or commitment."
-)
 with_scheduler = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
 with_new_name = together(
     click.option("--name", metavar="CASE", help="A name for the new case."),
     click.option("--replace", is_flag=True, help="Replace a case of that name. Its runs keep their inputs."),
 )
-with_tolerance = click.option(
-    "--tolerance",
-    type=float,
-    default=1e-3,
-    metavar="F",
-    help="Largest gain in an equilibrium. Default: 0.001 of profit.",
-)
-with_alpha = click.option(
-    "--cvar-alpha", type=float, default=0.95, metavar="A", help="CVaR is the mean of the worst 1 - A. Default: 0.95."
-)
-with_limits = together(
-    click.option("--method", default="auto", metavar="NAME", help="auto (default), textbook, grid or admm."),
-    click.option("--solver", default="highs", metavar="NAME", help="highs (default), or any that linopy finds."),
-    click.option("--time-limit", type=float, metavar="S", help="Keep the best answer after this many seconds."),
-    click.option("--gap", type=float, default=1e-6, metavar="G", help="Relative gap to prove. Default: 1e-6."),
-    click.option("--price-cap", type=float, metavar="P", help="The highest offer allowed."),
-    click.option("--price-floor", type=float, metavar="P", help="The lowest offer allowed."),
-)
+
+
+class _Declared(click.Option):
+    """Holds the place of one of the solver's options until its command is used."""
+
+    def resolved(self) -> click.Option:
+        from pricemaker.solver.domain.settings import OPTIONS
+
+        option = OPTIONS[str(self.name)]
+        choices = f" One of {', '.join(option.choices)}." if option.choices else ""
+        return click.Option(
+            self.opts,
+            type=float if option.test else str,
+            default=option.default,
+            multiple=bool(option.singular),
+            metavar=option.metavar,
+            help=option.help + choices,
+            show_default=option.default not in (None, ()),
+        )
+
+
+class SolverCommand(click.Command):
+    """The solver declares its options, and takes a second to import. Other commands should not wait for it."""
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        self.params = [param.resolved() if isinstance(param, _Declared) else param for param in self.params]
+        return super().get_params(ctx)
+
+
+def with_options(*flags: str) -> Callable[[Command], Command]:
+    """Some of the solver's options, for a `SolverCommand`."""
+    return together(*(click.option(flag, cls=_Declared) for flag in flags))
+
+
+with_market = with_options("--market")
+with_tolerance = with_options("--tolerance")
+with_alpha = with_options("--cvar-alpha")
+with_limits = with_options("--method", "--solver", "--time-limit", "--gap", "--price-cap", "--price-floor")

@@ -4,12 +4,19 @@ from typing import Any
 
 import click
 from pricemaker.app import summary
-from pricemaker.app.commands.options import with_format, with_limits, with_market, with_tolerance, with_warehouse
+from pricemaker.app.commands.options import (
+    SolverCommand,
+    with_format,
+    with_limits,
+    with_market,
+    with_tolerance,
+    with_warehouse,
+)
 from pricemaker.app.printing import note, show, warn
 from pricemaker.warehouse import Warehouse
 
 
-@click.command()
+@click.command(cls=SolverCommand)
 @click.argument("run")
 @click.option("--firm", multiple=True, metavar="OWNER", help="The players. Default: the run's own firms.")
 @click.option("--run", "name", metavar="NAME", help="A name for the new run.")
@@ -25,7 +32,7 @@ def certify(warehouse: Warehouse, run: str, **options: Any) -> None:
     click.echo(summary.of_run(warehouse, checked.name))
 
 
-@click.command()
+@click.command(cls=SolverCommand)
 @click.argument("case")
 @click.option("--firm", multiple=True, required=True, metavar="OWNER", help="Repeat for each large firm.")
 @with_market

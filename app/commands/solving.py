@@ -5,43 +5,24 @@ from typing import Any
 import click
 from pricemaker.app import summary
 from pricemaker.app.commands.options import (
-    with_alpha,
+    SolverCommand,
     with_limits,
-    with_market,
+    with_options,
     with_scheduler,
-    with_tolerance,
     with_warehouse,
 )
 from pricemaker.app.printing import note, warn
 from pricemaker.warehouse import Warehouse
 
 
-@click.command()
+@click.command(cls=SolverCommand)
 @click.argument("case")
 @click.option("--run", metavar="NAME", help="A name for the run. Default: case, strategy and firm.")
-@with_market
-@click.option(
-    "--strategy",
-    default="competitive",
-    metavar="NAME",
-    help="competitive (default), price, quantity, markup or equilibrium.",
-)
-@click.option(
-    "--firm", multiple=True, metavar="OWNER", help="The strategic firm. A+B act as one. Repeat for an equilibrium."
-)
-@click.option("--unit", multiple=True, metavar="NAME", help="Limit strategy to these units, or to a kind of unit.")
+@with_options("--market", "--strategy", "--firm", "--unit")
 @with_limits
-@click.option("--cvar-weight", type=float, default=0.0, metavar="W", help="Weight of CVaR, from 0 (default) to 1.")
-@with_alpha
-@click.option("--quantity-step", type=float, default=1.0, metavar="MW", help="Grid of the two-stage textbook quantity.")
-@click.option("--max-markup", type=float, default=2.0, metavar="K", help="The largest multiplier. Default: 2.")
-@click.option("--markup", type=float, metavar="K", help="Use this multiplier rather than the best.")
-@click.option("--markup-on", default="energy", metavar="COST", help="energy (default), no-load or startup.")
-@click.option("--markup-step", type=float, default=0.01, metavar="D", help="Step of --method grid. Default: 0.01.")
-@click.option("--uplift", default="make-whole", metavar="RULE", help="make-whole (default), lost-opportunity or none.")
-@click.option("--select", default="welfare", metavar="BY", help="Pick the equilibrium by welfare (default) or profit.")
-@with_tolerance
-@click.option("--multiplier", type=float, multiple=True, metavar="M", help="Scan these in the textbook equilibrium.")
+@with_options("--cvar-weight", "--cvar-alpha", "--quantity-step")
+@with_options("--max-markup", "--markup", "--markup-on", "--markup-step", "--uplift")
+@with_options("--select", "--tolerance", "--multiplier")
 @with_scheduler
 @with_warehouse
 def solve(warehouse: Warehouse, case: str, **options: Any) -> None:

@@ -4,7 +4,14 @@ from typing import Any
 
 import click
 from pricemaker.app import summary
-from pricemaker.app.commands.options import together, with_alpha, with_format, with_limits, with_warehouse
+from pricemaker.app.commands.options import (
+    SolverCommand,
+    together,
+    with_alpha,
+    with_format,
+    with_limits,
+    with_warehouse,
+)
 from pricemaker.app.printing import note, show, table, warn
 from pricemaker.warehouse import PricemakerError, Warehouse
 
@@ -18,7 +25,7 @@ _for_a_firm = together(
 )
 
 
-@click.command()
+@click.command(cls=SolverCommand)
 @click.option("--weights", metavar="W,W,...", help="CVaR weights. Default: 0,0.1,0.2,0.3,0.5,0.75,1.")
 @with_alpha
 @_for_a_firm
@@ -34,7 +41,7 @@ def frontier(warehouse: Warehouse, case: str, weights: str | None, form: str, **
     show(points.select("cvar_weight", "expected_profit", "cvar", "value_at_risk", "status", "run"), form, decimals=2)
 
 
-@click.command()
+@click.command(cls=SolverCommand)
 @_for_a_firm
 def information(warehouse: Warehouse, case: str, form: str, **options: Any) -> None:
     """Value perfect information (EVPI) and the stochastic solution (VSS)."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import click
-from pricemaker.app.commands.options import with_market, with_new_name, with_warehouse
+from pricemaker.app.commands.options import SolverCommand, with_market, with_new_name, with_warehouse
 from pricemaker.app.summary import announce
 from pricemaker.warehouse import Warehouse
 
@@ -21,7 +21,7 @@ def _pairs(flag: str, metavar: str, kind: Callable[[str], object], help: str) ->
     return click.option(flag, multiple=True, metavar=metavar, callback=parse, help=help)
 
 
-@click.command()
+@click.command(cls=SolverCommand)
 @click.argument("case")
 @click.option("--merge", multiple=True, metavar="A+B", help="Merge owners into one of this name.")
 @_pairs("--cover", "OWNER=FRACTION", float, "Sell this much of its competitive output forward.")

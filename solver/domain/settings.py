@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
@@ -18,41 +18,95 @@ UPLIFTS = ("make-whole", "lost-opportunity", "none")
 
 
 @dataclass(frozen=True)
+class Option:
+    """One option, for `solve`, the command line, sweeps and the app alike."""
+
+    default: Any
+    metavar: str
+    help: str
+    # Its values are these names, or else numbers that pass the test and are described by `must`.
+    choices: tuple[str, ...] = ()
+    test: Callable[[float], bool] | None = None
+    must: str = ""
+    # Its name as an argument, where the field holds several values under a plural.
+    singular: str | None = None
+
+    def check(self, name: str, value: Any) -> None:
+        flag = f"--{(self.singular or name).replace('_', '-')}"
+        if self.choices and value not in self.choices:
+            raise PricemakerError(
+                unknown(name if name in ("market", "strategy", "method") else flag, value, self.choices)
+            )
+        for number in value if self.singular else [value]:
+            if self.test and number is not None and not self.test(number):
+                raise PricemakerError(f"{flag} must be {self.must}, not {number:g}.")
+
+
+def _option(default: Any, metavar: str, help: str, **rules: Any) -> Any:
+    return field(default=default, metadata={"option": Option(default, metavar, help, **rules)})
+
+
+_ABOVE_ZERO: dict[str, Any] = {"test": lambda value: 0 < value < math.inf, "must": "a number above 0"}
+_PRICE: dict[str, Any] = {"test": math.isfinite, "must": "a finite price"}
+_BELOW_ONE: dict[str, Any] = {"test": lambda value: 0 <= value < 1, "must": "a fraction from 0 to below 1"}
+
+
+@dataclass(frozen=True)
 class Settings:
-    market: str = "energy"
-    strategy: str = "competitive"
-    firms: tuple[str, ...] = ()
-    method: str = "auto"
-    solver: str = "highs"
-    time_limit: float | None = None
-    gap: float = 1e-6
-    price_cap: float | None = None
-    price_floor: float | None = None
-    units: tuple[str, ...] = ()
-    cvar_weight: float = 0.0
-    cvar_alpha: float = 0.95
-    quantity_step: float = 1.0
-    max_markup: float = 2.0
-    markup: float | None = None
-    markup_on: str = "energy"
-    markup_step: float = 0.01
-    uplift: str = "make-whole"
-    select: str = "welfare"
-    tolerance: float = 1e-3
-    multipliers: tuple[float, ...] = ()
+    market: str = _option("energy", "NAME", "The market's design.", choices=MARKETS)
+    strategy: str = _option("competitive", "NAME", "How the firm behaves.", choices=STRATEGIES)
+    firms: tuple[str, ...] = _option(
+        (), "OWNER", "The strategic firm. A+B act as one. Repeat for an equilibrium.", singular="firm"
+    )
+    method: str = _option("auto", "NAME", "The route to the answer.", choices=METHODS)
+    solver: str = _option("highs", "NAME", "Any that linopy finds.")
+    time_limit: float | None = _option(
+        None,
+        "S",
+        "Keep the best answer after this many seconds.",
+        test=lambda value: value >= 0,
+        must="0 or more seconds",
+    )
+    gap: float = _option(1e-6, "G", "Relative gap to prove: 0.01 is 1%.", **_BELOW_ONE)
+    price_cap: float | None = _option(None, "P", "The highest offer allowed.", **_PRICE)
+    price_floor: float | None = _option(None, "P", "The lowest offer allowed.", **_PRICE)
+    units: tuple[str, ...] = _option(
+        (), "NAME", "Limit strategy to these units, or to a kind of unit.", singular="unit"
+    )
+    cvar_weight: float = _option(
+        0.0, "W", "Weight of CVaR.", test=lambda value: 0 <= value <= 1, must="between 0 and 1"
+    )
+    cvar_alpha: float = _option(0.95, "A", "CVaR is the mean of the worst 1 - A.", **_BELOW_ONE)
+    quantity_step: float = _option(
+        1.0,
+        "MW",
+        "Grid of the two-stage textbook quantity.",
+        test=lambda value: 0 <= value < math.inf,
+        must="0 or more MW",
+    )
+    max_markup: float = _option(
+        2.0, "K", "The largest multiplier.", test=lambda value: 1 <= value < math.inf, must="a multiplier of 1 or more"
+    )
+    markup: float | None = _option(None, "K", "Use this multiplier rather than the best.", **_ABOVE_ZERO)
+    markup_on: str = _option("energy", "COST", "The cost that is marked up.", choices=MARKUP_TARGETS)
+    markup_step: float = _option(0.01, "D", "Step of --method grid.", **_ABOVE_ZERO)
+    uplift: str = _option("make-whole", "RULE", "What is paid beyond prices.", choices=UPLIFTS)
+    select: str = _option("welfare", "BY", "What picks among equilibria.", choices=("welfare", "profit"))
+    tolerance: float = _option(
+        1e-3,
+        "F",
+        "Largest gain in an equilibrium, as a part of profit.",
+        test=lambda value: 0 < value < 1,
+        must="a fraction between 0 and 1",
+    )
+    multipliers: tuple[float, ...] = _option(
+        (), "M", "Scan these in the textbook equilibrium.", singular="multiplier", **_ABOVE_ZERO
+    )
 
     def __post_init__(self) -> None:
-        for kind, value, known in (
-            ("market", self.market, MARKETS),
-            ("strategy", self.strategy, STRATEGIES + REPLAYS if self.strategy in REPLAYS else STRATEGIES),
-            ("method", self.method, METHODS),
-            ("--markup-on", self.markup_on, MARKUP_TARGETS),
-            ("--select", self.select, ("welfare", "profit")),
-            ("--uplift", self.uplift, UPLIFTS),
-        ):
-            if value not in known:
-                raise PricemakerError(unknown(kind, value, known))
-        self._check_numbers()
+        for declared in fields(self):
+            if declared.name != "strategy" or self.strategy not in REPLAYS:
+                declared.metadata["option"].check(declared.name, getattr(self, declared.name))
         self._check_risk()
         self._check_markup()
         self._check_firms()
@@ -70,7 +124,8 @@ class Settings:
     ) -> "Settings":
         """From the arguments of `solve`."""
         firms, units = ((names,) if isinstance(names, str) else tuple(names or ()) for names in (firm, unit))
-        return cls(firms=firms, units=units, **options)
+        multipliers = tuple(options.pop("multiplier", None) or options.pop("multipliers", ()))
+        return cls(firms=firms, units=units, multipliers=multipliers, **options)
 
     def to_json(self) -> str:
         return json.dumps({name: None if value == math.inf else value for name, value in asdict(self).items()})
@@ -84,26 +139,7 @@ class Settings:
     def strategic(self) -> bool:
         return self.strategy != "competitive"
 
-    def _check_numbers(self) -> None:
-        if self.time_limit is not None and not self.time_limit >= 0:
-            raise PricemakerError(f"--time-limit must be 0 or more seconds, not {self.time_limit:g}.")
-        if not 0 <= self.quantity_step < math.inf:
-            raise PricemakerError(f"--quantity-step must be 0 or more MW, not {self.quantity_step:g}.")
-        if not (0 < self.tolerance < 1 and all(0 < value < math.inf for value in self.multipliers)):
-            raise PricemakerError("--tolerance is a fraction between 0 and 1, and --multiplier a number above 0.")
-        if not 0 <= self.gap < 1:
-            raise PricemakerError(f"--gap is a fraction from 0 to below 1, such as 0.01 for 1%, not {self.gap:g}.")
-        for option, value in (("--price-cap", self.price_cap), ("--price-floor", self.price_floor)):
-            if value is not None and not math.isfinite(value):
-                raise PricemakerError(f"{option} must be a finite price, not {value:g}.")
-
     def _check_risk(self) -> None:
-        if not 0 <= self.cvar_weight <= 1:
-            raise PricemakerError(f"--cvar-weight must lie between 0 and 1, not {self.cvar_weight:g}.")
-        if not 0 <= self.cvar_alpha < 1:
-            raise PricemakerError(
-                f"--cvar-alpha must be at least 0 and below 1, such as 0.95, not {self.cvar_alpha:g}."
-            )
         if self.cvar_weight and (self.market != "energy" or self.strategy not in ("price", "quantity", *REPLAYS)):
             raise PricemakerError(
                 "--cvar-weight works with --strategy price or quantity in the energy market only, "
@@ -116,11 +152,9 @@ class Settings:
                 f"--strategy {self.strategy} needs a market without on/off decisions. "
                 "Use --strategy markup in the commitment market, or --market energy."
             )
-        if not (1 <= self.max_markup < math.inf and 0 < (1 if self.markup is None else self.markup) < math.inf):
-            raise PricemakerError("--max-markup is a multiplier of 1 or more, and --markup one above 0.")
-        if not (self.max_markup - 1) / 1e6 < self.markup_step < math.inf:
+        if self.markup_step <= (self.max_markup - 1) / 1e6:
             raise PricemakerError(
-                f"--markup-step must be above 0 and give at most a million points, not {self.markup_step:g}."
+                f"--markup-step must give at most a million points, and {self.markup_step:g} gives more."
             )
         if self.markup_on != "energy" and self.market != "commitment":
             raise PricemakerError(
@@ -144,3 +178,9 @@ class Settings:
                 f"To let them act as one, write --firm {'+'.join(self.firms)}. "
                 "To let them compete, use --strategy equilibrium."
             )
+
+
+# By their names as arguments.
+OPTIONS: dict[str, Option] = {
+    declared.metadata["option"].singular or declared.name: declared.metadata["option"] for declared in fields(Settings)
+}

@@ -4,17 +4,18 @@ import json
 import math
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from importlib.metadata import version
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Any
 
 from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.offers import Offers
-from pricemaker.solver.domain.settings import REPLAYS, STRATEGIES, Settings
+from pricemaker.solver.domain.settings import OPTIONS, REPLAYS, STRATEGIES, Settings
 from pricemaker.solver.programs import modelling, passthrough
 from pricemaker.solver.programs.control import Control, Progress, relative_gap
 from pricemaker.solver.strategies.firm import Answer
@@ -60,59 +61,26 @@ def solve(
     case: str,
     *,
     run: str | None = None,
-    market: str = "energy",
-    strategy: str = "competitive",
-    firm: str | Sequence[str] | None = None,
-    unit: str | Sequence[str] | None = None,
-    method: str = "auto",
-    solver: str = "highs",
-    time_limit: float | None = None,
-    gap: float = 1e-6,
-    price_cap: float | None = None,
-    price_floor: float | None = None,
-    cvar_weight: float = 0.0,
-    cvar_alpha: float = 0.95,
-    quantity_step: float = 1.0,
-    max_markup: float = 2.0,
-    markup: float | None = None,
-    markup_on: str = "energy",
-    markup_step: float = 0.01,
-    uplift: str = "make-whole",
-    select: str = "welfare",
-    tolerance: float = 1e-3,
-    multiplier: Sequence[float] = (),
     scheduler: str | None = None,
     progress: Progress | None = None,
+    **options: Any,
 ) -> Run:
     """Solve a case and store the result as a run. The arguments are the options of `pricemaker solve`.
 
     `progress` is called with a line of text every few seconds. At `time_limit` or Ctrl-C
     a strategic solve stores its best answer so far, with its gap.
     """
-    settings = Settings.of(
-        market=market,
-        strategy=strategy,
-        firm=firm,
-        unit=unit,
-        method=method,
-        solver=solver,
-        time_limit=time_limit,
-        gap=gap,
-        price_cap=price_cap,
-        price_floor=price_floor,
-        cvar_weight=cvar_weight,
-        cvar_alpha=cvar_alpha,
-        quantity_step=quantity_step,
-        max_markup=max_markup,
-        markup=markup,
-        markup_on=markup_on,
-        markup_step=markup_step,
-        uplift=uplift,
-        select=select,
-        tolerance=tolerance,
-        multipliers=tuple(multiplier),
-    )
-    return Study(warehouse, case, progress).run(settings, run, scheduler)
+    return Study(warehouse, case, progress).run(Settings.of(**options), run, scheduler)
+
+
+def _spelled_out(signature: Signature) -> Signature:
+    """So that `help` and a notebook's completion show each option, with its default."""
+    *named, _ = signature.parameters.values()
+    options = (Parameter(name, Parameter.KEYWORD_ONLY, default=option.default) for name, option in OPTIONS.items())
+    return signature.replace(parameters=[*named, *options])
+
+
+solve.__signature__ = _spelled_out(Signature.from_callable(solve))  # type: ignore[attr-defined]
 
 
 class Study:

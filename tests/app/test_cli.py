@@ -1,9 +1,12 @@
 import json
 import subprocess
 import sys
+from inspect import signature
 
 import polars as pl
 import pytest
+from pricemaker.solver import solve
+from pricemaker.solver.domain.settings import OPTIONS
 
 from support import POOL, write_case
 
@@ -64,3 +67,10 @@ def test_sql_starts_without_the_solver(warehouse):
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert "duckdb" in loaded
     assert not loaded & {"pricemaker.solver", "linopy", "highspy", "scipy", "streamlit", "great_expectations"}
+
+
+def test_solve_has_every_option_with_its_one_default_in_python_and_on_the_command_line(cli):
+    _, text, _ = cli("solve", "--help")
+    defaults = {name: parameter.default for name, parameter in signature(solve).parameters.items()}
+    for name, option in OPTIONS.items():
+        assert f"--{name.replace('_', '-')} {option.metavar}" in text and defaults[name] == option.default

@@ -5,13 +5,13 @@ import json
 import math
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.domain.settings import OPTIONS, Settings
 from pricemaker.solver.studies.whatif import Changes
 from pricemaker.warehouse import changes
 from pricemaker.warehouse.derive import Draft
@@ -26,7 +26,7 @@ _CHANGING = {"day": date, "wind": float, "volatility": float, "flexibility": flo
 _CHANGING |= {"split": str, "parts": float, "spread": float, "cover": float}
 PARAMETERS: dict[str, type] = _SOLVING | _CHANGING
 _PAIRS = (("line_limit", "line"), ("line", "line_limit"), ("parts", "split"), ("split", "parts"), ("cover", "firm"))
-_OPTIONS = {field.name for field in fields(Settings)} - {"firms", "units", *_SOLVING} | {"unit"}
+_OPTIONS = {*OPTIONS, "multipliers"} - set(_SOLVING)
 
 
 @dataclass(frozen=True)
