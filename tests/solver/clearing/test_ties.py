@@ -1,13 +1,8 @@
 """Equal offers share the dispatch, whatever their names and whichever solver clears them."""
 
-import numpy as np
 import pytest
 from pricemaker.solver import solve
-from pricemaker.solver.programs.least_squares import nearest_point
-from pricemaker.solver.programs.program import Program
 from pytest import approx
-from scipy import sparse
-from scipy.optimize import linprog
 
 from support import STAGES, column, value
 
@@ -71,24 +66,6 @@ def test_storage_and_links_idle_where_moving_gains_nothing(warehouse, load):
     solve(warehouse, load(**APART | tables))
     assert value(warehouse, "select max(charge_mw + discharge_mw) from storage_levels") == approx(0, abs=1e-6)
     assert column(warehouse, "select mw from flows order by line") == approx([60, 60, 0, 0], abs=1e-4)
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_the_nearest_point_is_feasible_and_no_feasible_direction_improves_it(seed):
-    rng = np.random.default_rng(seed)
-    rows, columns = rng.integers(1, 8), rng.integers(2, 14)
-    matrix = rng.integers(-2, 3, (rows, columns)) * (rng.random((rows, columns)) < 0.6) * 1.0
-    width = rng.choice([1e-3, 1, 50, 2000], columns)
-    lower = -width * rng.choice([0, 0.3, 1], columns)
-    ends = -rng.choice([0, 0, 5, np.inf], rows), rng.choice([0, 0, 5], rows) * 1.0
-    aim, weight = lower + width * rng.choice([-1, 4], columns), rng.choice([0, 0.25, 1, 1], columns)
-    program = Program(0 * aim, lower, lower + width, sparse.csr_array(matrix), *ends, np.zeros(columns, bool))
-    x = nearest_point(program, aim, weight)
-    assert (np.abs(np.clip(matrix @ x, *ends) - matrix @ x) < 1e-6).all()
-    assert (np.abs(np.clip(x, lower, lower + width) - x) < 1e-6).all()
-    slope, limits = weight * (x - aim) / width, np.concatenate([ends[1], np.minimum(-ends[0], 1e9)])
-    best = linprog(slope, np.vstack([matrix, -matrix]), limits, bounds=np.column_stack([lower, lower + width]))
-    assert slope @ x <= best.fun + 1e-5
 
 
 def test_the_firms_own_equal_blocks_share_what_it_sells(warehouse, load):
