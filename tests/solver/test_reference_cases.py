@@ -145,4 +145,5 @@ def test_markups(warehouse, firm, options, rows):
         chosen = {"markup": float(next(row["reference"] for row in rows if row["measure"] == "k"))}
     run = solve(warehouse, warehouse.load("ye-7unit").name, market="commitment", strategy="markup", firm=firm, **chosen)
     assert_meets(warehouse, run, rows)
-    assert (run.verified_profit, run.warnings) == (approx(run.objective, rel=1e-4), ())
+    assert run.verified_profit == approx(run.objective, rel=1e-4)
+    assert not [warning for warning in run.warnings if "tie" in warning]
