@@ -29,10 +29,12 @@ def wheel(tmp_path_factory):
     return next(tmp_path.glob("*.whl")), files
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_source_and_data_file(wheel):
     assert {name for name in zipfile.ZipFile(wheel[0]).namelist() if ".dist-info" not in name} == wheel[1]
 
 
+@pytest.mark.slow
 def test_the_installed_wheel_works_outside_the_checkout(wheel, tmp_path):
     zipfile.ZipFile(wheel[0]).extractall(tmp_path / "site")
     # Without `site` the editable install is out of sight, and only its dependencies are put back on the path.

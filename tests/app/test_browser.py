@@ -4,6 +4,8 @@ from playwright.sync_api import expect
 from browser import CHROMIUM, opened, served
 from support import POOL, write_case
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.skipif(not CHROMIUM, reason="chromium is not installed")
 def test_a_new_user_goes_from_upload_to_offers(warehouse, cli, tmp_path):

@@ -8,6 +8,8 @@ from streamlit.testing.v1 import AppTest
 
 from support import FLEET, POOL, write_case
 
+pytestmark = pytest.mark.slow
+
 PATHS = [page.path for pages in PAGES.values() for page in pages]
 MARKUP = "**F** <b> [x](y)"
 

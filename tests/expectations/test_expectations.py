@@ -83,6 +83,7 @@ def corrupted(source, path, change):
     return Warehouse(path)
 
 
+@pytest.mark.slow
 def test_solved_markets_pass_and_the_outcome_is_stored(solved, tmp_path):
     report = check(solved, docs=tmp_path / "docs")
     assert report.failures == []
@@ -92,6 +93,7 @@ def test_solved_markets_pass_and_the_outcome_is_stored(solved, tmp_path):
 
 
 @pytest.mark.parametrize("name", EXPECTATIONS)
+@pytest.mark.slow
 def test_corrupted_data_fails(solved, tmp_path, monkeypatch, name):
     suite, expectation = EXPECTATIONS[name]
     monkeypatch.setattr(runner, "SUITES", {suite: [expectation]})
@@ -99,6 +101,7 @@ def test_corrupted_data_fails(solved, tmp_path, monkeypatch, name):
     assert failure.failing_rows and failure.examples
 
 
+@pytest.mark.slow
 def test_the_command_names_the_row_and_exits_with_1(solved, tmp_path, cli, monkeypatch):
     monkeypatch.setattr(runner, "MOST_ROWS", 2)
     bad = corrupted(

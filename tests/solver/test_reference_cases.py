@@ -88,6 +88,7 @@ DUOPOLIES = [f"thesis-duopoly-{variant}" for variant in ("2bus", "2bus-congested
 
 
 @pytest.mark.parametrize("case", [*THESIS, *DUOPOLIES, "thesis-rts24", "delikaraoglou-wind"])
+@pytest.mark.slow
 def test_two_stage_prices(warehouse, case):
     warehouse.load(case)
     assert_meets(warehouse, solve(warehouse, case, market="two-stage"), reference_values(case, "competitive"))
@@ -98,6 +99,7 @@ def test_two_stage_prices(warehouse, case):
         assert (run.status, run.verified_profit) == ("optimal", approx(run.objective, rel=5e-3))
 
 
+@pytest.mark.slow
 def test_a_wind_farms_quantity(warehouse, tmp_path):
     case = warehouse.load("delikaraoglou-wind").name
     for (firm, options), rows in grouped(case, "quantity"):
@@ -111,6 +113,7 @@ def test_a_wind_farms_quantity(warehouse, tmp_path):
 
 
 @pytest.mark.parametrize("case", ["dtu-figure1", "dtu-withholding"])
+@pytest.mark.slow
 def test_withholding(warehouse, case):
     assert_meets(warehouse, solve(warehouse, warehouse.load(case).name), reference_values(case, "competitive"))
     neutral = information(warehouse, case, firm="G1")["run"].item()
@@ -120,10 +123,7 @@ def test_withholding(warehouse, case):
         assert_meets(warehouse, run if float(dict(options).get("cvar_weight", 0)) else replace(run, name=neutral), rows)
 
 
-YE_MARKUPS = [
-    pytest.param(*key, rows, id=f"{key[0]}{key[1]}", marks=[pytest.mark.slow] * bool(key[1]))
-    for key, rows in grouped("ye-7unit", "markup")
-]
+YE_MARKUPS = [pytest.param(*key, rows, id=f"{key[0]}{key[1]}") for key, rows in grouped("ye-7unit", "markup")]
 
 
 def test_the_commitment_market(warehouse):
@@ -134,6 +134,7 @@ def test_the_commitment_market(warehouse):
 
 
 @pytest.mark.parametrize(("firm", "options", "rows"), YE_MARKUPS)
+@pytest.mark.slow
 def test_markups(warehouse, firm, options, rows):
     given = {"k": {}, "grid": {"method": "grid"}}
     chosen = {

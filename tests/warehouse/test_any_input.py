@@ -16,6 +16,8 @@ from pytest import approx
 from made_up_files import aemo_tables, omie_bids, omie_curve, pypsa_tables, rts_tables
 from support import POOL, STORED, value, write_case
 
+pytestmark = pytest.mark.slow
+
 WIDE = POOL | {
     "availability": "Time;A;B / 2025-03-30 01:00+01:00;100;60 / 2025-03-30 03:00+02:00;40,5;60",
     "demand": "period,007,price / 1,120,80 / 2,110,80",

@@ -57,6 +57,7 @@ def contents(warehouse):
         "warehouse.schema _comments 1 runs",
     ],
 )
+@pytest.mark.slow
 def test_kill_9_leaves_the_warehouse_as_it_was(warehouse, load, death):
     solve(warehouse, load(**POOL))
     before = contents(warehouse)
@@ -79,6 +80,7 @@ sys.exit(main(sys.argv[1:]))"""
     assert contents(warehouse) == before
 
 
+@pytest.mark.slow
 def test_commands_and_the_app_share_one_file(warehouse, load, monkeypatch):
     from streamlit.testing.v1 import AppTest
 

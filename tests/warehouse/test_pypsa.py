@@ -9,6 +9,8 @@ from pytest import approx
 
 from support import column, public_file, public_values, value
 
+pytestmark = pytest.mark.slow
+
 
 def test_scigrid(warehouse):
     assert warehouse.load(public_file("pypsa/scigrid-de")).notes == ()

@@ -12,6 +12,8 @@ from pytest import approx
 from made_up_files import aemo_tables, omie_bids, omie_curve, rts_tables
 from support import column, public_file, public_values, value, write_case
 
+pytestmark = pytest.mark.slow
+
 PRICE = "select price from prices where period = ? and bus = ?"
 
 

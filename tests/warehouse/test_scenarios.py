@@ -97,6 +97,7 @@ def test_reduction_keeps_the_most_representative(warehouse, load):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_a_year_of_real_wind_goes_from_file_to_frontier_and_other_days(cli, warehouse):
     wind = public_file("wind/ninja_wind_55.5783_15.7764_corrected.csv")
     commands = [

@@ -98,6 +98,7 @@ def test_the_milp_finds_the_best_of_all_schedules(warehouse, load, seed):
 @pytest.mark.parametrize(
     ("seed", "options"), [(0, {}), (1, {}), (2, {"markup_on": "startup"}), (3, {"market": "energy"})]
 )
+@pytest.mark.slow
 def test_no_point_of_a_fine_grid_beats_the_exact_search(warehouse, load, seed, options):
     case, options = (
         load(**random_fleet(seed)[0]),

@@ -106,6 +106,7 @@ def market_and_firm(seed, features):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("features", ["", "ties own_thermal", "congested", "congested own_thermal must_run"])
+@pytest.mark.slow
 def test_price_routes_agree_and_no_random_offers_beat_them(features, seed):
     market, firm, control, at_cost = market_and_firm(seed, features)
     fast, slow = (best_prices(market, firm, method, control, at_cost) for method in ("auto", "textbook"))
@@ -127,6 +128,7 @@ def test_price_routes_agree_and_no_random_offers_beat_them(features, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("features", "owners"), [("", "F"), ("congested", "F"), ("", "F+Q"), ("congested", "F+Q")])
+@pytest.mark.slow
 def test_quantity_routes_agree_for_one_farm_and_for_two(features, owners, seed):
     market, _, control, _ = market_and_firm(seed, features)
     firm = Firm.named(market, owners)

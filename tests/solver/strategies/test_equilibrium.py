@@ -51,6 +51,7 @@ def test_the_epec_finds_a_stationary_point_that_passes(warehouse, load):
     ("case", "welfare", "profit"),
     [("2bus", 608.75, 518.75), ("2bus-congested", 606.25, 576.25), ("6bus", 13071.117, 10302.039)],
 )
+@pytest.mark.slow
 def test_the_thesis_duopolies_are_certified_by_both_routes(warehouse, case, welfare, profit):
     run = equilibrium(warehouse, warehouse.load(f"thesis-duopoly-{case}").name, ("s1", "s2"), market="two-stage")
     assert run.status == "equilibrium" and run.verified_profit <= run.objective + 1e-6 <= profit + 0.01
@@ -94,6 +95,7 @@ def test_the_players_are_checked(warehouse, load, firms, message):
 
 
 @pytest.mark.parametrize("strategy", ["price", "quantity", "markup"])
+@pytest.mark.slow
 def test_a_fully_contracted_firm_gains_nothing(warehouse, load, strategy):
     load(**POOL)
     for name, cover in (("bare", 0), ("hedged", 1)):

@@ -48,7 +48,7 @@ def random_offers(rng, market, firm):
     return Offers.of(firm.units, np.tile(costs.period, 2), np.tile(costs.unit, 2), quantity, price)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * bool(seed)) for seed in SEEDS])
 @pytest.mark.parametrize("features", FEATURES)
 def test_routes_agree_and_nothing_beats_them(features, seed):
     market, control = feasible_market(seed, features), Control(workers=1)

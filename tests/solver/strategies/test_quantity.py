@@ -136,6 +136,7 @@ def prepared(seed, features, owner, weight):
     ("features", "owner"),
     [("scenarios availability", "Q"), ("scenarios two_periods must_run", "R"), ("scenarios", "F")],
 )
+@pytest.mark.slow
 def test_results_equal_brute_force(features, owner, weight, seed):
     """Every size is a whole number of MW, and so is every edge."""
     market, firm, control, at_cost = prepared(seed, features, owner, weight)
@@ -170,6 +171,7 @@ def test_results_equal_brute_force(features, owner, weight, seed):
         ("congested scenarios", "R", 0.5),
     ],
 )
+@pytest.mark.slow
 def test_routes_agree_on_networks_and_with_ramps(features, owner, weight, seed):
     market, firm, control, at_cost = prepared(seed, features, owner, weight)
     fast, slow = (best_quantities(market, firm, method, control, at_cost, 0.0) for method in ("auto", "textbook"))

@@ -17,6 +17,8 @@ from pytest import approx
 from made_up_files import rts_tables
 from support import POOL, STORED, TWO_BUSES, column, value
 
+pytestmark = pytest.mark.slow
+
 
 @contextmanager
 def two_workers(folder):
