@@ -1,7 +1,7 @@
 """Share dispatch among equal offers pro rata, as far as limits allow.
 
 Where offers tie, many dispatches are cheapest, and which of them a solver returns is an accident. Of them all we take
-the one with the least sum of size * (share accepted)^2. It is unique, and gives equal shares wherever no limit binds.
+the one with the least sum of size * (1 + share accepted)^2. It is unique, and shares equally where no limit binds.
 """
 
 from dataclasses import replace

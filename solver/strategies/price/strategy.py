@@ -48,7 +48,8 @@ def best_prices(
         unshade=lambda _, actual: unshaded(firm, actual),
     )
     warnings = pivotal_warning(market, firm, answer.outcome)
-    if relative_gap(max(plan.bound + constant, answer.objective), answer.bound) > max(control.gap, 1e-6):
+    with_curves = max(plan.bound + constant, answer.objective)
+    if bound > plan.bound and relative_gap(with_curves, bound + constant) > max(control.gap, 1e-6):
         warnings.append(
             f"No plan in which each unit sells more at a higher price earns over {plan.bound + constant:,.2f}. The "
             "bound is higher, because ramps, storage or costs that differ by scenario let offers break that rule."

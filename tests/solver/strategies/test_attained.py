@@ -172,3 +172,17 @@ def test_identical_firms_are_warned_of_a_tie_in_commitment(warehouse, load, monk
     assert column(warehouse, "select warnings like '%tie%A, B%' from runs") == [True] * 3
     assert sorted(run.objective for run in runs) == approx([0, 2000])
     assert large or [run.bound for run in runs] == approx([2000, 2000])
+
+
+@both_routes
+def test_the_bound_does_not_rest_on_rising_curves_where_ramps_can_break_them(warehouse, load, method):
+    # Alone, scenario a sells 20 MW at 80 and b sells 100 at 20, which no rising curve does.
+    case = load(
+        units="unit,owner,ramp_down_mw,initial_output_mw / A,F,90,100 / B,R,,",
+        supply="unit,quantity_mw,cost / A,100,10 / B,200,90",
+        scenarios="scenario,probability / a,0.5 / b,0.5",
+        demand="load,block,scenario,quantity_mw,price / D,1,a,20,80 / D,2,a,80,20 / D,1,b,100,20",
+    )
+    run = solve(warehouse, case, strategy="price", firm="F", method=method)
+    assert (run.status, run.objective, run.bound) == ("feasible", approx(1000), approx(0.5 * 1400 + 0.5 * 1000))
+    assert "break that rule" in run.warnings[0]
