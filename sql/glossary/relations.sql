@@ -66,7 +66,7 @@ values
 ('load_surplus', 'One row per run and load, in expectation over scenarios.'),
 ('market_power', 'One row per strategic run: `comparisons` against its competitive baseline.'),
 ('market_shares', 'One row per run, scenario, period and owner, on available MW.'),
-('market_structures', 'One row per case, market, structure and firm, from its newest risk-neutral run, whatever its options.'),
+('market_structures', 'One row per case, market, structure and firm: its newest risk-neutral run, of any options.'),
 ('markups', 'One row per markup run.'),
 ('offered_stack', 'One row per run, scenario, period and step that the operator saw.'),
 ('offers', 'One row per run, strategic unit, product, period and step: the tie-safe offers to submit.'),
