@@ -65,6 +65,12 @@ class Highs:
             self.configure({"presolve": "off"})
             self._highs.run()
             solution = self._solution()
+        if solution.status == "stopped" and not self._mixed:  # offers a hair apart can stall the simplex method
+            self._highs.clearSolver()
+            self.configure({"solver": "ipx"})
+            self._highs.run()
+            solution = self._solution()
+            self.configure({"solver": "choose"})
         return solution
 
     def search(self, control: Control, what: str, quick: bool = False) -> Solution:
