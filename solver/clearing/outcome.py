@@ -74,7 +74,7 @@ def with_network(market: Market, cleared: Cleared, **participants: Floats) -> Ou
     branches = [clearing.of_family(clearing.columns, family) for family in ("line", "link")]
     flow, shadow_price = (
         np.hstack([values[kind].reshape(len(slots), -1) for kind in branches])
-        for values in (cleared.x, -_reduced_costs(cleared))
+        for values in (cleared.x, -clearing.reduced_costs(cleared.y))
     )
     tidied: dict[str, Any] = {name: _tidy(values) for name, values in participants.items()}
     return Outcome(
@@ -92,7 +92,7 @@ def duals(cleared: Cleared) -> pl.DataFrame:
     """Every constraint's dual per MWh and its slack. The dual of a limit is never negative."""
     clearing, x, program = cleared.clearing, cleared.x, cleared.clearing.program
     per_mwh = cleared.y / clearing.slots.scale[clearing.rows.slot]
-    activity, reduced = program.matrix @ x, _reduced_costs(cleared)
+    activity, reduced = program.matrix @ x, clearing.reduced_costs(cleared.y)
     equation, fixed = program.row_lower == program.row_upper, program.lower == program.upper
     slack = np.minimum(activity - program.row_lower, program.row_upper - activity)
     row_value = np.where(np.isfinite(program.row_lower), per_mwh, -per_mwh)
@@ -131,12 +131,6 @@ def _by_family(clearing: Clearing, labels: Labels, suffix: str, value: Floats, s
                 )
             )
     return frames
-
-
-def _reduced_costs(cleared: Cleared) -> Floats:
-    clearing = cleared.clearing
-    reduced: Floats = clearing.program.cost - clearing.program.matrix.T @ cleared.y
-    return reduced / clearing.slots.scale[clearing.columns.slot]
 
 
 def _tidy(values: Floats) -> Floats:

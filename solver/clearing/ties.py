@@ -28,7 +28,7 @@ def pro_rata(clearing: Clearing, x: Floats, y: Floats, pools: Ints | None = None
     Columns with the same number in `pools`, other than NOBODY, keep their total.
     """
     program, columns = clearing.program, clearing.columns
-    tied = (np.abs(_reduced_costs(clearing, y)) <= TIE) & (program.lower < program.upper)
+    tied = (np.abs(clearing.reduced_costs(y)) <= TIE) & (program.lower < program.upper)
     carriers = clearing.of_family(columns, "link", stores.LEVEL)
     traders = ~clearing.of_network(columns) & ~carriers
     # Links and stores' levels follow at first, so that they distort no share. Then links carry no more than they must.
@@ -43,7 +43,7 @@ def _nearest(clearing: Clearing, x: Floats, y: Floats, tied: Ints, counted: Bool
         return x
     moves, aim = _moves(clearing, x, y, tied), (_aims(clearing) - x)[tied]
     weight = (counted * clearing.slots.scale[clearing.columns.slot])[tied]
-    congested, room = _by_limit(clearing, -_reduced_costs(clearing, y)) > TIE, np.maximum(_line_room(clearing, x), 0)
+    congested, room = _by_limit(clearing, -clearing.reduced_costs(y)) > TIE, np.maximum(_line_room(clearing, x), 0)
 
     # Few lines stand in the way, so a limit is added only once it is reached.
     watched = congested | (room < MW_TOLERANCE)
@@ -57,11 +57,6 @@ def _nearest(clearing: Clearing, x: Floats, y: Floats, tied: Ints, counted: Bool
         if not broken.any():
             return shared
         watched |= broken
-
-
-def _reduced_costs(clearing: Clearing, y: Floats) -> Floats:
-    program = clearing.program
-    return np.asarray((program.cost - program.matrix.T @ y) / clearing.slots.scale[clearing.columns.slot])
 
 
 def _aims(clearing: Clearing) -> Floats:

@@ -102,6 +102,10 @@ class Clearing:
     def nodes(self, slots: Ints) -> Ints:
         return self.node(slots[:, None], np.arange(len(self.market.network.buses))).ravel()
 
+    def reduced_costs(self, y: Floats) -> Floats:
+        """Per column and MWh, its cost less what these duals pay it."""
+        return np.asarray((self.program.cost - self.program.matrix.T @ y) / self.slots.scale[self.columns.slot])
+
     def owned(self, labels: Labels, units: Bools) -> Bools:
         return np.where(labels.unit == NOBODY, False, units[labels.unit])
 
