@@ -23,7 +23,7 @@ class Plan:
     # The most that expected profit can be, before fixed costs.
     bound: float
     assumed: bool = False
-    # The bound without the rising-curve rule, where that rule was imposed; infinite if it is not known.
+    # The bound without the rising-curve rule, where `auto` imposed that rule.
     bound_without_curves: float | None = None
     # MW that a store charges and discharges at once. None for none.
     cycled: Floats | None = None

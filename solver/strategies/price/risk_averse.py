@@ -59,4 +59,4 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
         whole = PriceProgram(reduced, firm, "staircase", ramps_are_priced(market, firm)).solve(control)
         consider(whole)
         bound = min(bound, whole.bound)
-    return replace(best, bound=bound, assumed=assumed, bound_without_curves=best.bound_without_curves and np.inf)
+    return replace(best, bound=bound, assumed=assumed)

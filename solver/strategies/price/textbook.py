@@ -1,8 +1,5 @@
 """The published method: one KKT and big-M MILP for each set of slots that anything links."""
 
-from dataclasses import replace
-
-import numpy as np
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
 from pricemaker.solver.markets.matrix import members
@@ -25,4 +22,4 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     whole = Plan.unknown(market, market.slots, firm.units, sum(plan.bound for plan in plans))
     for slots, plan in zip(groups, plans, strict=True):
         whole = whole.with_part(slots, plan)
-    return replace(whole, bound_without_curves=np.inf if len(market.scenarios) > 1 else None)
+    return whole
