@@ -185,19 +185,17 @@ class Study:
 
     def _baseline_warnings(self, name: str | None, answer: Answer) -> list[str]:
         """What is in doubt in the baseline is in doubt in every comparison with it."""
-        warnings = []
-        for baseline in (run for run in self._baselines.values() if run.name == name):
-            new = [text for text in baseline.warnings if not any(own.startswith(text) for own in answer.warnings)]
-            warnings = [f"In the baseline: {text}" for text in new if text != _FIRM_AT_COST]
-            if (
-                doubt := (math.inf if baseline.bound is None else baseline.bound)
-                - baseline.objective
-                + answer.outcome.cleared.unproven
-            ) > 0.01:
-                warnings.append(
-                    f"The commitments here and in the baseline may cost up to {doubt:,.2f} more than the cheapest. "
-                    "What differs between the two may come from that, and not from the offers."
-                )
+        baseline = next((run for run in self._baselines.values() if run.name == name), None)
+        if baseline is None:
+            return []
+        new = [text for text in baseline.warnings if not any(own.startswith(text) for own in answer.warnings)]
+        warnings = [f"In the baseline: {text}" for text in new if text != _FIRM_AT_COST]
+        unproven = math.inf if baseline.bound is None else baseline.bound - baseline.objective
+        if (doubt := unproven + answer.outcome.cleared.unproven) > 0.01:
+            warnings.append(
+                f"The commitments here and in the baseline may cost up to {doubt:,.2f} more than the cheapest. "
+                "What differs between the two may come from that, and not from the offers."
+            )
         return warnings
 
     def record(

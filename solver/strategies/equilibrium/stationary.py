@@ -40,16 +40,18 @@ def candidates(game: Game, multipliers: tuple[float, ...], select: str) -> list[
     for position, multiplier in enumerate(multipliers):
         control = game.control.within(min(game.control.seconds_left / 2 / (len(multipliers) - position), _SECONDS_EACH))
         if (point := _whole_horizon(game, clearing, multiplier, select, control)) is not None:
-            for offers, claimed in _offers_for(game, *point):
+            for offers, claimed in _offers_for(game, clearing, *point):
                 found.append(game.certify(offers, f"multiplier {multiplier:g}", claimed))
                 if game.holds(found[-1]):
                     break
     return found or [game.certify(game.truthful, "offers at cost")]
 
 
-def _offers_for(game: Game, cleared: auction.Cleared, prices: Floats) -> Iterator[tuple[Offers, Outcome]]:
+def _offers_for(
+    game: Game, clearing: Clearing, cleared: auction.Cleared, prices: Floats
+) -> Iterator[tuple[Offers, Outcome]]:
     """Ways to offer a stationary point, each with the outcome that it is meant to bring about."""
-    clearing, claimed = designs.build(game.truthful.submitted(game.market)), designs.settle(game.market, cleared)
+    claimed = designs.settle(game.market, cleared)
     space, program = offer_space(clearing, game.cartel), clearing.program
     yield _as_offers(game, space, prices), claimed
     # Stationarity leaves the price of a step that sells in full open, and a high one invites undercutting.
