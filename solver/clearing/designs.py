@@ -12,6 +12,7 @@ from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.stages import with_stages
 from pricemaker.solver.markets import commitment, energy, stores, two_stage
 from pricemaker.solver.markets.matrix import Clearing, members
+from pricemaker.solver.markets.model import MarketModel
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
@@ -27,6 +28,8 @@ _SMALL = 2000
 class Design:
     # From a case and the rule for uplift. It refuses what the design cannot handle.
     set_up: Callable[[StoredCase, str], Market]
+    formulate: Callable[[Market], MarketModel]
+    # The same as a labelled matrix, without building the model again for other offers.
     build: Callable[[Market], Clearing]
     # At the true costs of the market that it is given.
     settle: Callable[[Market, auction.Cleared], Outcome]
@@ -45,9 +48,9 @@ def _committed(case: StoredCase, rule: str) -> Market:
 
 
 DESIGNS = {
-    "energy": Design(lambda case, _: case.market, energy.build, settlement.settle_energy),
-    "two-stage": Design(_in_two_stages, two_stage.build, settlement.settle_two_stage),
-    "commitment": Design(_committed, commitment.build, uplift.settle),
+    "energy": Design(lambda case, _: case.market, energy.formulate, energy.build, settlement.settle_energy),
+    "two-stage": Design(_in_two_stages, two_stage.formulate, two_stage.build, settlement.settle_two_stage),
+    "commitment": Design(_committed, commitment.formulate, commitment.build, uplift.settle),
 }
 
 

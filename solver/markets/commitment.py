@@ -4,15 +4,171 @@ Each scenario is committed on its own. Prices come from the LP with the commitme
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pricemaker.solver.domain.market import Commitment, Market
+from pricemaker.solver.markets import skeleton
 from pricemaker.solver.markets.energy import add_demand, add_ramps, add_supply, energy_slots
 from pricemaker.solver.markets.grid import add_network
-from pricemaker.solver.markets.matrix import Clearing, Family
-from pricemaker.solver.markets.model import About, MarketModel
-from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, spans
-from pricemaker.solver.programs.builder import Affine
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.model import SLOT, Expression, MarketModel
+from pricemaker.solver.programs.arrays import before_in_group
+
+
+def formulate(market: Market) -> MarketModel:
+    model, data = MarketModel(market, energy_slots(market)), commitment_of(market)
+    output = add_supply(model, market.supply)
+    add_demand(model, market.demand)
+    add_ramps(model, output, ~data.committed)
+    if data.committed.any() or data.reserve.any():
+        fleet = _Fleet(model, output)
+        fleet.add_transitions()
+        fleet.add_minimum_times()
+        if len(data.rebates.unit):
+            fleet.add_warm_starts()
+        fleet.add_output_limits()
+        fleet.add_block_limits()
+        fleet.add_ramps()
+    add_network(model)
+    return model.minimise_expected_cost()
+
+
+class _Fleet:
+    """The committed units. The others have no `on`, and so none of these constraints."""
+
+    def __init__(self, model: MarketModel, output: Expression) -> None:
+        self.model, self.market, self.data, self.output = model, model.market, commitment_of(model.market), output
+        units, data, self.elapsed = self.market.units, self.data, model.per(np.arange(self.market.periods), "period")
+        self.capacity, self.minimum = model.per(self.market.most_output, *SLOT, "unit"), self._per_unit(data.min_output)
+        self.committed, self.was_on = self._per_unit(data.committed), self._per_unit(data.initial_on)
+        self.on, self.start, self.stop = self._add_status()
+        self.reserve = self._add_reserve() if data.reserve.any() else 0
+        self.stops_next = self.stop.shift(period=-1).fillna(0)
+        # A unit without a minimum up time may start and stop around one period.
+        self.brief = self._per_unit(data.min_up < 2)
+
+        # Unless stated, the ordinary ramp also limits the periods in which a unit starts and stops.
+        self.known = ~model.is_first | self._per_unit(units.initial_output).notnull()
+        self.up, self.down = (self._per_unit(rate) * model.hours for rate in (units.ramp_up, units.ramp_down))
+        self.at_start = (
+            self._per_unit(data.startup_limit).fillna(self.up.where(self.known, np.inf)).clip(max=self.capacity)
+        )
+        self.at_stop = self._per_unit(data.shutdown_limit).fillna(self.down)
+        self.before_stop = self.at_stop.shift(period=-1, fill_value=np.inf).clip(max=self.capacity)
+
+    def _per_unit(self, values: Any) -> Any:
+        return self.model.per(values, "unit")
+
+    def _add_status(self) -> tuple[Expression, Expression, Expression]:
+        """A unit is held in its initial state until it has served its minimum time there."""
+        model, data, was_on = self.model, self.data, self.was_on
+        to_serve = np.where(data.initial_on, data.min_up, data.min_down) - data.initial_periods
+        held = self.elapsed < self._per_unit(to_serve)
+        must_run = model.per(self.market.least_output != 0, *SLOT, "unit") | self._per_unit(data.must_run)
+        on, start, stop = (
+            model.add_variables(lower, upper, model.each("unit"), name=name, mask=self.committed, integer=True)
+            for name, lower, upper in (
+                ("on", (must_run | (held & was_on)) * 1, ~(held & ~was_on) * 1),
+                ("start", 0, 1),
+                ("stop", 0, 1),
+            )
+        )
+        model.add_cost(on * model.per(data.no_load, "period", "unit"))
+        model.add_cost(start * (model.per(data.startup, "period", "unit") / model.hours))
+        model.add_cost(stop * (self._per_unit(data.shutdown_cost) / model.hours))
+        return on, start, stop
+
+    def _add_reserve(self) -> Expression:
+        """Spinning reserve from dispatchable units >= the requirement."""
+        model, needed = self.model, self.model.per(self.data.reserve, "period")
+        able = self.committed & self._per_unit(~self.market.units.variable) & (needed > 0)
+        reserve = model.add_variables(0, self.capacity, name="reserve", mask=able).fillna(0)
+        held = model.with_terms(reserve.sum("unit").where(needed > 0), "spinning_reserve")
+        model.add_constraints(held >= needed, name="spinning_reserve")
+        return reserve
+
+    def _lately(self, events: Expression, since: Any, until: Any) -> Expression:
+        """How many of the events happened from `since` to fewer than `until` periods ago."""
+        self.model.add_dimension("ago", np.arange(min(int(until.max()), self.market.periods)))
+        ago = self.model.per(np.arange(len(self.model.index["ago"])), "ago")
+        earlier = (1 * events).rename(period="then").isel(then=(self.elapsed - ago).clip(0)).drop_vars("then")
+        return earlier.where((ago >= since) & (ago < until) & (ago <= self.elapsed)).sum("ago")
+
+    def add_transitions(self) -> None:
+        """on - on before = start - stop."""
+        change = self.on - self.model.before(self.on, self.was_on * 1)
+        self.model.add_constraints(change == self.start - self.stop, name="transition")
+
+    def add_minimum_times(self) -> None:
+        """A unit that started within its minimum up time is on, and one that stopped within its down time is off."""
+        up, down = (self._per_unit(periods).clip(1) for periods in (self.data.min_up, self.data.min_down))
+        self.model.add_constraints(self._lately(self.start, 0, up) - self.on <= 0, name="min_up")
+        self.model.add_constraints(self._lately(self.stop, 0, down) + self.on <= 1, name="min_down")
+
+    def add_warm_starts(self) -> None:
+        """A start is charged cold. It gets one rebate, if the unit stopped within that rebate's window."""
+        model, data, rebates = self.model, self.data, self.data.rebates
+        model.add_dimension("rebate", [f"{self.market.units.names[u]}/{n + 1}" for n, u in enumerate(rebates.unit)])
+        model.holders["rebate"] = "unit", rebates.unit
+        since, until, share = (model.per(values, "rebate") for values in (rebates.since, rebates.until, rebates.share))
+        warm = model.add_variables(0, 1, model.each("rebate"), name="warm_start", integer=True)
+        model.add_cost(warm * -(share * model.per(data.startup[:, rebates.unit], "period", "rebate") / model.hours))
+
+        rested = self._of(self._per_unit(data.initial_periods) + self.elapsed, "rebate")
+        stopped_before = self._of(~self.was_on, "rebate") & (rested >= since) & (rested < until)
+        stopped = self._lately(self._of(self.stop, "rebate"), since, until)
+        model.add_constraints(warm - stopped <= stopped_before * 1, name="warm_window")
+        has_rebate = self._per_unit(np.isin(np.arange(len(data.committed)), rebates.unit))
+        model.add_constraints(model.by_holder(warm, "rebate") - self.start <= 0, name="one_rebate", mask=has_rebate)
+
+    def _of(self, by_unit: Any, dimension: str) -> Any:
+        """For each offer or rebate, the value of its unit."""
+        return (
+            (1 * by_unit if hasattr(by_unit, "labels") else by_unit)
+            .isel(unit=self.model.per(self.model.holders[dimension][1], dimension))
+            .drop_vars("unit")
+        )
+
+    def add_output_limits(self) -> None:
+        """Minimum * on <= output, and output + reserve <= capacity * on, less what starting or stopping takes."""
+        model, capacity = self.model, self.capacity
+        model.add_constraints(self.output - self.on * self.minimum >= 0, name="min_output", mask=self.minimum > 0)
+        excess = self.output + self.reserve - self.on * capacity
+        starting, stopping = self.start * (capacity - self.at_start), self.stops_next * (capacity - self.before_stop)
+        model.add_constraints(excess + starting + stopping * ~self.brief <= 0, name="max_output")
+        limited = self.brief & (self.before_stop < capacity)
+        model.add_constraints(excess + stopping <= 0, name="max_before_stop", mask=limited)
+
+    def add_block_limits(self) -> None:
+        """The same for each block, which tightens the relaxation of the cost curve."""
+        model, supply, offers = self.model, self.market.supply, self.model.blocks["offer"]
+        earlier = before_in_group(supply.slot * self.market.by_unit[1] + supply.holder, supply.quantity)
+        size, below = offers.quantity, model.per(earlier[offers.position], *SLOT, "offer")
+        lost_starting, lost_stopping = (
+            size - (self._of(limit, "offer") - below).clip(0, size) for limit in (self.at_start, self.before_stop)
+        )
+        on, start, stops_next, brief = (
+            self._of(values, "offer") for values in (self.on, self.start, self.stops_next, self.brief)
+        )
+        room = on * size - start * lost_starting - stops_next * (lost_stopping * ~brief)
+        flexible = size > offers.lower
+        model.add_constraints(model.variables["supply"] - room <= 0, name="block_on", mask=flexible)
+
+    def add_ramps(self) -> None:
+        """Between two periods on, -ramp down <= change, and change + reserve <= ramp up."""
+        model, minimum, on, start, stop = self.model, self.minimum, self.on, self.start, self.stop
+        initial = self._per_unit(self.market.units.initial_output).fillna(0)
+        most = self.capacity.max(SLOT).clip(min=initial)
+        up, down, at_stop = (limit.clip(max=most) for limit in (self.up, self.down, self.at_stop))
+        change = self.output - model.before(self.output, initial)
+        may_rise = on * up + start * (self.at_start - up) - stop * minimum
+        may_fall = model.before(on, self.was_on * 1) * down + stop * (at_stop - down) - start * minimum
+        slow_up, slow_down = up < most - minimum, (down < most - minimum) | model.is_first
+        model.add_constraints(
+            change + self.reserve - may_rise <= 0, name="committed_ramp_up", mask=self.known & slow_up
+        )
+        model.add_constraints(-change - may_fall <= 0, name="committed_ramp_down", mask=self.known & slow_down)
 
 
 def commitment_of(market: Market) -> Commitment:
@@ -21,156 +177,10 @@ def commitment_of(market: Market) -> Commitment:
 
 
 def build(market: Market) -> Clearing:
-    model = MarketModel(market, energy_slots(market))
-    output = add_supply(model, market.supply)
-    add_demand(model, market.demand)
-    add_ramps(model, output, ~commitment_of(market).committed)
-    fleet = _Fleet(model, output)
-    for add in (
-        fleet.add_transitions,
-        fleet.add_minimum_times,
-        fleet.add_warm_starts,
-        fleet.add_limits,
-        fleet.add_ramps,
-    ):
-        add()
-    add_network(model)
-    return model.finish()
-
-
-class _Fleet:
-    """The committed units in every slot: one cell each, unit by unit within a slot."""
-
-    def __init__(self, model: MarketModel, output: Affine) -> None:
-        market = model.market
-        self.model, self.market, self.data = model, market, commitment_of(market)
-        data, self.count = self.data, int(self.data.committed.sum())
-        self.slot, self.unit = np.nonzero(np.broadcast_to(data.committed, market.by_unit))
-        self.period, self.hours = self.slot % market.periods, market.slot_hours[self.slot]
-        self.cells, at = np.arange(len(self.slot)), (self.period, self.unit)
-        self.output, self.capacity = (
-            output[self.slot * len(data.committed) + self.unit],
-            market.most_output[self.slot, self.unit],
-        )
-        self.was_on = data.initial_on[self.unit]
-        held = (
-            self.period
-            < np.where(self.was_on, data.min_up[self.unit], data.min_down[self.unit]) - data.initial_periods[self.unit]
-        )
-        forced = data.must_run[self.unit] | (market.least_output[self.slot, self.unit] != 0) | (held & self.was_on)
-        about = self._about(self.cells)
-        self.on = model.variables("on", about, forced, ~(held & ~self.was_on), data.no_load[at], integer=True)
-        self.start = model.variables("start", about, 0.0, 1.0, data.startup[at] / self.hours, integer=True)
-        self.stop = model.variables("stop", about, 0.0, 1.0, data.shutdown_cost[self.unit] / self.hours, integer=True)
-        self.reserve = self._add_reserve()
-        # Unless stated, the ordinary ramp also limits the periods in which a unit starts and stops.
-        self.known = (self.period > 0) | ~np.isnan(market.units.initial_output[self.unit])
-        self.up, self.down = (rate[self.unit] * self.hours for rate in (market.units.ramp_up, market.units.ramp_down))
-        limit = data.startup_limit[self.unit]
-        self.at_start = np.minimum(
-            np.where(np.isnan(limit), np.where(self.known, self.up, np.inf), limit), self.capacity
-        )
-        self.at_stop = np.where(np.isnan(data.shutdown_limit[self.unit]), self.down, data.shutdown_limit[self.unit])
-
-    def _about(self, cells: Ints) -> About:
-        return About(self.slot[cells], Family(self.market.units.names[self.unit[cells]]), self.unit[cells])
-
-    def _require(
-        self, name: str, expression: Affine, sign: str, limit: Floats | float, where: Bools | bool = True
-    ) -> None:
-        cells = self.cells[np.broadcast_to(where, len(self.cells))]
-        self.model.constraints(name, self._about(cells), (expression - limit)[cells], sign, 0.0)
-
-    def _before(self, values: Affine, initial: Floats) -> Affine:
-        first = self.period == 0
-        earlier: Affine = values[np.where(first, self.cells, self.cells - self.count)] * ~first
-        return earlier + np.where(first, initial, 0.0)
-
-    def _window(self, values: Affine, cells: Ints, nearest: Floats | int, length: Floats) -> Affine:
-        """Per cell, the sum over `length` periods that ends `nearest` periods before it."""
-        first = np.broadcast_to(nearest, len(cells)).astype(np.int64)
-        counts = np.clip(np.minimum(length, self.period[cells] - first + 1), 0, None).astype(np.int64)
-        owner = np.repeat(np.arange(len(cells)), counts)
-        return values[cells[owner] - spans(first, counts) * self.count].sum_by(owner, len(cells))
-
-    def _add_reserve(self) -> Affine:
-        """Spinning reserve from dispatchable units >= the requirement."""
-        needed, market = np.tile(self.data.reserve, len(self.market.scenarios)), self.market
-        cells = self.cells[(needed[self.slot] > 0) & ~market.units.variable[self.unit]]
-        reserve = self.model.variables("reserve", self._about(cells), 0.0, self.capacity[cells])
-        slots = np.flatnonzero(needed > 0)
-        about = About(slots, Family(np.full(len(slots), "the system", object)))
-        self.model.constraints(
-            "spinning_reserve", about, reserve.sum_by(self.slot[cells], market.slots)[slots], ">=", needed[slots]
-        )
-        return reserve.sum_by(cells, len(self.cells))
-
-    def add_transitions(self) -> None:
-        """on - on before = start - stop."""
-        self._require(
-            "transition", self.on - self._before(self.on, self.was_on * 1.0) - self.start + self.stop, "=", 0.0
-        )
-
-    def add_minimum_times(self) -> None:
-        """A unit that started within its minimum up time is on, and one that stopped within its down time is off."""
-        up, down = (np.maximum(periods[self.unit], 1) for periods in (self.data.min_up, self.data.min_down))
-        self._require("min_up", self._window(self.start, self.cells, 0, up) - self.on, "<=", 0.0)
-        self._require("min_down", self._window(self.stop, self.cells, 0, down) + self.on, "<=", 1.0)
-
-    def add_warm_starts(self) -> None:
-        """A start is charged cold. It gets one rebate, if the unit stopped within that rebate's window."""
-        rebates = self.data.rebates
-        cells, tier = np.nonzero(self.unit[:, None] == rebates.unit)
-        since, until, at = rebates.since[tier], rebates.until[tier], (self.period[cells], self.unit[cells])
-        saving = rebates.share[tier] * self.data.startup[at] / self.hours[cells]
-        warm = self.model.variables("warm_start", self._about(cells), 0.0, 1.0, -saving, integer=True)
-        rested = self.data.initial_periods[self.unit[cells]] + self.period[cells]
-        recent = self._window(self.stop, cells, since, until - since) + (
-            ~self.was_on[cells] & (rested >= since) & (rested < until)
-        )
-        self.model.constraints("warm_window", self._about(cells), warm - recent, "<=", 0.0)
-        self._require(
-            "one_rebate", warm.sum_by(cells, len(self.cells)) - self.start, "<=", 0.0, np.isin(self.cells, cells)
-        )
-
-    def add_limits(self) -> None:
-        """Minimum * on <= output, and output + reserve <= capacity * on, less what starting or stopping takes."""
-        market, least = self.market, self.data.min_output[self.unit]
-        last, following = self.period == market.periods - 1, np.minimum(self.cells + self.count, len(self.cells) - 1)
-        stopping, before_stop = self.stop[following] * ~last, np.minimum(self.at_stop[following], self.capacity)
-        brief = self.data.min_up[self.unit] < 2  # it may start and stop around one period
-        self._require("min_output", self.output - self.on * least, ">=", 0.0, least > 0)
-        room = self.output + self.reserve - self.on * self.capacity
-        starting, ending = self.start * (self.capacity - self.at_start), stopping * (self.capacity - before_stop)
-        self._require("max_output", room + starting + ending * ~brief, "<=", 0.0)
-        self._require("max_before_stop", room + ending, "<=", 0.0, brief & ~last & (before_stop < self.capacity))
-
-        # The same for each block, which tightens the relaxation of the cost curve.
-        supply = market.supply
-        block = np.flatnonzero(self.data.committed[supply.holder] & ~supply.fixed & (supply.quantity > 0))
-        cell = supply.slot[block] * self.count + (np.cumsum(self.data.committed) - 1)[supply.holder[block]]
-        size, below = (
-            supply.quantity[block],
-            before_in_group(supply.slot * market.by_unit[1] + supply.holder, supply.quantity)[block],
-        )
-        lost = [size - np.clip(limit[cell] - below, 0, size) for limit in (self.at_start, before_stop)]
-        room = self.model.family("supply")[block] - self.on[cell] * size + self.start[cell] * lost[0]
-        about = replace(self._about(cell), family=Family(market.units.names[self.unit[cell]], supply.name[block]))
-        self.model.constraints("block_on", about, room + stopping[cell] * (lost[1] * ~brief[cell]), "<=", 0.0)
-
-    def add_ramps(self) -> None:
-        """Between two periods on, -ramp down <= change, and change + reserve <= ramp up."""
-        units, least = self.market.units, self.data.min_output[self.unit]
-        initial = np.nan_to_num(units.initial_output[self.unit])
-        change = self.output - self._before(self.output, initial)
-        most = np.maximum(self.market.most_output.max(axis=0)[self.unit], initial)
-        up, down, at_stop = (np.minimum(limit, most) for limit in (self.up, self.down, self.at_stop))
-        rise = change + self.reserve - self.on * up - self.start * (self.at_start - up) + self.stop * least
-        fall = (
-            -change
-            - self._before(self.on, self.was_on * 1.0) * down
-            - self.stop * (at_stop - down)
-            + self.start * least
-        )
-        self._require("committed_ramp_up", rise, "<=", 0.0, self.known & (up < most - least))
-        self._require("committed_ramp_down", fall, "<=", 0.0, self.known & ((down < most - least) | (self.period == 0)))
+    """The blocks' sizes shape the constraints, so here only their prices are placeholders."""
+    supply, bids = market.supply, skeleton.placeholders(*market.by_load)
+    unpriced, certain = replace(supply, price=np.zeros(len(supply))), np.ones(len(market.scenarios))
+    bare = skeleton.built(formulate, replace(market, supply=unpriced, demand=bids, probability=certain))
+    clearing = replace(bare, market=market, slots=energy_slots(market))
+    clearing = skeleton.with_blocks(clearing, "supply", supply, market.units.names, np.arange(len(supply)))
+    return skeleton.with_bids(clearing, market.demand)

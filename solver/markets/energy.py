@@ -3,14 +3,59 @@
 Equation numbers are those of Ruiz and Conejo (2009).
 """
 
+from dataclasses import replace
+
 import numpy as np
 from pricemaker.solver.domain.market import Blocks, Market
-from pricemaker.solver.markets import stores
+from pricemaker.solver.markets import skeleton, stores
 from pricemaker.solver.markets.grid import add_network
-from pricemaker.solver.markets.matrix import Clearing, Family, Slots
-from pricemaker.solver.markets.model import About, MarketModel
+from pricemaker.solver.markets.matrix import Clearing, Slots
+from pricemaker.solver.markets.model import Expression, MarketModel
 from pricemaker.solver.programs.arrays import NOBODY, Bools
-from pricemaker.solver.programs.builder import Affine
+
+
+def formulate(market: Market) -> MarketModel:
+    """Minimise the cost of accepted offers less the value of accepted bids (5)."""
+    model = MarketModel(market, energy_slots(market))
+    output = add_supply(model, market.supply)
+    add_demand(model, market.demand)
+    add_ramps(model, output)
+    stores.add_stores(model)
+    add_network(model)
+    return model.minimise_expected_cost()
+
+
+def add_supply(model: MarketModel, blocks: Blocks) -> Expression:
+    """0 <= accepted <= size for each offer (7), (8). Returns each unit's output."""
+    offers = model.labelled(blocks, "offer", holder="unit")
+    accepted = model.add_variables(offers.lower, offers.quantity, name="supply", mask=offers.exists)
+    output = model.by_holder(accepted, "offer")
+    model.add_cost(accepted * offers.price)
+    model.inject(output, "unit", model.market.units.bus)
+    return output
+
+
+def add_demand(model: MarketModel, blocks: Blocks) -> Expression:
+    """0 <= served <= size for each bid (9). Returns each load's consumption."""
+    bids = model.labelled(blocks, "bid", holder="load")
+    served = model.add_variables(bids.lower, bids.quantity, name="demand", mask=bids.exists)
+    consumption = model.by_holder(served, "bid")
+    model.add_cost(served * -bids.price)
+    model.inject(-consumption, "load", model.market.loads.bus)
+    return consumption
+
+
+def add_ramps(model: MarketModel, output: Expression, among: Bools | bool = True) -> None:
+    """-ramp down <= change in output <= ramp up (2), (3). Period 1 starts from the initial output, if any."""
+    units = model.market.units
+    if not (np.isfinite([units.ramp_up, units.ramp_down]) & among).any():
+        return
+    up, down = (model.per(np.where(among, rate, np.inf), "unit") for rate in (units.ramp_up, units.ramp_down))
+    initial = model.per(units.initial_output, "unit")
+    change = output - model.before(output, initial.fillna(0))
+    known = ~model.is_first | initial.notnull()
+    model.add_constraints(change <= up * model.hours, name="ramp_up", mask=known & (up < np.inf))
+    model.add_constraints(-change <= down * model.hours, name="ramp_down", mask=known & (down < np.inf))
 
 
 def energy_slots(market: Market) -> Slots:
@@ -19,46 +64,9 @@ def energy_slots(market: Market) -> Slots:
 
 
 def build(market: Market) -> Clearing:
-    """Minimise the cost of accepted offers less the value of accepted bids (5)."""
-    model = MarketModel(market, energy_slots(market))
-    output = add_supply(model, market.supply)
-    add_demand(model, market.demand)
-    add_ramps(model, output)
-    stores.add_stores(model)
-    add_network(model)
-    return model.finish()
-
-
-def add_supply(model: MarketModel, blocks: Blocks) -> Affine:
-    """0 <= accepted <= size for each offer (7), (8). Returns each unit's output, slot by slot."""
-    units = model.market.units
-    about = About(blocks.slot, Family(units.names[blocks.holder], blocks.name), blocks.holder)
-    accepted = model.variables("supply", about, blocks.lower, blocks.quantity, blocks.price)
-    model.inject(accepted, blocks.slot, units.bus[blocks.holder])
-    return accepted.sum_by(blocks.slot * len(units.names) + blocks.holder, len(model.slots) * len(units.names))
-
-
-def add_demand(model: MarketModel, blocks: Blocks) -> Affine:
-    """0 <= served <= size for each bid (9). Returns each load's consumption, slot by slot."""
-    loads = model.market.loads
-    about = About(blocks.slot, Family(loads.names[blocks.holder], blocks.name))
-    served = model.variables("demand", about, blocks.lower, blocks.quantity, -blocks.price)
-    model.inject(-served, blocks.slot, loads.bus[blocks.holder])
-    return served.sum_by(blocks.slot * len(loads.names) + blocks.holder, len(model.slots) * len(loads.names))
-
-
-def add_ramps(model: MarketModel, output: Affine, among: Bools | bool = True) -> None:
-    """-ramp down <= output - output before <= ramp up (2), (3), per hour of the period.
-
-    The slot before is the one numbered one less; period 1 starts from the initial output, if any.
-    """
-    units, count = model.market.units, len(model.market.units.names)
-    first = model.slots.period == 0
-    for name, sign, rate in (("ramp_up", 1.0, units.ramp_up), ("ramp_down", -1.0, units.ramp_down)):
-        slot, unit = np.nonzero(among & np.isfinite(rate) & ~(first[:, None] & np.isnan(units.initial_output)))
-        starts = first[slot]
-        before = output[np.where(starts, slot, slot - 1) * count + unit] * ~starts
-        before += np.where(starts, units.initial_output[unit], 0.0)
-        limit = rate[unit] * model.market.hours[model.slots.period[slot]]
-        change = output[slot * count + unit] - before
-        model.constraints(name, About(slot, Family(units.names[unit]), unit), change * sign, "<=", limit)
+    offers, placeholder = stores.placeholders(market)
+    bids, certain = skeleton.placeholders(*market.by_load), np.ones(len(market.scenarios))
+    bare = skeleton.built(formulate, replace(market, supply=offers, demand=bids, probability=certain))
+    clearing = replace(bare, market=market, slots=energy_slots(market))
+    clearing = skeleton.with_blocks(clearing, "supply", market.supply, market.units.names, placeholder)
+    return skeleton.with_bids(clearing, market.demand)

@@ -1,10 +1,14 @@
 """Storage: what a unit holds is what it held, plus what it charged, less what it discharged."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from pricemaker.solver.domain.market import Blocks, Market
-from pricemaker.solver.markets.matrix import Clearing, Family
-from pricemaker.solver.markets.model import About, MarketModel
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, before_in_group, sum_by
+from pricemaker.solver.markets import skeleton
+from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.model import SLOT, MarketModel
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.warehouse.errors import PricemakerError, listing
 from scipy import sparse
 
@@ -46,19 +50,38 @@ def cycled(clearing: Clearing, x: Floats) -> Floats:
     return np.where(both > MW_TOLERANCE, both, 0.0)[clearing.present]
 
 
+def placeholders(market: Market) -> tuple[Blocks, Ints]:
+    """A skeleton's offers, in which a store also has one that charges, and the position there of each real block's."""
+    selling, count = skeleton.placeholders(*market.by_unit), market.by_unit[1]
+    buying = selling[market.is_store[selling.holder]]
+    both = selling.merged(replace(buying, name=buying.name + "c", quantity=buying.price, fixed=~buying.fixed))
+    last = np.searchsorted(both.slot * count + both.holder, market.supply.slot * count + market.supply.holder, "right")
+    return both, last - 1 - charging(market)
+
+
 def add_stores(model: MarketModel) -> None:
-    """Rows are divided by the period's hours, so that their duals are values per MWh like all others."""
+    """level - level before = charged - discharged, after losses, within 0 and the store's size.
+
+    It is written per hour, so that its duals are values per MWh like all others.
+    """
     market, stores = model.market, model.market.stores
     if not len(stores.unit):
         return
-    slot, store = np.divmod(np.arange(market.slots * len(stores.unit)), len(stores.unit))
-    period, hours = slot % market.periods, market.slot_hours[slot]
-    about = About(slot, Family(market.units.names[stores.unit[store]]), stores.unit[store])
-    level = model.variables(LEVEL, about, stores.final[store] * (period == market.periods - 1), stores.energy[store])
-    carried = (period > 0) | stores.cyclic[store]
-    earlier = (slot - period + (period - 1) % market.periods) * len(stores.unit) + store
-    before = level[earlier] * (carried * (1 - stores.standing_loss[store]) ** hours) + stores.initial[store] * ~carried
-    charge, discharge = (model.family("supply").mapped(matrix) for matrix in operation(market))
-    gained = (level - before) * (1 / hours)
-    net = charge * stores.charge_efficiency[store] - discharge * (1 / stores.discharge_efficiency[store])
-    model.constraints("storage_balance", about, gained - net, "=", 0.0)
+
+    def per_store(values: Floats | Bools) -> Any:
+        return model.per(sum_by(stores.unit, values * 1.0, market.by_unit[1]), "unit").isel(unit=stores.unit)
+
+    is_last = model.is_first.roll(period=-1)
+    coords = [*model.each(), model.index["unit"][stores.unit]]
+    level = model.add_variables(per_store(stores.final) * is_last, per_store(stores.energy), coords, name=LEVEL)
+    carried = ~model.is_first | (per_store(stores.cyclic) > 0)
+    kept = carried * (1 - per_store(stores.standing_loss)) ** model.hours
+    before = level.roll(period=1) * kept + per_store(stores.initial) * ~carried
+
+    offers, accepted = model.blocks["offer"], model.variables["supply"]
+    buys = model.per(charging(market)[offers.position], *SLOT, "offer")
+    charge, discharge = (
+        model.by_holder(mw, "offer").isel(unit=stores.unit) for mw in (-accepted.where(buys), accepted.where(~buys))
+    )
+    stored = charge * per_store(stores.charge_efficiency) - discharge / per_store(stores.discharge_efficiency)
+    model.add_constraints((level - before) / model.hours - stored == 0, name="storage_balance")

@@ -1,7 +1,7 @@
 """Assemble derived programs from vectors of affine expressions.
 
 Markets are written in linopy. What is derived from their matrices is built here, because a
-search makes hundreds of small programs and linopy takes tens of milliseconds for each.
+search makes hundreds of small programs and linopy takes tenths of a second for each.
 """
 
 from collections.abc import Sequence

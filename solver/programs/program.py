@@ -23,10 +23,11 @@ class Program:
 
     def with_fixed(self, free: Ints, x: Floats) -> "Program":
         """The program in the `free` columns, with the others held at x, which is zero in the free ones."""
-        part, taken = self.part(free, np.arange(len(self.row_lower))), self.matrix @ x
+        part, taken = self.part(free), self.matrix @ x
         return replace(part, row_lower=part.row_lower - taken, row_upper=part.row_upper - taken)
 
-    def part(self, columns: Ints, rows: Ints) -> "Program":
+    def part(self, columns: Ints, rows: Ints | None = None) -> "Program":
+        rows = np.arange(len(self.row_lower)) if rows is None else rows
         return Program(
             self.cost[columns],
             self.lower[columns],

@@ -1,0 +1,74 @@
+"""From a market's linopy model to its labelled matrix. Every label is read off the model's coordinates."""
+
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from pricemaker.solver.markets.matrix import Clearing, Family, Labels
+from pricemaker.solver.markets.model import SLOT, MarketModel
+from pricemaker.solver.programs.arrays import NOBODY, Ints
+from pricemaker.solver.programs.modelling import to_program
+from scipy import sparse
+
+_NETWORK = ("line", "angle", "line_flow", "balance")
+
+
+def labelled_matrix(model: MarketModel) -> Clearing:
+    """Columns and rows come family by family, and within one in order of slot and subject."""
+    families, slots = {"line": Family(np.empty(0, object), network=True)}, model.slots
+    variables, constraints = model.linopy.variables, model.linopy.constraints
+
+    def listed(members: Any, in_matrices: Ints) -> tuple[Labels, Ints]:
+        parts, order = [], []
+        for name, member in members.items():
+            numbers, slot, unit, families[name] = _described(model, name, member.labels)
+            parts.append(Labels(np.full(len(slot), list(families).index(name)), np.arange(len(slot)), slot, unit))
+            order.append(np.searchsorted(in_matrices, numbers))
+        return reduce(Labels.joined, parts), np.concatenate(order)
+
+    columns, column_order = listed(variables, variables.label_index.vlabels)
+    rows, row_order = listed(constraints, constraints.label_index.clabels)
+    program = to_program(model.linopy).part(column_order, row_order)
+    # Scenarios that clear apart count in full, so that an unlikely one is solved as exactly as the others.
+    program = replace(program, cost=program.cost / slots.weight[columns.slot])
+
+    balance = np.flatnonzero(rows.family == list(families).index("balance"))
+    traded = ~np.isin(columns.family, [k for k, name in enumerate(families) if name in _NETWORK])
+    per_dual = 1 / slots.scale[rows.slot[balance]]
+    return Clearing(
+        market=model.market,
+        slots=slots,
+        families=families,
+        present=np.arange(len(slots)),
+        program=program,
+        columns=columns,
+        rows=rows,
+        injection=sparse.csr_array(program.matrix[balance] @ sparse.diags_array(traded * 1.0)),
+        price_map=sparse.csr_array((per_dual, (np.arange(len(balance)), balance)), (len(balance), len(rows))),
+        row_span=np.full(len(rows), np.inf),
+    )
+
+
+def _described(model: MarketModel, name: str, labels: Any) -> tuple[Ints, Ints, Ints, Family]:
+    """The linopy number, slot and unit of each member of a family, and what they are about."""
+    (dimension,) = [str(dim) for dim in labels.dims if dim not in SLOT] or [""]
+    labels = labels.transpose(*SLOT, ..., missing_dims="ignore")
+    numbers = labels.to_numpy()
+    at = {
+        dim: model.index[dim].get_indexer(labels.indexes[dim])[places]
+        for dim, places in zip(labels.dims, np.nonzero(numbers != -1), strict=True)
+    }
+    slot = at["scenario"] * model.market.periods + at["period"]
+    nobody, family = np.full(len(slot), NOBODY), Family(np.full(len(slot), "the system", object))
+    kind, holder = dimension, at.get(dimension, nobody)
+    if dimension in model.holders:
+        kind, holder = model.holders[dimension][0], model.holders[dimension][1][holder]
+    if kind:
+        family = Family(model.index[kind].to_numpy()[holder], network=name in _NETWORK)
+    if dimension in model.blocks:
+        names = model.blocks[dimension]["block"].to_numpy()
+        family = replace(family, blocks=names[at["scenario"], at["period"], at[dimension]])
+    if kind == "load":
+        family = replace(family, holders=holder)
+    return numbers[numbers != -1], slot, holder if kind == "unit" else nobody, family

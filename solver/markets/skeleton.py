@@ -1,0 +1,80 @@
+"""Build a market's model once, and change its offers in the arrays.
+
+A skeleton is the market with one placeholder block for each holder and slot. Every real block enters the constraints
+just as its placeholder does, so its column is a copy with its own size and price.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import fields, is_dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pricemaker.solver.domain.market import Blocks, Contracts, Market
+from pricemaker.solver.markets.labelling import labelled_matrix
+from pricemaker.solver.markets.matrix import Clearing, Family
+from pricemaker.solver.markets.model import MarketModel, strict_linopy
+from pricemaker.solver.programs.arrays import Ints, Names
+
+Formulation = Callable[[Market], MarketModel]
+
+
+def placeholders(slots: int, holders: int) -> Blocks:
+    slot, holder = np.divmod(np.arange(slots * holders), holders)
+    ones = np.ones(len(slot))
+    return Blocks(slot, holder, np.full(len(slot), "1", object), ones, ones * 0, np.zeros(len(slot), bool))
+
+
+def built(formulate: Formulation, skeleton: Market) -> Clearing:
+    """The labelled matrix, from memory if a market with the same equations had it built lately."""
+    numbers = np.arange(len(skeleton.scenarios)).astype(str).astype(object)
+    skeleton = replace(skeleton, scenarios=numbers, contracts=Contracts(), price_cap=None, first_period=1)
+    with strict_linopy():
+        return _built(formulate, _ByContent(skeleton))
+
+
+class _ByContent:
+    def __init__(self, market: Market) -> None:
+        self.market, self._digest = market, hashlib.sha256(b"|".join(_content(market))).digest()
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByContent) and self._digest == other._digest
+
+
+def _content(value: Any) -> Iterator[bytes]:
+    if is_dataclass(value):
+        for field in fields(value):
+            yield from _content(getattr(value, field.name))
+    elif isinstance(value, np.ndarray):
+        yield str(value.shape).encode()
+        yield "\0".join(value).encode() if value.dtype == object else value.tobytes()
+    else:
+        yield repr(value).encode()
+
+
+@lru_cache(maxsize=4)
+def _built(formulate: Formulation, key: _ByContent) -> Clearing:
+    return labelled_matrix(formulate(key.market))
+
+
+def with_blocks(clearing: Clearing, family: str, blocks: Blocks, names: Names, placeholder: Ints) -> Clearing:
+    """Put blocks in the place of a family's columns. `placeholder` is the position there of each one's original."""
+    old = np.flatnonzero(clearing.of_family(clearing.columns, family))
+    order = np.concatenate([np.arange(old[0]), old[placeholder], np.arange(old[-1] + 1, len(clearing.columns))])
+    columns, new, program = clearing.columns[order], old[0] + np.arange(len(blocks)), clearing.program.part(order)
+    columns.item[new] = np.arange(len(blocks))
+    program.lower[new], program.upper[new] = blocks.lower, blocks.quantity
+    program.cost[new] = blocks.price * clearing.slots.scale[columns.slot[new]] * (-1 if family == "demand" else 1)
+    families = {**clearing.families, family: Family(names[blocks.holder], blocks.name)}
+    return replace(
+        clearing, families=families, program=program, columns=columns, injection=clearing.injection[:, order]
+    )
+
+
+def with_bids(clearing: Clearing, bids: Blocks) -> Clearing:
+    loads = clearing.market.loads.names
+    return with_blocks(clearing, "demand", bids, loads, bids.slot * len(loads) + bids.holder)
