@@ -5,6 +5,7 @@ from pricemaker.solver.studies.certification import certify
 from pricemaker.solver.studies.evaluation import evaluate, sample_tests
 from pricemaker.solver.studies.information_value import information
 from pricemaker.solver.studies.mitigation import mitigate
+from pricemaker.solver.studies.models import model
 from pricemaker.solver.studies.ranking import rank
 from pricemaker.solver.studies.risk_frontier import frontier
 from pricemaker.solver.studies.structures import structures
@@ -19,6 +20,7 @@ __all__ = [
     "frontier",
     "information",
     "mitigate",
+    "model",
     "rank",
     "sample_tests",
     "solve",
