@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.clearing.reduction import without_angles
+from pricemaker.solver.clearing.reduction import loading, without_angles
 from pricemaker.solver.domain.network import DIRECTIONS
 from pricemaker.solver.markets.grid import ANGLE_UNIT
 from pricemaker.solver.markets.matrix import Clearing
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, Ints, spans
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, Ints, without_noise
 from pricemaker.solver.programs.highs import Highs
 from scipy import sparse
 
@@ -67,7 +67,7 @@ def dispatch(clearing: Clearing, lower: Floats, upper: Floats) -> Relaxed | None
     injection = sparse.csr_array(bare.injection[:, free])
 
     def room(point: Floats) -> Floats:
-        flow = (bare.injection @ point).reshape(count, -1) @ network.shift_factors.T + network.idle_flow
+        flow = network.power_flow((bare.injection @ point).reshape(count, -1))[1][:, network.limited]
         return np.asarray(network.capacity[network.limited, None] - flow[:, :, None] * DIRECTIONS)
 
     headroom, order = room(fixed), [np.empty(0, np.int64)]
@@ -80,9 +80,8 @@ def dispatch(clearing: Clearing, lower: Floats, upper: Floats) -> Relaxed | None
         added.flat[broken] = True
         order.append(broken)
         at, line, side = np.unravel_index(broken, added.shape)
-        model.add_limits(
-            _loading(network.shift_factors[line] * DIRECTIONS[side, None], at, injection), headroom.flat[broken]
-        )
+        flows = loading(clearing, clearing.present[at], network.limited[line]) @ injection
+        model.add_limits(without_noise(sparse.diags_array(DIRECTIONS[side]) @ flows), headroom.flat[broken])
     if solution.y is None:
         return None
 
@@ -99,16 +98,3 @@ def _worst(overload: Floats, capacity: Floats) -> Ints:
     slots = np.flatnonzero(share.any(axis=1))
     ranked = np.argsort(-share[slots], axis=1)[:, :_ADDED_PER_SLOT] + share.shape[1] * slots[:, None]
     return np.sort(ranked[share.flat[ranked] > 0])
-
-
-def _loading(factors: Floats, at: Ints, injection: sparse.csr_array) -> sparse.csr_array:
-    """[limit, column]: the flow per MW, from each limit's shift factors and its slot's position."""
-    count, buses = factors.shape
-    nodes = spans(at * buses, np.full(count, buses))
-    rows = (
-        sparse.csr_array((factors.ravel(), nodes, np.arange(count + 1) * buses), (count, injection.shape[0]))
-        @ injection
-    )
-    rows.data[np.abs(rows.data) < 1e-11] = 0
-    rows.eliminate_zeros()
-    return rows

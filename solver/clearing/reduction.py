@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.domain.network import DIRECTIONS
 from pricemaker.solver.markets.matrix import Clearing, Labels
-from pricemaker.solver.programs.arrays import NOBODY, Bools
+from pricemaker.solver.programs.arrays import NOBODY, Bools, Ints, Sparse, without_noise
 from scipy import sparse
 
 
@@ -22,19 +22,11 @@ def without_angles(clearing: Clearing, kept: Bools) -> Clearing:
     balances = sparse.csr_array((np.ones(len(nodes)), (balance_row, nodes)))
 
     at, line, side = np.nonzero(kept)
-    factors = sparse.coo_array(network.shift_factors[line] * DIRECTIONS[side, None])
-    # A real-time flow is driven by the schedule and by the changes to it.
-    slot, shape = present[at][factors.row], (len(at), len(nodes))
-    limits = sparse.csr_array((factors.data, (factors.row, clearing.node(slot, factors.col))), shape)
-    if (corrects := clearing.slots.parent[slot] != NOBODY).any():
-        scheduled = clearing.node(clearing.slots.parent[slot[corrects]], factors.col[corrects])
-        limits += sparse.csr_array((factors.data[corrects], (factors.row[corrects], scheduled)), shape)
+    limits = sparse.diags_array(DIRECTIONS[side]) @ loading(clearing, present[at], network.limited[line])
     capacity = network.capacity[network.limited[line]]
 
     by_node = sparse.vstack([balances, limits], format="csr")
-    matrix = by_node @ part.injection
-    matrix.data[np.abs(matrix.data) < 1e-11] = 0
-    matrix.eliminate_zeros()
+    matrix = without_noise(by_node @ part.injection)
     zeros, families = np.zeros(balances.shape[0]), list(clearing.families)
     added = Labels(
         family=np.repeat([families.index("balance"), families.index("line")], [len(zeros), len(at)]),
@@ -61,3 +53,16 @@ def without_angles(clearing: Clearing, kept: Bools) -> Clearing:
         price_map=sparse.hstack([per_dual @ by_node.T, part.price_map], format="csr"),
         row_span=np.concatenate([zeros, 2 * capacity, part.row_span]),
     )
+
+
+def loading(clearing: Clearing, slots: Ints, lines: Ints) -> Sparse:
+    """[line, node]: the flow on each of these lines in its slot, per MW injected."""
+    factors = sparse.coo_array(clearing.market.network.factors(lines))
+    row, bus, share = factors.row, factors.col, factors.data
+    slot, shape = slots[row], (len(lines), len(clearing.node_slot))
+    flows = sparse.csr_array((share, (row, clearing.node(slot, bus))), shape)
+    # A real-time flow is driven by the schedule and by the changes to it.
+    if (corrects := clearing.slots.parent[slot] != NOBODY).any():
+        scheduled = clearing.node(clearing.slots.parent[slot[corrects]], bus[corrects])
+        flows += sparse.csr_array((share[corrects], (row[corrects], scheduled)), shape)
+    return flows

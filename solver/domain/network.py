@@ -77,20 +77,30 @@ class Network:
     def limited(self) -> Ints:
         return np.flatnonzero(np.isfinite(self.capacity))
 
-    @cached_property
-    def shift_factors(self) -> Floats:
-        """MW on each limited line per MW sent from a bus to its island's reference [line, bus]."""
-        factors: Floats = np.zeros((len(self.limited), len(self.buses)))
-        if len(self.limited):
-            factors = self._angles(self._flow_per_angle[self.limited].toarray())
-        return np.where(np.abs(factors) < 1e-11, 0.0, factors)
+    def factors(self, lines: Ints) -> Floats:
+        """The shift factors [line, bus]: MW on these lines per MW sent from a bus to its island's reference.
+
+        Those of all lines would fill a large network's memory, so each is worked out when it is asked for.
+        """
+        if not len(lines):
+            return np.zeros((0, len(self.buses)))
+        distinct, position = np.unique(lines, return_inverse=True)
+        factors = self._angles(self._flow_per_angle[distinct].toarray())
+        return np.where(np.abs(factors) < 1e-11, 0.0, factors)[position]
 
     @cached_property
+    def shift_factors(self) -> Floats:
+        """Those of every limited line. For small networks only."""
+        return self.factors(self.limited)
+
+    @cached_property
+    def loop_flow(self) -> Floats:
+        """The flow that phase shifters drive on each line when nothing is injected."""
+        return self.power_flow(np.zeros((1, len(self.buses))))[1][0] if len(self.lines) else np.empty(0)
+
+    @property
     def idle_flow(self) -> Floats:
-        """The flow that phase shifters drive on each limited line when nothing is injected."""
-        driven = self.susceptance * self.phase_shift
-        flow: Floats = self.shift_factors @ (self._incidence.T @ driven) - driven[self.limited]
-        return flow
+        return self.loop_flow[self.limited]
 
     def power_flow(self, injection: Floats) -> tuple[Floats, Floats]:
         """The angles [case, bus] and flows [case, line] of balanced injections [case, bus]."""
@@ -104,9 +114,12 @@ class Network:
         angles[:, free] = solver.solve(injection[:, free].T).T
         return angles
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        """A factorisation cannot be sent to another process."""
+        return {name: value for name, value in vars(self).items() if name != "_factorised"}
+
+    @cached_property
     def _factorised(self) -> tuple[Ints, Any]:
-        """Not kept, because a factorisation cannot be sent to another process."""
         free = np.setdiff1d(np.arange(len(self.buses)), self.references)
         try:
             return free, splu(sparse.csc_array((self._incidence.T @ self._flow_per_angle)[free][:, free]))

@@ -51,3 +51,11 @@ def fill(sizes: Floats, amount: Numbers) -> Floats:
     """Pour an amount into the sizes in order, along the last axis."""
     poured: Floats = np.clip(np.expand_dims(amount, -1) - (np.cumsum(sizes, -1) - sizes), 0, sizes)
     return poured
+
+
+def without_noise(matrix: Sparse, least: float = 1e-11) -> Sparse:
+    """The matrix by rows, less the entries that rounding has left in place of zeros. It may change in place."""
+    rows = matrix.tocsr()
+    rows.data[np.abs(rows.data) < least] = 0
+    rows.eliminate_zeros()
+    return rows

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Numbers, Sparse, spans, spread, sum_by
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Numbers, Sparse, spans, spread, sum_by, without_noise
 from pricemaker.solver.programs.program import Program, product_range
 from scipy import sparse
 
@@ -98,9 +98,7 @@ class Affine:
 
     def matrix(self, width: int) -> Sparse:
         matrix = sparse.csr_array((self.coefficient, (self.entry, self.column)), shape=(len(self), width))
-        matrix.data[np.abs(matrix.data) < 1e-12] = 0
-        matrix.eliminate_zeros()
-        return matrix
+        return without_noise(matrix, 1e-12)
 
     def value(self, x: Floats) -> Floats:
         return sum_by(self.entry, self.coefficient * x[self.column], len(self)) + self.constant

@@ -126,7 +126,7 @@ def _shift_factors(outcome: Outcome) -> pl.DataFrame:
         {
             "line": pl.Series(network.lines[network.limited[congested[at]]], dtype=pl.String),
             "bus": pl.Series(network.buses[bus], dtype=pl.String),
-            "shift_factor": network.shift_factors[congested[at], bus],
+            "shift_factor": network.factors(network.limited[congested])[at, bus],
         }
     )
 
