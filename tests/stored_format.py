@@ -11,7 +11,7 @@ from pricemaker.expectations import check
 from pricemaker.solver import information, solve, sweep
 from pricemaker.warehouse import Warehouse, schema
 
-from support import FLEET, POOL, STAGES, STORED, write_case
+from support import CAPPED, FLEET, POOL, STAGES, STORED, write_case
 
 FORMATS = Path(__file__).resolve().parent / "warehouse" / "formats"
 
@@ -25,6 +25,7 @@ def fill(warehouse):
     information(warehouse, "stages", firm="V")
     solve(warehouse, "fleet", market="commitment", strategy="markup", firm="F")
     solve(warehouse, "stored", strategy="price", firm="F")
+    solve(warehouse, warehouse.load(write_case(Path("capped"), **CAPPED)).name)
     Path("cover.toml").write_text('case = "pool"\n[grid]\nfirm = "F"\ncover = 0.5')
     sweep(warehouse, "cover.toml")
     check(warehouse)

@@ -93,6 +93,15 @@ STORED = {
     "links": "link,from_bus,to_bus,capacity_mw,efficiency,cost / cable,west,east,10,0.9,2",
 }
 
+# 100 t of CO2 allow 80 MW of coal beside 40 MW of gas. A tonne is then worth 20, and the price is 30.
+CAPPED = {
+    "units": "unit,owner / coal,F / gas,R / oil,Q",
+    "supply": "unit,quantity_mw,cost / coal,100,10 / gas,100,20 / oil,100,50",
+    "demand": "load,quantity_mw,price / D,120,80",
+    "side_constraints": "name,span,maximum / co2,horizon,100",
+    "side_terms": "name,unit,factor / co2,coal,1 / co2,gas,0.5",
+}
+
 
 def assert_routes_agree(fast, slow, tolerance=1e-4):
     """On the bound, and on the optimum too unless it rests on a tie that the offers do not win."""

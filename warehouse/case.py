@@ -10,6 +10,10 @@ from pricemaker.warehouse.table import Table
 
 ONLY_BUS = "system"
 ONLY_SCENARIO = "base"
+_MAY_BE_EMPTY = (
+    *("availability", "startup_costs", "contracts", "lines", "links", "storage", "published_prices"),
+    *("side_constraints", "side_terms"),
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
             tables[name] = Table.of(name, CASE_TABLES[name], columns)
 
     networked = bool({"lines", "links", "buses"} & set(tables))
-    for name in ("availability", "startup_costs", "contracts", "lines", "links", "storage", "published_prices"):
+    for name in _MAY_BE_EMPTY:
         default(name, {CASE_TABLES[name].names[0]: []})
     tables["storage"] = tables["storage"].changed(charge_mw=pl.coalesce("charge_mw", "discharge_mw"))
     both_ways = pl.when(consistency.LOSSLESS).then(-pl.col("capacity_mw")).otherwise(0.0)

@@ -40,7 +40,9 @@ def _require_factor(what: str, factor: float) -> None:
 
 
 def keep_days(draft: Draft, span: Span) -> Draft:
-    return draft.changed(f"only {span.start} to {span.end}", **span.cut_frames(draft.tables, []))
+    notes: list[str] = []
+    tables = span.cut_frames(draft.tables, notes)
+    return draft.changed(" ".join([f"only {span.start} to {span.end}", *(f"({note})" for note in notes)]), **tables)
 
 
 def move_unit(draft: Draft, unit: str, owner: str) -> Draft:
@@ -128,8 +130,8 @@ def split_unit(draft: Draft, unit: str, parts: float, spread: float = 0.0) -> Dr
     # The part that keeps the name keeps the cost nearest to the original.
     shifts = sorted(np.linspace(-spread, spread, count) if count > 1 else [0.0], key=abs)
     tables = {}
-    for table in ("units", "supply", "availability", "startup_costs", "storage"):
-        copies = [draft[table].filter(~chosen)]
+    for table in ("units", "supply", "availability", "startup_costs", "storage", "side_terms"):
+        copies = [draft[table].remove(chosen)]
         for part, shift in enumerate(shifts):
             name = pl.lit(f"{unit}-{part + 1}" if part else unit)
             extra = {"units": {"owner": name} if part else {}, "supply": {"cost": pl.col("cost") * (1 + shift)}}

@@ -76,6 +76,7 @@ def check_references(tables: Tables) -> None:
         check_known(tables[name], "scenario", tables["scenarios"], "scenario", "List it in a scenarios table.")
         check_known(tables[name], "period", tables["periods"], "period", "Or add it to the periods table.")
         check_overlaps(tables[name], CASE_TABLES[name].key)
+    _check_side_constraints(tables)
     _check_size(tables)
 
 
@@ -187,6 +188,32 @@ def _check_periods(periods: Table) -> None:
         pl.col("period") != pl.col("period").rank("ordinal"),
         "period",
         lambda row: f"a period before {row['period']} is missing. Count from 1 without gaps.",
+    )
+
+
+def _check_side_constraints(tables: Tables) -> None:
+    limits, terms = tables["side_constraints"], tables["side_terms"]
+    limits.reject(
+        (pl.col("span") == "horizon") & pl.col("period").is_not_null(),
+        "period",
+        lambda row: f"'{row['name']}' spans the horizon, which is every period. Leave this blank.",
+    )
+    check_known(limits, "period", tables["periods"], "period", "Or add it to the periods table.")
+    check_overlaps(limits, ("name", "period"))
+    terms.reject(
+        pl.col("unit").is_null() == pl.col("line").is_null(),
+        "unit",
+        lambda row: f"a term of '{row['name']}' needs a unit or a line, and not both. Give each a row of its own.",
+    )
+    named = limits.changed(**{"side constraint": pl.col("name")})
+    check_known(terms, "name", named, "side constraint", "Or add it to the side_constraints table.")
+    check_known(terms, "unit", tables["units"], "unit", "")
+    branches = pl.concat([tables["lines"].frame["line"], tables["links"].frame["link"]])
+    check_known(terms, "line", Table("lines", branches.to_frame("line")), "line", "")
+    limits.reject(
+        ~pl.col("name").is_in(terms.frame.filter(pl.col("factor") != 0)["name"].implode()),
+        "name",
+        lambda row: f"'{row['name']}' is empty. Give it a unit or line in the side_terms table, with a factor not 0.",
     )
 
 

@@ -13,7 +13,7 @@ from pricemaker.warehouse.fields import CASE_TABLES
 FORMATS = ("csv", "parquet", "xlsx")
 RUN_VIEWS = (
     *("runs", "prices", "dispatch", "consumption", "flows", "duals", "offers"),
-    *("storage_levels", "profits", "firm_profits", "welfare", "market_power"),
+    *("storage_levels", "side_limits", "profits", "firm_profits", "welfare", "market_power"),
 )
 _WORKSHEET_ROWS = 1_048_575
 

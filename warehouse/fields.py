@@ -154,6 +154,19 @@ CASE_TABLES = {
         ("unit", "period", "scenario"),
         (_name("unit"), *_WHEN, Field("available_mw", required=True, least=0)),
     ),
+    "side_constraints": Layout(
+        ("name", "period"),
+        (
+            _name("name"),
+            Field("period", "whole", least=1),
+            Field("span", "name", default="period", choices=("period", "horizon")),
+            Field("maximum", required=True),
+        ),
+    ),
+    "side_terms": Layout(
+        ("name", "unit", "line"),
+        (_name("name"), Field("unit", "name"), Field("line", "name"), Field("factor", default=1.0)),
+    ),
 }
 
 SETTINGS = Layout((), (Field("currency", "name"), Field("price_cap")))

@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 import polars as pl
 from pricemaker.warehouse.case import Case
-from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError, listing
 
 Day = str | date | None
 _UNDATED = "this case's periods have no dates, so days cannot be chosen from it."
@@ -53,10 +53,17 @@ class Span:
         kept, period = self.keep(tables["periods"], pl.col("start_utc"), notes)["period"].sort(), pl.col("period")
         number = period.replace_strict(kept, range(1, len(kept) + 1), default=None, return_dtype=pl.Int32)
         wanted = period.is_null() | period.is_in(kept.implode())
-        return {
+        cut = {
             name: frame.filter(wanted).with_columns(period=number) if "period" in frame.columns else frame
             for name, frame in tables.items()
         }
+        if {"side_constraints", "side_terms"} <= set(tables):
+            before, after = (frames["side_constraints"] for frames in (tables, cut))
+            gone = before.join(after, on="name", how="anti")
+            cut["side_terms"] = tables["side_terms"].join(gone, on="name", how="anti", maintain_order="left")
+            if len(budgets := after.filter(span="horizon")["name"]) and len(kept) < tables["periods"].height:
+                notes.append(f"The whole maximum of {listing(budgets)} now applies to these days alone.")
+        return cut
 
 
 def _day(option: str, value: Day) -> date | None:

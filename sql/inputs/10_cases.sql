@@ -213,3 +213,32 @@ select
     cyclic,
     cost
 from case_storage;
+
+create or replace view input_side_constraints as
+select
+    limits.case_id,
+    limits.name,
+    periods.period,
+    limits.span,
+    limits.maximum
+from case_side_constraints as limits
+inner join case_periods as periods on limits.case_id = periods.case_id
+where limits.period is null and limits.span = 'period'
+union all
+select
+    case_id,
+    name,
+    period,
+    span,
+    maximum
+from case_side_constraints
+where period is not null or span = 'horizon';
+
+create or replace view input_side_terms as
+select
+    case_id,
+    name,
+    unit,
+    line,
+    factor
+from case_side_terms;

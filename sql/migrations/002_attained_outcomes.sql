@@ -50,3 +50,22 @@ create table case_pockets (
 
 insert into screen_thresholds values
 ('withheld_fraction', 0, 'MW that are not offered are flagged if they exceed this fraction of those available');
+
+create table case_side_constraints (
+    case_id integer not null references case_versions (case_id),
+    name varchar not null,
+    period integer check (period >= 1),
+    span varchar not null check (span = 'period' or (span = 'horizon' and period is null)),
+    maximum double not null
+);
+
+create table case_side_terms (
+    case_id integer not null references case_versions (case_id),
+    name varchar not null,
+    unit varchar,
+    line varchar check ((line is null) != (unit is null)),
+    factor double not null
+);
+
+-- A constraint over the horizon belongs to no one period.
+alter table run_duals alter period drop not null;
