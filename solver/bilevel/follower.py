@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.zones import Zones
+from pricemaker.solver.clearing.reduction import in_injections
 from pricemaker.solver.domain.risk import Risk
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import SIDES, Clearing
 from pricemaker.solver.programs.arrays import PRICE_TOLERANCE, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.program import product_range
@@ -55,7 +56,11 @@ class Follower:
 
     @cached_property
     def own_rows(self) -> Bools:
-        return self.clearing.owned(self.clearing.rows, self.units)
+        """The limits of the firm's units, and side constraints on nothing else."""
+        clearing, rows = self.clearing, self.clearing.owned(self.clearing.rows, self.units)
+        if (sides := clearing.of_family(clearing.rows, *SIDES)).any():
+            rows |= sides & (abs(clearing.program.matrix) @ ~self.own + abs(clearing.paid) @ self.own == 0)
+        return rows
 
     @cached_property
     def zones(self) -> Zones:
@@ -96,8 +101,11 @@ class Follower:
 
     def revenue_rates(self, x: Floats) -> Floats:
         """The firm's expected revenue at dispatch x, per unit of each dual."""
-        activity: Floats = self.clearing.program.matrix @ (x * self.own * self.column_weight)
-        return activity * ~self.own_rows - self._contract_rates
+        return np.asarray(self.clearing.paid @ (x * self.own * self.column_weight) - self._contract_rates)
+
+    def margins(self, y: Floats) -> Floats:
+        """What one MW of each of the firm's columns earns it at these duals."""
+        return np.asarray((self.clearing.paid.T @ y - self.clearing.program.cost) * self.own)
 
     @cached_property
     def contracted(self) -> Floats:
@@ -118,12 +126,7 @@ class Follower:
         """The firm's objective. Only a market whose scenarios clear apart can weigh risk."""
         if not risk.weight:
             return self.profit(x, y)
-        program = self.clearing.program
-        return self._weighed(
-            (program.matrix.T @ (y * ~self.own_rows) - program.cost) * x,
-            -self.contracted * (self.clearing.price_map @ y),
-            risk,
-        )
+        return self._weighed(self.margins(y) * x, -self.contracted * (self.clearing.price_map @ y), risk)
 
     def loose_bound(self, risk: Risk) -> float:
         """The objective if each of the firm's columns got the best price within the bounds."""
@@ -171,7 +174,7 @@ class Conditions:
     y: Affine
     # A'y per column.
     worth: Affine
-    # The firm's revenue per present slot. Only sums over linked slots have a meaning.
+    # The firm's revenue per present slot, but for `side_rents`. Only sums over linked slots have a meaning.
     revenue: Affine
     hints: tuple[Hint, ...] = ()
 
@@ -216,7 +219,7 @@ def add_row_duals(
 
 def most_slack(clearing: Clearing) -> Floats:
     """The most slack that each one-sided row can have."""
-    least, most = clearing.program.activity_range()
-    upper, lower = clearing.program.row_upper, clearing.program.row_lower
+    program = in_injections(clearing).program
+    (least, most), upper, lower = program.activity_range(), program.row_upper, program.row_lower
     with np.errstate(invalid="ignore"):
         return np.minimum(np.where(np.isfinite(upper), upper - least, most - lower), clearing.row_span)

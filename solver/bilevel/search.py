@@ -93,10 +93,9 @@ def dispatch_at_prices(follower: Follower, y: Floats, costs: pricing.CostRange) 
     """The LP that picks, of the dispatches that these duals clear, the one that pays the firm most."""
     program = follower.clearing.program
     worth = program.matrix.T @ y
-    margin = program.matrix.T @ (y * ~follower.own_rows) - program.cost
     return replace(
         program,
-        cost=-margin * follower.own * follower.column_weight,
+        cost=-follower.margins(y) * follower.column_weight,
         lower=np.where(worth > costs.highest + _TIE, program.upper, program.lower),
         upper=np.where(worth < costs.lowest - _TIE, program.lower, program.upper),
         row_lower=np.where(y < -1e-9, program.row_upper, program.row_lower),

@@ -36,7 +36,8 @@ class Iterated:
 def clear(market: Market, control: Control) -> Iterated:
     if len(market.network.buses) > 1 or market.ramp_can_bind.any() or market.is_coupled:
         raise PricemakerError(
-            "--method admm clears one bus without ramps or storage, and this case has more. Use --method auto."
+            "--method admm clears one bus without ramps, storage or side constraints, and this case has more. "
+            "Use --method auto."
         )
     clearing, slots = energy.build(market), market.slots
     program, slot = clearing.program, clearing.columns.slot

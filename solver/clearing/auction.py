@@ -65,10 +65,7 @@ class Steering:
         held, slot = ~np.isnan(self.chosen), clearing.columns.slot
         if self.true_cost is None:
             return np.where(held, np.arange(len(held)), NOBODY)
-        shared_rows = ~np.isin(clearing.rows.unit, clearing.columns.unit[held])
-        margin = ((clearing.program.matrix.T @ (y * shared_rows) - self.true_cost) / clearing.slots.scale[slot]).round(
-            7
-        )
+        margin = ((clearing.paid.T @ y - self.true_cost) / clearing.slots.scale[slot]).round(7)
         pools, paid = np.full(len(held), NOBODY), held & (margin != 0)
         pools[paid] = np.unique(np.column_stack([slot, margin])[paid], axis=0, return_inverse=True)[1]
         return pools

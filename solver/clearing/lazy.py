@@ -46,9 +46,10 @@ class Relaxed:
         at, line, side = np.nonzero(self.full)
         limits = y[self.reduced.of_family(self.reduced.rows, "line")]
         np.subtract.at(transport, (at, network.limited[line]), limits * DIRECTIONS[side])
-        duals[whole.of_family(rows, "balance")] = balance.ravel()
-        duals[whole.of_family(rows, "line_flow")] = transport.ravel()
         duals[~whole.of_network(rows) & ~whole.idle_rows] = y[~self.reduced.of_network(self.reduced.rows)]
+        from_side_constraints = (whole.program.matrix.T @ duals)[whole.of_family(columns, "line")]
+        duals[whole.of_family(rows, "line_flow")] = transport.ravel() - from_side_constraints
+        duals[whole.of_family(rows, "balance")] = balance.ravel()
         return x, duals
 
 

@@ -117,6 +117,9 @@ def _by_family(clearing: Clearing, labels: Labels, suffix: str, value: Floats, s
     for number, (name, family) in enumerate(clearing.families.items()):
         if (chosen := labels.family == number).any():
             item = labels.item[chosen]
+            size = 1.0 if family.sizes is None else family.sizes[item]
+            # A budget's dual is for the whole horizon, and not per hour of the slot in which it stands.
+            hours = clearing.market.hours[-1] if name == "side_horizon" else 1.0
             blocks = (
                 pl.lit(None, pl.String) if family.blocks is None else pl.Series(family.blocks[item], dtype=pl.String)
             )
@@ -126,8 +129,8 @@ def _by_family(clearing: Clearing, labels: Labels, suffix: str, value: Floats, s
                     constraint_name=pl.lit(name + suffix),
                     subject=pl.Series(family.subjects[item], dtype=pl.String),
                     block=blocks,
-                    value=pl.Series(_tidy(value[chosen])),
-                    slack=pl.Series(_tidy(slack[chosen]), nan_to_null=True),
+                    value=pl.Series(_tidy(value[chosen] * hours / size)),
+                    slack=pl.Series(_tidy(slack[chosen] * size), nan_to_null=True),
                 )
             )
     return frames

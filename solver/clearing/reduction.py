@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.domain.network import DIRECTIONS
-from pricemaker.solver.markets.matrix import Clearing, Labels
+from pricemaker.solver.markets.matrix import SIDES, Clearing, Labels
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Ints, Sparse, without_noise
 from scipy import sparse
 
@@ -16,7 +16,7 @@ def without_angles(clearing: Clearing, kept: Bools) -> Clearing:
     """
     network, present = clearing.market.network, clearing.present
     rows = np.flatnonzero(~clearing.of_network(clearing.rows) & ~clearing.idle_rows)
-    part = clearing.part(present, np.flatnonzero(~clearing.of_network(clearing.columns)), rows)
+    part = in_injections(clearing).part(present, np.flatnonzero(~clearing.of_network(clearing.columns)), rows)
     islands, nodes = len(network.references), np.arange(len(clearing.node_slot))
     balance_row = nodes // len(network.buses) * islands + network.island[nodes % len(network.buses)]
     balances = sparse.csr_array((np.ones(len(nodes)), (balance_row, nodes)))
@@ -53,6 +53,25 @@ def without_angles(clearing: Clearing, kept: Bools) -> Clearing:
         price_map=sparse.hstack([per_dual @ by_node.T, part.price_map], format="csr"),
         row_span=np.concatenate([zeros, 2 * capacity, part.row_span]),
     )
+
+
+def in_injections(clearing: Clearing) -> Clearing:
+    """The same problem, with the flows in its side constraints written as the injections that drive them."""
+    program, network, sides = clearing.program, clearing.market.network, clearing.market.sides
+    if not len(sides.names):
+        return clearing
+    rows, flows = clearing.of_family(clearing.rows, *SIDES), clearing.of_family(clearing.columns, "line")
+    terms = without_noise(program.matrix.multiply(rows[:, None]).multiply(flows))
+    used = np.unique(terms.indices)
+    lines = clearing.columns.item[used] % max(len(network.lines), 1)
+    by_node = terms[:, used] @ loading(clearing, clearing.columns.slot[used], lines)
+    moved = replace(
+        program,
+        matrix=without_noise(program.matrix - terms + by_node @ clearing.injection),
+        row_upper=program.row_upper - terms[:, used] @ network.loop_flow[lines],
+    )
+    per_dual = sparse.diags_array(1 / clearing.slots.scale[clearing.node_slot])
+    return replace(clearing, program=moved, price_map=sparse.csr_array(clearing.price_map + per_dual @ by_node.T))
 
 
 def loading(clearing: Clearing, slots: Ints, lines: Ints) -> Sparse:

@@ -1,12 +1,14 @@
 """Explain why a market cannot clear."""
 
 import numpy as np
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import SIDES, Clearing
 from pricemaker.solver.programs.arrays import MW_TOLERANCE
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
 
 _MOST_LISTED = 12
+# What it costs to break a limit, where a MW missing at a bus costs 1. The cheapest is blamed first.
+_BLAME = {1e-3: SIDES, 0.1: ("spinning_reserve",), 1e7: ("transition", "min_up", "min_down")}
 
 
 def explain(clearing: Clearing) -> str:
@@ -20,11 +22,9 @@ def explain(clearing: Clearing) -> str:
     # Blame a bus that has such demand or output before any other, and a limit only as a last resort.
     fixed = clearing.injection @ np.where(program.lower == program.upper, program.lower, 0.0)
     at_row = np.sign(clearing.price_map.T @ fixed)
-    limit = np.where(
-        clearing.of_family(rows, "spinning_reserve"),
-        0.1,
-        np.where(clearing.of_family(rows, "transition", "min_up", "min_down"), 1e7, 1e4),
-    )
+    limit = np.full(len(rows), 1e4)
+    for penalty, names in _BLAME.items():
+        limit[clearing.of_family(rows, *names)] = penalty
     penalties = [np.where(balance, np.where(at_row == sign, 1.0, 10.0), limit) for sign in (-1, 1)]
     solution = Highs(model.minimising(Affine.stack([short * penalties[0], over * penalties[1]]))).solve().point
     missing = (short - over).value(solution)
@@ -45,9 +45,12 @@ def _describe(clearing: Clearing, row: int, missing: float) -> str:
         clearing.slots.scenario[slot],
         f"period {clearing.slots.period[slot] + clearing.market.first_period}",
     )
+    when = "the horizon" if name == "side_horizon" else when
     if scenario >= 0 and len(clearing.market.scenarios) > 1:
         when += f" of scenario {clearing.market.scenarios[scenario]}"
     amount = f"{abs(missing):,.6g} MW"
+    if (sizes := clearing.families[name].sizes) is not None:
+        return f"side constraint {subject} is exceeded in {when} by {-missing * sizes[clearing.rows.item[row]]:,.6g}"
     if name != "balance":
         return f"{subject} breaks its {name} limit in {when} by {amount}"
     if missing > 0:

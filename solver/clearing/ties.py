@@ -7,7 +7,7 @@ the one with the least sum of size * (1 + share accepted)^2. It is unique, and s
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.clearing.reduction import without_angles
+from pricemaker.solver.clearing.reduction import in_injections, without_angles
 from pricemaker.solver.domain.network import DIRECTIONS
 from pricemaker.solver.markets import stores
 from pricemaker.solver.markets.grid import ANGLE_UNIT
@@ -41,7 +41,7 @@ def _nearest(clearing: Clearing, x: Floats, y: Floats, tied: Ints, counted: Bool
     """Move the tied columns, at no cost, so that the counted ones come nearest to their aims."""
     if not len(tied):
         return x
-    moves, aim = _moves(clearing, x, y, tied), (_aims(clearing) - x)[tied]
+    moves, aim = _moves(in_injections(clearing), x, y, tied), (_aims(clearing) - x)[tied]
     weight = (counted * clearing.slots.scale[clearing.columns.slot])[tied]
     congested, room = _by_limit(clearing, -clearing.reduced_costs(y)) > TIE, np.maximum(_line_room(clearing, x), 0)
 

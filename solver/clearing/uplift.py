@@ -9,7 +9,7 @@ from pricemaker.solver.clearing.auction import Cleared
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import commitment
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import SIDES, Clearing
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, sum_by
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import EXACT
@@ -50,7 +50,7 @@ def settle(market: Market, cleared: Cleared, true: Clearing | None = None, among
     profit = (outcome.unit_profit / market.slot_probability[:, None]).reshape(shape).sum(axis=1)
     make_whole = np.maximum(-profit, 0).round(6)
     alone = _self_scheduled(true, worth, among) - market.units.fixed_cost * market.hours.sum()
-    forgone = np.maximum(alone - profit, 0).round(6)
+    forgone = np.maximum(alone - profit - _side_charges(cleared), 0).round(6)
     paid = {"none": 0 * profit, "make-whole": make_whole, "lost-opportunity": np.maximum(forgone, make_whole)}[
         data.uplift
     ]
@@ -79,6 +79,15 @@ def settle(market: Market, cleared: Cleared, true: Clearing | None = None, among
     }
     spread = np.repeat(paid / market.hours.sum(), market.periods, axis=0)
     return replace(outcome, side_payment=reserve_pay / hours + spread, tables=tables)
+
+
+def _side_charges(cleared: Cleared) -> Floats:
+    """[scenario, unit]: what side constraints add to the worth of a unit's output. Alone it would face that too."""
+    clearing, market, held = cleared.clearing, cleared.clearing.market, cleared.clearing.columns.unit != NOBODY
+    worth = clearing.program.matrix.T @ (cleared.y * clearing.of_family(clearing.rows, *SIDES))
+    charges, columns = np.zeros((len(market.scenarios), market.by_unit[1])), clearing.columns[held]
+    np.add.at(charges, (clearing.slots.scenario[columns.slot], columns.unit), (worth * cleared.x)[held])
+    return charges
 
 
 def _self_scheduled(clearing: Clearing, worth: Floats, units: Bools) -> Floats:

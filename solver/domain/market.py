@@ -163,6 +163,20 @@ class Contracts:
 
 
 @dataclass(frozen=True)
+class SideConstraints:
+    """Limits on a sum of factor * MW in a period, or of factor * MWh over the horizon."""
+
+    names: Names = field(default_factory=lambda: np.empty(0, object))
+    over_horizon: Bools = field(default_factory=lambda: np.empty(0, bool))
+    # [period, constraint], infinite where there is none. A horizon's stands in every period.
+    maximum: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    # Per term: its constraint, and its unit or else its line or link, as a position among the units and then branches.
+    constraint: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    subject: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    factor: Floats = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True)
 class Market:
     scenarios: Names
     probability: Floats
@@ -181,6 +195,7 @@ class Market:
     # Each is set in its own market only.
     stages: Stages | None = None
     commitment: Commitment | None = None
+    sides: SideConstraints = field(default_factory=SideConstraints)
 
     @property
     def design(self) -> str:
@@ -208,12 +223,17 @@ class Market:
 
     @property
     def is_coupled(self) -> bool:
-        """Whether storage or a link ties prices together, so that a merit order alone does not give them."""
-        return bool(len(self.stores.unit)) or not self.network.links_only_relieve
+        """Whether storage, a link or a side constraint keeps a merit order alone from giving the prices."""
+        return bool(len(self.stores.unit) or len(self.sides.names)) or not self.network.links_only_relieve
 
     @property
     def periods_are_linked(self) -> bool:
-        return bool(self.ramp_can_bind.any() or self.is_store.any() or self.commitment)
+        return bool(self.ramp_can_bind.any() or self.has_budgets or self.commitment)
+
+    @property
+    def has_budgets(self) -> bool:
+        """Whether a store or a side constraint ties all periods of a scenario together."""
+        return bool(self.is_store.any() or self.sides.over_horizon.any())
 
     @cached_property
     def slot_hours(self) -> Floats:

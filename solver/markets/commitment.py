@@ -13,6 +13,7 @@ from pricemaker.solver.markets.energy import add_demand, add_ramps, add_supply, 
 from pricemaker.solver.markets.grid import add_network
 from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.markets.model import SLOT, Expression, MarketModel
+from pricemaker.solver.markets.side_constraints import add_side_constraints
 from pricemaker.solver.programs.arrays import before_in_group
 
 
@@ -31,6 +32,7 @@ def formulate(market: Market) -> MarketModel:
         fleet.add_block_limits()
         fleet.add_ramps()
     add_network(model)
+    add_side_constraints(model, output)
     return model.minimise_expected_cost()
 
 

@@ -11,6 +11,7 @@ from pricemaker.solver.markets import skeleton, stores
 from pricemaker.solver.markets.grid import add_network
 from pricemaker.solver.markets.matrix import Clearing, Slots
 from pricemaker.solver.markets.model import Expression, MarketModel
+from pricemaker.solver.markets.side_constraints import add_side_constraints
 from pricemaker.solver.programs.arrays import NOBODY, Bools
 
 
@@ -22,6 +23,7 @@ def formulate(market: Market) -> MarketModel:
     add_ramps(model, output)
     stores.add_stores(model)
     add_network(model)
+    add_side_constraints(model, output)
     return model.minimise_expected_cost()
 
 

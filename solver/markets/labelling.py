@@ -5,10 +5,11 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from pricemaker.solver.markets.matrix import Clearing, Family, Labels
+from pricemaker.solver.markets.matrix import SIDES, Clearing, Family, Labels
 from pricemaker.solver.markets.model import SLOT, MarketModel
 from pricemaker.solver.programs.arrays import NOBODY, Ints
 from pricemaker.solver.programs.modelling import to_program
+from pricemaker.solver.programs.program import Program
 from scipy import sparse
 
 _NETWORK = ("line", "angle", "line_flow", "balance")
@@ -33,6 +34,9 @@ def labelled_matrix(model: MarketModel) -> Clearing:
     # Scenarios that clear apart count in full, so that an unlikely one is solved as exactly as the others.
     program = replace(program, cost=program.cost / slots.weight[columns.slot])
 
+    if len(model.market.sides.names):
+        program = _in_mw(program, rows, families)
+
     balance = np.flatnonzero(rows.family == list(families).index("balance"))
     traded = ~np.isin(columns.family, [k for k, name in enumerate(families) if name in _NETWORK])
     per_dual = 1 / slots.scale[rows.slot[balance]]
@@ -50,6 +54,18 @@ def labelled_matrix(model: MarketModel) -> Clearing:
     )
 
 
+def _in_mw(program: Program, rows: Labels, families: dict[str, Family]) -> Program:
+    """Divide each side constraint by its largest factor, so that tolerances in MW suit one in grams too."""
+    size = np.ones(len(rows))
+    for number, name in enumerate(families):
+        if name in SIDES:
+            members = rows.family == number
+            size[members] = abs(program.matrix[members]).max(axis=1).toarray()
+            families[name] = replace(families[name], sizes=size[members])
+    matrix = sparse.csr_array(sparse.diags_array(1 / size) @ program.matrix)
+    return replace(program, matrix=matrix, row_upper=program.row_upper / size)
+
+
 def _described(model: MarketModel, name: str, labels: Any) -> tuple[Ints, Ints, Ints, Family]:
     """The linopy number, slot and unit of each member of a family, and what they are about."""
     (dimension,) = [str(dim) for dim in labels.dims if dim not in SLOT] or [""]
@@ -59,7 +75,8 @@ def _described(model: MarketModel, name: str, labels: Any) -> tuple[Ints, Ints, 
         dim: model.index[dim].get_indexer(labels.indexes[dim])[places]
         for dim, places in zip(labels.dims, np.nonzero(numbers != -1), strict=True)
     }
-    slot = at["scenario"] * model.market.periods + at["period"]
+    # What spans the horizon stands in its scenario's last slot.
+    slot = at["scenario"] * model.market.periods + at.get("period", model.market.periods - 1)
     nobody, family = np.full(len(slot), NOBODY), Family(np.full(len(slot), "the system", object))
     kind, holder = dimension, at.get(dimension, nobody)
     if dimension in model.holders:

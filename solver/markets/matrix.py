@@ -16,6 +16,8 @@ from pricemaker.solver.programs.program import Program
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+SIDES = ("side_period", "side_horizon")
+
 
 @dataclass(frozen=True)
 class Slots:
@@ -44,6 +46,8 @@ class Family:
     network: bool = False
     # Each member's load, where it belongs to one.
     holders: Ints | None = None
+    # What each member's row was divided by, if anything.
+    sizes: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,17 @@ class Clearing:
     def reduced_costs(self, y: Floats) -> Floats:
         """Per column and MWh, its cost less what these duals pay it."""
         return np.asarray((self.program.cost - self.program.matrix.T @ y) / self.slots.scale[self.columns.slot])
+
+    @cached_property
+    def paid(self) -> Sparse:
+        """[row, column]: what one MW is paid per unit of each dual. Only the prices of energy and reserve pay.
+
+        The duals of a unit's own limits, and of side constraints on it, add to its worth but not to its revenue.
+        """
+        paid = self.price_map.T.multiply(self.slots.scale[self.node_slot]).tocsr() @ self.injection
+        if "spinning_reserve" in self.families:
+            paid += self.program.matrix.multiply(self.of_family(self.rows, "spinning_reserve")[:, None])
+        return paid.tocsr()
 
     def owned(self, labels: Labels, units: Bools) -> Bools:
         return np.where(labels.unit == NOBODY, False, units[labels.unit])
@@ -181,7 +196,7 @@ class Clearing:
 
     @property
     def has_limits(self) -> bool:
-        """Whether a line, ramp, link or store can bind, so that prices can differ from every offer and bid."""
+        """Whether a line, ramp or other limit can bind, so that prices can differ from every offer and bid."""
         if self.market.is_coupled:
             return True
         rows = self.of_family(self.rows, "line", "ramp_up", "ramp_down") & ~self.idle_rows

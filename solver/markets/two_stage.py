@@ -13,6 +13,7 @@ from pricemaker.solver.markets.energy import add_demand, add_ramps, add_supply
 from pricemaker.solver.markets.grid import add_network
 from pricemaker.solver.markets.matrix import Clearing, Slots
 from pricemaker.solver.markets.model import SLOT, Expression, MarketModel
+from pricemaker.solver.markets.side_constraints import add_side_constraints
 from pricemaker.solver.programs.arrays import NOBODY, Floats
 
 
@@ -25,8 +26,10 @@ def formulate(market: Market) -> MarketModel:
     change = _add_regulation(model, planned) + _add_delivery(model, planned)
     model.inject(change, "unit", market.units.bus)
     _add_shedding(model, model.as_scheduled(served))
-    add_ramps(model, scheduled + planned + change)
+    output = scheduled + planned + change
+    add_ramps(model, output)
     add_network(model)
+    add_side_constraints(model, output)
     return model.minimise_expected_cost()
 
 

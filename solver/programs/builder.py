@@ -119,6 +119,10 @@ class Builder:
         self._integer = np.concatenate([self._integer, np.broadcast_to(integer, count)])
         return Affine(np.arange(count), columns, np.ones(count), np.zeros(count))
 
+    @property
+    def integers(self) -> int:
+        return int(self._integer.sum())
+
     def binaries(self, count: int) -> Affine:
         return self.variables(count, 0.0, 1.0, integer=True)
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from pricemaker.solver.domain.market import Blocks, Contracts, Loads, Market, StoredCase, Stores, Units
+from pricemaker.solver.domain.market import Blocks, Contracts, Loads, Market, SideConstraints, StoredCase, Stores, Units
 from pricemaker.solver.domain.network import Links, Network
 from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.warehouse import Warehouse, store
 from pricemaker.warehouse.database import frame
 
-_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts")
+_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts", "side_constraints")
 
 
 _STORE_COLUMNS = (
@@ -26,7 +26,7 @@ def case_id_of(warehouse: Warehouse, name: str) -> int:
 
 
 def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
-    """The periods, the rows that they expand to, and whether ramps or storage may link them."""
+    """The periods, the rows that they expand to, and whether ramps, storage or a budget may link them."""
     periods, size, linked = warehouse.sql(
         """with periods as (select count(*) as n from case_periods where case_id = $1),
         scenarios as (select count(*) as n from case_scenarios where case_id = $1),
@@ -35,6 +35,7 @@ def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
         select any_value(periods.n),
             sum(if(period is null, periods.n, 1) * if(scenario is null, scenarios.n, 1))::bigint,
             exists (from input_storage where case_id = $1)
+            or exists (from case_side_constraints where case_id = $1 and span = 'horizon')
             or exists (from input_units where case_id = $1 and coalesce(ramp_up_mw, ramp_down_mw) is not null)
         from stated, periods, scenarios""",
         [case_id],
@@ -57,6 +58,7 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
             "loads",
             "startup_costs",
             "settings",
+            "side_terms",
         ):
             query = f"select * exclude (case_id) from input_{view} where case_id = {case_id}"
             if periods and view in _TIMED_VIEWS:
@@ -168,7 +170,24 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
         supply=blocks(offers, "cost"),
         demand=blocks(in_order(views["bids"], loads["load"], "worth", dearest_first=True), "worth"),
     )
+    if views["side_constraints"].height:
+        market = replace(market, sides=_side_constraints(market, views["side_constraints"], views["side_terms"]))
     return market, offers
+
+
+def _side_constraints(market: Market, limits: pl.DataFrame, terms: pl.DataFrame) -> SideConstraints:
+    each = limits.unique("name").sort("name")
+    names, maximum = each["name"], np.full((market.periods, each.height), np.inf)
+    first, last = (pl.col("period").fill_null(end) for end in (1, market.periods))
+    limits = limits.with_columns(period=pl.int_ranges(first - 1, last)).explode("period")
+    maximum[limits["period"].to_numpy(), _positions(limits["name"], names)] = limits["maximum"].to_numpy()
+    subjects = pl.Series([*(f"unit {u}" for u in market.units.names), *(f"line {b}" for b in market.network.branches)])
+    terms = terms.filter(pl.col("name").is_in(names.implode()), pl.col("factor") != 0)
+    terms = terms.select("name", "factor", subject=pl.coalesce("unit " + pl.col("unit"), "line " + pl.col("line")))
+    return SideConstraints(
+        *(names.to_numpy(), (each["span"] == "horizon").to_numpy(), maximum),
+        *(_positions(terms["name"], names), _positions(terms["subject"], subjects), terms["factor"].to_numpy()),
+    )
 
 
 def _positions(values: pl.Series, names: pl.Series) -> Ints:

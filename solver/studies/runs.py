@@ -100,7 +100,9 @@ def outcome_tables(outcome: Outcome) -> dict[str, pl.DataFrame]:
         "consumption": _long(outcome, "load", market.loads.names, mw=outcome.consumption, value_per_hour=outcome.value),
         "flows": _long(outcome, "line", market.network.branches, mw=outcome.flow, shadow_price=outcome.shadow_price),
         "shift_factors": _shift_factors(outcome),
-        "duals": _dated(outcome, duals(outcome.cleared), repeat_shared=False),
+        "duals": _dated(outcome, duals(outcome.cleared), repeat_shared=False).with_columns(
+            period=pl.when(pl.col("constraint_name") != "side_horizon").then("period")
+        ),
     }
 
 

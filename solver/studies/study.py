@@ -114,8 +114,8 @@ class Study:
             return self._in_windows(settings, windows, name, scheduler)
         if scheduler:
             raise PricemakerError(
-                "--scheduler spreads the energy market at cost over its periods, if no ramp or storage links them. "
-                "Leave it out, or use `pricemaker sweep` with a day for each point."
+                "--scheduler spreads the energy market at cost over its periods, if no ramp, storage or budget links "
+                "them. Leave it out, or use `pricemaker sweep` with a day for each point."
             )
         firms = engine.firms_of(self.market(settings), settings)
         if settings.strategy in REPLAYS:

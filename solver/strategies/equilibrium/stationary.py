@@ -104,16 +104,14 @@ def _add_stationarity(
     model: Builder, follower: Follower, market: Conditions, cost: Affine, multiplier: float
 ) -> Affine:
     """One firm's conditions in the duals and the dispatch. Returns its z."""
-    clearing, program, shared = follower.clearing, follower.clearing.program, ~follower.own_rows
+    clearing, program = follower.clearing, follower.clearing.program
     weight, free = follower.own * follower.column_weight / multiplier, program.lower < program.upper
     at_most, equation = np.isfinite(program.row_upper), program.row_lower == program.row_upper
     limit, sign = np.where(at_most, program.row_upper, program.row_lower), np.where(at_most, -1.0, 1.0)
     rows, spare = np.flatnonzero(~equation & ~follower.unpriced), most_slack(clearing)
 
     z, reduced = model.variables(len(free), program.lower, program.upper), cost - market.worth
-    position = (market.x * weight).mapped(program.matrix) * shared + follower.revenue_rates(
-        np.zeros(len(free))
-    ) / multiplier
+    position = (market.x * weight).mapped(clearing.paid) + follower.revenue_rates(np.zeros(len(free))) / multiplier
     excess = z.mapped(program.matrix) - limit - position
     model.require(excess[equation], 0.0, 0.0)
     model.require((excess * sign)[rows], lower=0.0)
@@ -126,7 +124,7 @@ def _add_stationarity(
     wide = follower.with_bounds(follower.bounds.widened(2 + 2 / multiplier))
     w = model.variables(len(limit), *wide.dual_range)
     model.either((w * sign)[rows], ((market.x.mapped(program.matrix) - limit) * sign)[rows], other_most=spare[rows])
-    margin = (market.y * shared).mapped(program.matrix.T) - program.cost
+    margin = market.y.mapped(clearing.paid.T) - program.cost
     pull = cost - margin * weight - w.mapped(program.matrix.T)
     for way, bound in ((1.0, program.lower), (-1.0, program.upper)):
         at = np.flatnonzero(free & np.isfinite(bound))

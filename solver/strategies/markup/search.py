@@ -92,7 +92,7 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
     account = np.unique(
         np.column_stack([columns.unit, line.clearing.slots.scenario[columns.slot]])[own], axis=0, return_inverse=True
     )[1]
-    margins = ((y * ~follower.own_rows).mapped(program.matrix.T) - program.cost) * (x * follower.column_weight)
+    margins = (y.mapped(follower.clearing.paid.T) - program.cost) * (x * follower.column_weight)
     first = np.flatnonzero(own)[np.unique(account, return_index=True)[1]]
     standing = market.units.fixed_cost[columns.unit[first]] * market.hours.sum() * follower.column_weight[first]
     profits = margins[own].sum_by(account, len(first)) - standing

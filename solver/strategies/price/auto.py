@@ -69,9 +69,9 @@ class _GroupSolver:
         self.market, self.firm = market, firm
         self.screened_by_milp = False
         self.own_ramps_priced = ramps_are_priced(market, firm)
-        # Storage and ramps with duals move prices, so they cannot be left out and added later.
+        # Storage, budgets and ramps with duals move prices, so they cannot be left out and added later.
         self.priced_ramps: Bools = market.ramp_can_bind[:, ~firm.units | self.own_ramps_priced].sum(axis=1) > 0
-        self.priced_ramps |= market.is_store.any()
+        self.priced_ramps |= market.has_budgets
         self.residuals: list[list[Residual]] = []
         self.limits: list[Bools] = list(reachable_in(self._clearing)) if market.is_coupled else []
         self.kind = np.arange(market.slots)

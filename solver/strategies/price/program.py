@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
+from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.search import local_search
 from pricemaker.solver.bilevel.staircase import add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
@@ -44,9 +45,10 @@ def ramps_are_priced(market: Market, firm: Firm) -> bool:
 
     A firm that can match any price steers its own output, so its limits only bind its plan. With a cap below or a
     floor above other offers and bids it cannot, and the operator's constraints matter. So they do where their duals
-    can carry a price past the cap or floor.
+    can carry a price past the cap or floor, or where a side constraint comes between the price and an offer.
     """
-    return firm.price_range(market) != (firm.floor, firm.cap) or not firm.all_active or firm.can_pass_range
+    limited = firm.can_pass_range or np.isin(np.flatnonzero(firm.units), market.sides.subject).any()
+    return bool(limited or firm.price_range(market) != (firm.floor, firm.cap) or not firm.all_active)
 
 
 @dataclass(frozen=True)
@@ -121,18 +123,11 @@ class PriceProgram:
             start = None
         if control.stopped:
             return Found(start, follower.loose_bound(self.firm.risk), follower.bounds)
-        model, clearing = Builder(), self.clearing
+        model = Builder()
         conditions = self._add_conditions(model, follower)
         self._add_rising_curves(model, follower, conditions)
-        program = model.maximising(conditions.objective(model, follower, self.firm.risk))
-        structured = self.route == "staircase"
-        solution = solve_milp(
-            program,
-            control,
-            clearing.describe(),
-            conditions.start(start.x, start.y) if start and structured else None,
-            LEAN if structured and (start or program.integer.sum() < 300) else None,
-        )
+        lean = self.route == "staircase" and (start or model.integers < 300)
+        solution = maximise(model, conditions, follower, self.firm.risk, control, start, LEAN if lean else None)
         point = start
         if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
             point = Point(conditions.x.value(solution.x), conditions.y.value(solution.x), -solution.objective)

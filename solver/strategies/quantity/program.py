@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
+from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
@@ -17,7 +18,7 @@ from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
-from pricemaker.solver.programs.solving import LEAN, solve_milp
+from pricemaker.solver.programs.solving import LEAN
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.program import with_merit_orders
 from pricemaker.solver.strategies.quantity.caps import Capped
@@ -136,13 +137,8 @@ class CapProgram:
         if conditions is None:
             conditions, caps = self._with_cap_rows(model, follower)
             rows = len(follower.clearing.rows)
-        solution = solve_milp(
-            model.maximising(conditions.objective(model, follower, self.firm.risk)),
-            control,
-            self.plain.describe(),
-            conditions.start(start.x, start.y[:rows]) if start and conditions.hints else None,
-            None if self.textbook else LEAN,
-        )
+        hint, options = start and replace(start, y=start.y[:rows]), None if self.textbook else LEAN
+        solution = maximise(model, conditions, follower, self.firm.risk, control, hint, options)
         point = start
         if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
             x = conditions.x.value(solution.x)

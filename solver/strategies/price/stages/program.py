@@ -7,17 +7,18 @@ import numpy as np
 from pricemaker.solver.bilevel import support
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
+from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.parts import distinct_parts
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, with_widening
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.offers import ENERGY, UP
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import SIDES, Clearing
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs
-from pricemaker.solver.programs.solving import PLAIN_BRANCHING, solve_milp
+from pricemaker.solver.programs.solving import PLAIN_BRANCHING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.merit_orders import MeritOrders
 from pricemaker.solver.strategies.space import offer_space
@@ -33,9 +34,9 @@ def follower_in(clearing: Clearing, firm: Firm) -> Follower:
 
 
 def with_merit_orders(model: Builder, follower: Follower, firm: Firm, prices: bool) -> Conditions | None:
-    """The structured conditions, or None where ramps can bind."""
+    """The structured conditions, or None where ramps or side constraints can bind."""
     clearing = follower.clearing
-    if clearing.of_family(clearing.rows, "ramp_up", "ramp_down").any():
+    if clearing.of_family(clearing.rows, "ramp_up", "ramp_down", *SIDES).any():
         return None
     return MeritOrders(model, replace(follower, unpriced=~clearing.of_network(clearing.rows)), firm, prices).conditions
 
@@ -84,7 +85,7 @@ class StageProgram:
             solver.set_cost(space.cost(np.clip(np.maximum(space.at_cost, raised), space.lowest, space.highest)))
             starts.append(solver.solve().x)
         if clearing.has_limits:
-            limits = clearing.of_family(clearing.rows, "line", "ramp_up", "ramp_down")
+            limits = clearing.of_family(clearing.rows, "line", "ramp_up", "ramp_down", *SIDES)
             unlimited = clearing.part(clearing.present, np.arange(len(clearing.columns)), np.flatnonzero(~limits))
             x, cost = np.zeros(len(clearing.columns)), clearing.program.cost.copy()
             for twins in distinct_parts(unlimited, unlimited.linked_slots()):
@@ -110,13 +111,8 @@ class StageProgram:
             conditions = self._exact(model, follower) if exact else with_merit_orders(model, follower, self.firm, True)
             if conditions is None or control.stopped:
                 continue
-            solution = solve_milp(
-                model.maximising(conditions.objective(model, follower, self.firm.risk)),
-                control,
-                self.clearing.describe(),
-                conditions.start(best.x, best.y) if best and conditions.hints else None,
-                None if exact else PLAIN_BRANCHING | {"presolve": "off" if self._small else "on"},
-            )
+            options = None if exact else PLAIN_BRANCHING | {"presolve": "off" if self._small else "on"}
+            solution = maximise(model, conditions, follower, self.firm.risk, control, best, options)
             if solution.x is not None:
                 point = support.supported(follower, self.space, conditions.x.value(solution.x))
                 best = point if point and (best is None or point.profit > best.profit) else best

@@ -154,8 +154,8 @@ class Shading:
         dearer[self.energy] = rest
         cost = np.concatenate([self.space.cost(price), self.space.cost(dearer)[self.column]])
         # Ties that are left go against the firm, so that no trial succeeds by luck.
-        margin = doubled.program.matrix.T @ (self.point.y * ~self.follower.own_rows) - doubled.program.cost
-        cost += margin * doubled.owned(doubled.columns, self.follower.units) * self.shift / 200
+        follower = replace(self.follower, clearing=doubled)
+        cost += follower.margins(self.point.y) * self.shift / 200
         upper = np.concatenate([upper, upper[self.column] - accepted])
         upper[self.column] = accepted
         self._solver.set_cost(cost)
@@ -167,7 +167,7 @@ class Shading:
             is None
         ):
             return -np.inf
-        return replace(self.follower, clearing=doubled).profit(x, y)
+        return follower.profit(x, y)
 
     def _as_offers(self, trial: Floats) -> Offers:
         space, (price, accepted, rest) = self.space, self._steps(trial)
