@@ -43,6 +43,7 @@ SUITES = {
         Expectation("real_time_limits", "Real-time changes stay within reserves and what is available.", -MW),
         Expectation("load_limits", "Consumption lies between what must be served and what is bid for.", -MW),
         Expectation("line_limits", "No flow exceeds its line's capacity.", -MW),
+        Expectation("side_limits", "No side constraint exceeds its maximum.", -MW),
         Expectation("storage_balance", "Storage holds what it took in less what it gave, within its limits.", most=MW),
         Expectation("ramp_limits", "No unit moves faster than its ramp limits.", -MW),
         Expectation("minimum_times", "Units keep their minimum up and down times.", 0),

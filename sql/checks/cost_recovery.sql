@@ -28,4 +28,10 @@ where
             stores.case_id = units.case_id
             and stores.unit = units.unit
             and (stores.final_mwh > 0 or stores.initial_mwh > 0)
+    )
+    -- A side constraint can hold a unit on, or make a store charge, whatever the price.
+    and not exists (
+        select 1 from input_side_terms as terms
+        left join input_storage as stores on terms.case_id = stores.case_id and terms.unit = stores.unit
+        where terms.case_id = units.case_id and terms.unit = units.unit and (terms.factor < 0 or stores.unit is not null)
     );

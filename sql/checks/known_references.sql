@@ -41,6 +41,12 @@ with used as (
         'bus' as kind,
         unnest([from_bus, to_bus]) as name
     from case_lines
+    union
+    select
+        case_id,
+        unnest(['side constraint', 'unit', 'line']) as kind,
+        unnest([name, unit, line]) as name
+    from case_side_terms
 ),
 
 known as (
@@ -73,6 +79,18 @@ known as (
         'bus' as kind,
         bus as name
     from case_buses
+    union all
+    select
+        case_id,
+        'line' as kind,
+        line as name
+    from input_branches
+    union all
+    select distinct
+        case_id,
+        'side constraint' as kind,
+        name
+    from case_side_constraints
 )
 
 select

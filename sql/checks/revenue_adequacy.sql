@@ -1,4 +1,4 @@
--- Expected congestion rent as a fraction of payments. Phase shifters and forced links can make it negative.
+-- Expected congestion rent as a fraction of payments. Phase shifters and forced flows can make it negative.
 select
     welfare.run,
     welfare.congestion_rent,
@@ -11,4 +11,10 @@ where runs.market != 'commitment' and not exists (
 ) and not exists (
     select 1 from input_links as links
     where links.case_id = runs.case_id and links.min_mw > 0
+) and not exists (
+    select 1 from input_side_terms as terms
+    inner join case_side_constraints as limits on terms.case_id = limits.case_id and terms.name = limits.name
+    where terms.case_id = runs.case_id
+    group by terms.name
+    having count(terms.line) > 0 and (count(terms.unit) > 0 or min(limits.maximum) < 0)
 );

@@ -7,7 +7,7 @@ from pricemaker.expectations.suites import SUITES
 from pricemaker.solver import information, solve, what_if
 from pricemaker.warehouse import Warehouse, schema
 
-from support import FLEET, POOL, STAGES, STORED, TWO_BUSES, write_case
+from support import CAPPED, FLEET, POOL, STAGES, STORED, TWO_BUSES, write_case
 
 CORRUPTIONS = {
     "probabilities_sum": "update case_scenarios set probability = 0.9",
@@ -23,6 +23,7 @@ CORRUPTIONS = {
     "unit_limits": "update run_dispatch set mw = 900",
     "load_limits": "update run_consumption set mw = 900",
     "line_limits": "update run_flows set mw = -51",
+    "side_limits": "update case_side_constraints set maximum = 1",
     "ramp_limits": "update run_dispatch set mw = 0 where unit = 'N' and period = 1",
     "dual_signs": "update run_duals set value = -value where constraint_name = 'line_max'",
     "complementary_slackness": "update run_duals set value = 3 where constraint_name = 'supply_max'",
@@ -59,6 +60,7 @@ def solved(tmp_path_factory):
     solve(warehouse, warehouse.load(write_case(folder / "case", **TWO_BUSES | tables)).name, strategy="price", firm="F")
     solve(warehouse, warehouse.load(write_case(folder / "pool", **POOL)).name, strategy="equilibrium", firm=["F", "R"])
     solve(warehouse, warehouse.load(write_case(folder / "stored", **STORED)).name, strategy="price", firm="F")
+    solve(warehouse, warehouse.load(write_case(folder / "capped", **CAPPED)).name, strategy="price", firm="F")
     warehouse.load(write_case(folder / "stages", **STAGES))
     for strategy, firm in (("price", "F"), ("quantity", "V")):
         solve(warehouse, "stages", market="two-stage", strategy=strategy, firm=firm)

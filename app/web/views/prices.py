@@ -3,7 +3,7 @@
 import altair as alt
 import streamlit as st
 from pricemaker.app.web import charts
-from pricemaker.app.web.session import ChosenRun, choose_stage, periods_of, query
+from pricemaker.app.web.session import ChosenRun, choose_stage, periods_of, query, table
 
 _MOST_BUSES = 40
 
@@ -58,6 +58,21 @@ def show(run: ChosenRun) -> None:
             )
         )
     charts.draw(chart.encode(y=bus_axis, tooltip=tooltip), max(240, 16 * len(buses) + 80))
+    _side_constraints(run, stage, scenario)
+
+
+def _side_constraints(run: ChosenRun, stage: str, scenario: str | None) -> None:
+    limits = query(
+        """select name, span, count(*) filter (shadow_price > 1e-6) || ' of ' || count(*) as binds,
+        max(shadow_price) as shadow_price, min(maximum - used) as spare from side_limits
+        where run = $1 and stage = $2 and scenario = coalesce($3::varchar, scenario)
+        group by name, span order by shadow_price desc, name""",
+        *(run.name, stage, scenario),
+    )
+    if limits.height:
+        st.subheader("Side constraints")
+        names = {"name": "Name", "span": "Span", "binds": "Times that it binds"}
+        table(limits, names | {"shadow_price": "Highest shadow price", "spare": "Least left of the maximum"})
 
 
 def _beside_published(run: ChosenRun, periods: int) -> None:
