@@ -1,3 +1,4 @@
+import gc
 import shutil
 
 import pytest
@@ -5,6 +6,12 @@ from pricemaker.app.cli import main
 from pricemaker.warehouse import Warehouse
 
 from support import write_case
+
+
+def pytest_collection_finish():
+    """The libraries' objects stay for good, so the collector need not go through them again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
