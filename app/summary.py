@@ -27,6 +27,11 @@ def announce(warehouse: Warehouse, case: LoadedCase) -> None:
 
 
 def of_run(warehouse: Warehouse, name: str) -> str:
+    with warehouse.reading():  # once, for all its queries
+        return _of_run(warehouse, name)
+
+
+def _of_run(warehouse: Warehouse, name: str) -> str:
     run = warehouse.sql("select * from runs where run = ?", [name]).row(0, named=True)
     heading = {"measure": f"in {run['currency']}" if run["currency"] else ""}
     figures = _figures(warehouse, name, run)

@@ -25,6 +25,10 @@ LOCK_WAIT_SECONDS = 60.0
 _FILE_ERRORS = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.TransactionException)
 # Threads of one process share a DuckDB instance and its settings, so they take turns.
 _turns: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
+# Opening the file takes longer than most queries. So reads within a read share its connection,
+_readers: dict[Path, Connection] = {}
+# and a write checks the format again only if the file has changed since it was last found current.
+_found_current: dict[Path, tuple[int, ...]] = {}
 
 
 def exists(path: Path) -> bool:
@@ -35,13 +39,14 @@ def exists(path: Path) -> bool:
 def reading(path: Path) -> Iterator[Connection]:
     """A read-only connection. A file that does not exist yet reads as an empty warehouse."""
     with _turns[path], _explained(path):
-        if not exists(path):
-            with duckdb.connect() as connection:
-                schema.upgrade(connection)
-                yield connection
+        if path in _readers:
+            yield _readers[path]
             return
-        with _open_current(path) as connection:
-            yield connection
+        with _open_current(path) if exists(path) else _empty() as _readers[path]:
+            try:
+                yield _readers[path]
+            finally:
+                del _readers[path]
 
 
 @contextmanager
@@ -50,7 +55,8 @@ def writing(path: Path) -> Iterator[Connection]:
     with _turns[path], _explained(path):
         if not exists(path):
             _create(path)
-        _open_current(path).close()
+        if _found_current.get(path) != _stamp(path):
+            _open_current(path).close()
         with _connect(path, read_only=False) as connection:
             yield connection
 
@@ -83,12 +89,24 @@ def _explained(path: Path) -> Iterator[None]:
         raise PricemakerError(f"cannot use the warehouse {path}: {error}") from error
 
 
+def _empty() -> Connection:
+    connection = duckdb.connect()
+    schema.upgrade(connection)
+    return connection
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
 def _open_current(path: Path) -> Connection:
     """Open read-only, having upgraded an older file. A foreign or newer file is never written."""
     _require_duckdb_file(path)
     connection = _connect(path, read_only=True)
     stored, newest = schema.stored_format(connection), len(schema.migrations())
     if stored == (newest, schema.views_digest()):
+        _found_current[path] = _stamp(path)
         return connection
     connection.close()
     if stored is None:

@@ -70,7 +70,11 @@ def solve(
     `progress` is called with a line of text every few seconds. At `time_limit` or Ctrl-C
     a strategic solve stores its best answer so far, with its gap.
     """
-    return Study(warehouse, case, progress).run(Settings.of(**options), run, scheduler)
+    settings = Settings.of(**options)
+    with warehouse.reading():  # once, for all that is read before the solve
+        study = Study(warehouse, case, progress)
+        study.read_for(settings, scheduler)
+    return study.run(settings, run, scheduler)
 
 
 def _spelled_out(signature: Signature) -> Signature:
@@ -95,6 +99,7 @@ class Study:
         self._markets: dict[tuple[str, str], Market] = {}
         # One command's runs share a baseline even if it is unproven, so that they can be compared with each other.
         self._baselines: dict[Settings, Run] = {}
+        self._windows: dict[tuple[Settings, str | None], list[range]] = {}
         self.name, self.case_id = case, case_id or cases.case_id_of(warehouse, case)
 
     @cached_property
@@ -106,11 +111,22 @@ class Study:
             self._markets[design] = engine.market_for(self.case, settings)
         return self._markets[design]
 
+    def windows(self, settings: Settings, scheduler: str | None = None) -> list[range]:
+        """The periods to solve apart, if the case is not to be solved whole."""
+        if settings.strategic or settings.firms or (settings.market, settings.method) != ("energy", "auto"):
+            return []
+        if (settings, scheduler) not in self._windows:
+            self._windows[settings, scheduler] = horizon.windows(self.warehouse, self.case_id, scheduler is not None)
+        return self._windows[settings, scheduler]
+
+    def read_for(self, settings: Settings, scheduler: str | None) -> None:
+        if not self.windows(settings, scheduler):
+            market = self.market(settings)
+            if settings.strategic:
+                self._stored_baseline(engine.baseline_settings(market, settings))
+
     def run(self, settings: Settings, name: str | None = None, scheduler: str | None = None) -> Run:
-        splits = (
-            not settings.strategic and not settings.firms and (settings.market, settings.method) == ("energy", "auto")
-        )
-        if splits and (windows := horizon.windows(self.warehouse, self.case_id, scheduler is not None)):
+        if windows := self.windows(settings, scheduler):
             return self._in_windows(settings, windows, name, scheduler)
         if scheduler:
             raise PricemakerError(
@@ -174,14 +190,16 @@ class Study:
     def baseline(self, settings: Settings, reserved: str | None = None, solved: Answer | None = None) -> str:
         """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
         plain = engine.baseline_settings(self.market(settings), settings)
-        if plain not in self._baselines:
-            if row := reuse.find(self.warehouse, self.case_id, plain):
-                self._baselines[plain] = Run.from_row(row)
-            else:
-                answer = solved or engine.competitive(self.market(settings), self.control(plain))
-                name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
-                self._baselines[plain] = self.record(plain, answer, answer.solve_seconds, name, stopped=True)
+        if not self._stored_baseline(plain):
+            answer = solved or engine.competitive(self.market(settings), self.control(plain))
+            name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
+            self._baselines[plain] = self.record(plain, answer, answer.solve_seconds, name, stopped=True)
         return self._baselines[plain].name
+
+    def _stored_baseline(self, plain: Settings) -> Run | None:
+        if plain not in self._baselines and (row := reuse.find(self.warehouse, self.case_id, plain)):
+            self._baselines[plain] = Run.from_row(row)
+        return self._baselines.get(plain)
 
     def _baseline_warnings(self, name: str | None, answer: Answer) -> list[str]:
         """What is in doubt in the baseline is in doubt in every comparison with it."""
