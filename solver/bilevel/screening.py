@@ -24,7 +24,7 @@ def reachable(network: Network, least: Floats, room: Floats, island: int, among:
     chunk = max(_CELLS_AT_ONCE // max(least.size, 1), 1)
     for first in range(0, len(line) if len(least) else 0, chunk):
         lines, sides = line[first : first + chunk], side[first : first + chunk]
-        factors = network.shift_factors[np.ix_(lines, buses)] * DIRECTIONS[sides, None]
+        factors = network.factors(network.limited[lines])[:, buses] * DIRECTIONS[sides, None]
         order = np.argsort(-factors, axis=1)
         added = fill(room[:, order], -least.sum(1)[:, None]) * np.take_along_axis(factors, order, 1)
         flow = (least @ factors.T + added.sum(2)).max(0) + network.idle_flow[lines] * DIRECTIONS[sides]

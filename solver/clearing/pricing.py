@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pricemaker.solver.markets.matrix import Clearing
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, starts_of_runs
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Program
@@ -51,19 +51,26 @@ def face(program: Program, x: Floats, costs: CostRange | None = None, unpriced: 
 
 def add_duals(model: Builder, program: Program, valid: Face) -> Affine:
     """The duals of a face as variables. A column in one row only, as most are, just bounds that row's."""
-    worth = sparse.csr_array(program.matrix.T)
+    # The blocks of one curve share their worth, so each curve needs one condition.
+    first = np.flatnonzero(starts_of_runs(program.matrix))
+    least, most = np.maximum.reduceat(valid.worth_lower, first), np.minimum.reduceat(valid.worth_upper, first)
+    worth = sparse.csr_array(program.matrix[:, first].T)
     counts = np.diff(worth.indptr)
     single = np.flatnonzero(counts == 1)
     row, factor = worth.indices[worth.indptr[single]], worth.data[worth.indptr[single]]
-    ends = valid.worth_lower[single] / factor, valid.worth_upper[single] / factor
+    ends = least[single] / factor, most[single] / factor
     lower, upper = valid.dual_lower.copy(), valid.dual_upper.copy()
-    np.maximum.at(lower, row, np.minimum(*ends))
-    np.minimum.at(upper, row, np.maximum(*ends))
-    # Costs that differ by less than the solver's tolerance can come out of it in the wrong order.
-    y = model.variables(len(lower), np.where(lower - upper < 1e-6, np.minimum(lower, upper), lower), upper)
-    rest = np.flatnonzero((counts > 1) & (np.isfinite(valid.worth_lower) | np.isfinite(valid.worth_upper)))
-    model.require(y.mapped(worth[rest]), valid.worth_lower[rest], valid.worth_upper[rest])
+    np.maximum.at(lower, row, np.where(factor > 0, *ends))
+    np.minimum.at(upper, row, np.where(factor < 0, *ends))
+    y = model.variables(len(lower), *_in_order(lower, upper))
+    rest = np.flatnonzero((counts > 1) & (np.isfinite(least) | np.isfinite(most)))
+    model.require(y.mapped(worth[rest]), *_in_order(least[rest], most[rest]))
     return y
+
+
+def _in_order(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Costs that differ by less than the solver's tolerance can come out of it in the wrong order."""
+    return np.where(lower - upper < 1e-6, np.minimum(lower, upper), lower), upper
 
 
 @dataclass(frozen=True)

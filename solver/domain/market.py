@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.domain.network import Network
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Names, before_in_group, spans, sum_by
+from pricemaker.solver.programs.bundles import LONG_CURVE
 
 
 @dataclass(frozen=True)
@@ -229,6 +230,11 @@ class Market:
     @property
     def periods_are_linked(self) -> bool:
         return bool(self.ramp_can_bind.any() or self.has_budgets or self.commitment)
+
+    @property
+    def has_long_curves(self) -> bool:
+        """Whether its units have very many blocks, as where quadratic costs were cut into them."""
+        return len(self.supply) > LONG_CURVE * self.slots * len(self.units.names)
 
     @property
     def has_budgets(self) -> bool:

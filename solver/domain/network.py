@@ -12,6 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 DIRECTIONS = np.array([1.0, -1.0])
+# Lines times buses. About 450 buses.
+_LARGE = 300_000
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,25 @@ class Network:
 
         Those of all lines would fill a large network's memory, so each is worked out when it is asked for.
         """
+        if not self.is_large:
+            return self._all_factors[lines]
+        distinct, position = np.unique(lines, return_inverse=True)
+        return self._solved_factors(distinct)[position]
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it has too many lines to screen, or to give each a place in a MILP."""
+        return len(self.lines) * len(self.buses) > _LARGE
+
+    @cached_property
+    def _all_factors(self) -> Floats:
+        return self._solved_factors(np.arange(len(self.lines)))
+
+    def _solved_factors(self, lines: Ints) -> Floats:
         if not len(lines):
             return np.zeros((0, len(self.buses)))
-        distinct, position = np.unique(lines, return_inverse=True)
-        factors = self._angles(self._flow_per_angle[distinct].toarray())
-        return np.where(np.abs(factors) < 1e-11, 0.0, factors)[position]
+        factors = self._angles(self._flow_per_angle[lines].toarray())
+        return np.where(np.abs(factors) < 1e-11, 0.0, factors)
 
     @cached_property
     def shift_factors(self) -> Floats:
@@ -96,7 +112,7 @@ class Network:
     @cached_property
     def loop_flow(self) -> Floats:
         """The flow that phase shifters drive on each line when nothing is injected."""
-        return self.power_flow(np.zeros((1, len(self.buses))))[1][0] if len(self.lines) else np.empty(0)
+        return self.power_flow(np.zeros((1, len(self.buses))))[1][0]
 
     @property
     def idle_flow(self) -> Floats:
@@ -104,9 +120,14 @@ class Network:
 
     def power_flow(self, injection: Floats) -> tuple[Floats, Floats]:
         """The angles [case, bus] and flows [case, line] of balanced injections [case, bus]."""
-        driven = self.susceptance * self.phase_shift
-        angles = self._angles(injection + self._incidence.T @ driven)
-        return angles, (self._flow_per_angle @ angles.T).T - driven
+        if not len(self.lines):
+            return np.zeros(injection.shape), np.zeros((len(injection), 0))
+        angles = self._angles(injection + self._shifted_injection)
+        return angles, (self._flow_per_angle @ angles.T).T - self.susceptance * self.phase_shift
+
+    @cached_property
+    def _shifted_injection(self) -> Floats:
+        return np.asarray(self._incidence.T @ (self.susceptance * self.phase_shift))
 
     def _angles(self, injection: Floats) -> Floats:
         free, solver = self._factorised

@@ -59,3 +59,9 @@ def without_noise(matrix: Sparse, least: float = 1e-11) -> Sparse:
     rows.data[np.abs(rows.data) < least] = 0
     rows.eliminate_zeros()
     return rows
+
+
+def starts_of_runs(columns: Sparse) -> Bools:
+    """Per column, whether it differs from the one before it. The blocks of one curve do not."""
+    fingerprint = columns.T @ np.sqrt(np.arange(columns.shape[0]) * np.pi + np.e)
+    return np.asarray(np.diff(fingerprint, prepend=np.nan) != 0)

@@ -36,21 +36,25 @@ class Highs:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
-    def set_cost(self, cost: Floats) -> None:
-        self._highs.changeColsCost(len(self._columns), self._columns, cost)
+    def set_cost(self, cost: Floats, columns: Ints | None = None) -> None:
+        which = self._columns if columns is None else columns
+        self._highs.changeColsCost(len(which), which, cost)
 
     def set_bounds(self, lower: Floats, upper: Floats, columns: Ints | None = None) -> None:
         which = self._columns if columns is None else columns
         self._highs.changeColsBounds(len(which), which, lower, upper)
 
     def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Those of the program's own rows, and not of the limits added since."""
         self._highs.changeRowsBounds(len(self._rows), self._rows, lower, upper)
 
     def add_limits(self, matrix: Sparse, upper: Floats) -> None:
         """Add the rows matrix @ x <= upper."""
         lower = np.full(len(upper), -np.inf)
         self._highs.addRows(len(upper), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        self._rows = np.arange(len(self._rows) + len(upper), dtype=np.int32)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
 
     def start_from(self, columns: Ints, values: Floats) -> None:
         """Suggest values for some columns of a MILP. HiGHS completes or ignores them."""
