@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.zones import Zones
-from pricemaker.solver.clearing.reduction import in_injections
+from pricemaker.solver.clearing.reduction import in_injections, without_angles
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.markets.matrix import SIDES, Clearing
 from pricemaker.solver.programs.arrays import PRICE_TOLERANCE, Bools, Floats, Ints, sum_by
@@ -38,6 +38,15 @@ class DualBounds:
 
 
 @dataclass(frozen=True)
+class Ranges:
+    """Derived bounds, which take the place of `DualBounds`: per row on its dual, and per column on its worth."""
+
+    dual: tuple[Floats, Floats]
+    worth: tuple[Floats, Floats]
+    most_profit: float
+
+
+@dataclass(frozen=True)
 class Follower:
     """A clearing problem in which a firm owns some units."""
 
@@ -46,9 +55,17 @@ class Follower:
     bounds: DualBounds
     # Rows that bind the firm's own plan and get no dual, as its ramps do in Ruiz and Conejo (2), (3).
     unpriced: Bools
+    ranges: Ranges | None = None
 
     def with_bounds(self, bounds: DualBounds) -> "Follower":
-        return replace(self, bounds=bounds)
+        return replace(self, bounds=bounds, ranges=None)
+
+    def without_angles(self, kept: Bools) -> "Follower":
+        clearing, reduced = self.clearing, without_angles(self.clearing, kept)
+        unpriced = np.zeros(len(reduced.rows), bool)
+        stays = ~clearing.of_network(clearing.rows) & ~clearing.idle_rows
+        unpriced[~reduced.of_network(reduced.rows)] = self.unpriced[stays]
+        return Follower(reduced, self.units, self.bounds, unpriced)
 
     @cached_property
     def own(self) -> Bools:
@@ -61,6 +78,11 @@ class Follower:
         if (sides := clearing.of_family(clearing.rows, *SIDES)).any():
             rows |= sides & (abs(clearing.program.matrix) @ ~self.own + abs(clearing.paid) @ self.own == 0)
         return rows
+
+    @cached_property
+    def nodes(self) -> Ints:
+        """Those at whose prices the firm sells or has a contract."""
+        return np.flatnonzero(abs(self.clearing.injection) @ self.own + np.abs(self.contracted))
 
     @cached_property
     def zones(self) -> Zones:
@@ -76,12 +98,13 @@ class Follower:
 
     @cached_property
     def dual_range(self) -> tuple[Floats, Floats]:
+        if self.ranges:
+            return self.ranges.dual[0] * ~self.unpriced, self.ranges.dual[1] * ~self.unpriced
         clearing, program = self.clearing, self.clearing.program
-        balance, scale = (
-            clearing.of_family(clearing.rows, "balance"),
-            clearing.slots.scale[clearing.rows.slot],
-        )
-        limit = np.where(self.unpriced, 0.0, self.bounds.limit)
+        balance, scale = clearing.of_family(clearing.rows, "balance"), clearing.slots.scale[clearing.rows.slot]
+        # A line that each MW loads only a little needs a larger dual to move the prices as far.
+        loading = np.clip(abs(program.matrix).max(axis=1).toarray(), 1e-4, 1.0) if self.bounds.assumed else 1.0
+        limit = np.where(self.unpriced, 0.0, self.bounds.limit / loading)
         lower = np.where(balance, self.bounds.lowest, -limit * np.isfinite(program.row_upper))
         upper = np.where(balance, self.bounds.highest, limit * np.isfinite(program.row_lower))
         return lower * scale, upper * scale
@@ -94,6 +117,8 @@ class Follower:
     @cached_property
     def worth_range(self) -> tuple[Floats, Floats]:
         """Bounds on A'y for participants' columns: what their injections fetch, plus their own limits' duals."""
+        if self.ranges:
+            return self.ranges.worth
         clearing, sold = self.clearing, self._sold_range
         private = ~clearing.of_network(clearing.rows)
         limits = product_range(clearing.program.matrix.T, *(bound * private for bound in self.dual_range))
@@ -130,6 +155,8 @@ class Follower:
 
     def loose_bound(self, risk: Risk) -> float:
         """The objective if each of the firm's columns got the best price within the bounds."""
+        if self.ranges:
+            return self.ranges.most_profit
         program, (low, high) = self.clearing.program, self._sold_range
         sizes = [np.where(self.own, end, 0.0) for end in (program.lower, program.upper)]
         best = np.max([(price - program.cost) * mw for price in (low, high) for mw in sizes], axis=0)
@@ -156,6 +183,12 @@ class Follower:
             or price.min() < self.bounds.lowest - margin
             or np.abs(others).max(initial=0) > self.bounds.limit + margin
         )
+
+    def standing(self, best: float, bound: float, at_cost: float) -> str:
+        """A line of progress."""
+        found = f"best gain {best - at_cost:z,.0f}" if best > -np.inf else "no answer yet"
+        proof = f"at most {bound - at_cost:z,.0f}" if bound < np.inf else "no bound yet"
+        return f"{self.clearing.describe()}: {found}, {proof}"
 
     def by_slot(self, values: Affine, slot: Ints) -> Affine:
         present = self.clearing.present

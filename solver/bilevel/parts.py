@@ -2,28 +2,45 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Protocol
 
+import numpy as np
+from pricemaker.solver.bilevel.widening import Found
 from pricemaker.solver.markets.matrix import Clearing, members
 from pricemaker.solver.programs.arrays import Ints
 from pricemaker.solver.programs.control import Control
 
-Start = TypeVar("Start")
-Result = TypeVar("Result", covariant=True)
+
+class Problem(Protocol):
+    def search(self, control: Control) -> Found:
+        """A good answer, in moments."""
+
+    def solve(self, control: Control, known: Found) -> Found:
+        """An answer and a bound that are no worse than those known."""
 
 
-class Problem(Protocol[Start, Result]):
-    def search(self, control: Control) -> Start: ...
+def solve_all(problems: Sequence[Problem], control: Control) -> list[Found]:
+    """Search everywhere first, so that a run stopped early has a good answer for every part.
 
-    def solve(self, control: Control, start: Start) -> Result: ...
-
-
-def solve_all(problems: Sequence[Problem[Start, Result]], control: Control) -> list[Result]:
-    """Search everywhere first, so that a run stopped early has a good answer for every part."""
+    The time that some parts leave then goes to those that ran out of theirs.
+    """
     searching = control.within(control.seconds_left / 2)
-    starts = searching.share(lambda problem, share: problem.search(share), problems, "parts searched")
-    jobs = list(zip(problems, starts, strict=True))
-    return control.share(lambda job, share: job[0].solve(share, job[1]), jobs, "parts solved")
+    found = searching.share(lambda problem, share: problem.search(share), problems, "parts searched")
+    had = np.zeros(len(problems))
+
+    def solve(part: int, share: Control) -> None:
+        allowed = share.seconds_left
+        found[part] = problems[part].solve(share, found[part])
+        had[part] = allowed if share.stopped else np.inf
+
+    waiting = list(range(len(problems)))
+    while waiting:
+        control.share(solve, waiting, "parts solved")
+        # A MILP starts afresh, so a part goes again only with more time than before. The widest gaps come first.
+        waiting = sorted(np.flatnonzero(had < control.seconds_left / 1.2), key=lambda part: -found[part].gap)
+        if waiting:
+            waiting = waiting[: max(int(control.seconds_left / 2 / had[waiting].max().clip(1e-3)), 1) * control.workers]
+    return found
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, Follower
 from pricemaker.solver.markets.matrix import SIDES
-from pricemaker.solver.programs.arrays import Floats, Ints, without_noise
+from pricemaker.solver.programs.arrays import Floats, Ints, Sparse, without_noise
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.program import product_range
+
+
+def shared_rows(follower: Follower) -> tuple[Ints, Sparse]:
+    """The side constraints that hold both the firm's units and something else, and those units' factors in them."""
+    clearing = follower.clearing
+    rows = np.flatnonzero(clearing.of_family(clearing.rows, *SIDES) & ~follower.own_rows & ~follower.unpriced)
+    if not len(rows):
+        return rows, None
+    unpaid = without_noise((clearing.program.matrix - clearing.paid)[rows].multiply(follower.own), 1e-9)
+    shared = np.flatnonzero(np.diff(unpaid.indptr))
+    return rows[shared], unpaid[shared]
+
+
+def most_use(follower: Follower) -> Floats:
+    """Per row, the most rent that the firm can have per unit of its shadow price."""
+    (rows, unpaid), program = shared_rows(follower), follower.clearing.program
+    most = np.zeros(len(program.row_upper))
+    if len(rows):
+        most[rows] = product_range(unpaid, program.lower, program.upper)[1]
+    return most
 
 
 @dataclass(frozen=True)
@@ -25,16 +46,12 @@ class SideRents:
 
     @classmethod
     def of(cls, model: Builder, follower: Follower, conditions: Conditions) -> "SideRents | None":
-        clearing = follower.clearing
-        rows = np.flatnonzero(clearing.of_family(clearing.rows, *SIDES) & ~follower.own_rows & ~follower.unpriced)
+        rows, unpaid = shared_rows(follower)
         if not len(rows):
             return None
-        unpaid = without_noise((clearing.program.matrix - clearing.paid)[rows].multiply(follower.own), 1e-9)
-        if not len(shared := np.flatnonzero(np.diff(unpaid.indptr))):
-            return None
-        shadow_price, use = -conditions.y[rows[shared]], conditions.x.mapped(unpaid[shared])
+        shadow_price, use = -conditions.y[rows], conditions.x.mapped(unpaid)
         boxes = np.transpose([model.range(shadow_price), model.range(use)], (2, 0, 1))
-        return cls(rows[shared], shadow_price, use, np.arange(len(shared)), boxes)
+        return cls(rows, shadow_price, use, np.arange(len(rows)), boxes)
 
     def estimate(self, model: Builder) -> Affine:
         """Per row, a rent that is exact on the edges of the boxes: a mean of the corners of one of them."""

@@ -13,6 +13,7 @@ from pricemaker.solver.clearing import pricing
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.program import product_range
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class OfferSpace:
     def cost(self, offers: Floats) -> Floats:
         cost: Floats = self.base + self.weights @ offers
         return cost
+
+    @property
+    def cost_range(self) -> pricing.CostRange:
+        return pricing.CostRange(*(self.base + end for end in product_range(self.weights, self.lowest, self.highest)))
 
     def variables(self, model: Builder) -> tuple[Affine, Affine]:
         """The offers as variables, and the columns' costs."""

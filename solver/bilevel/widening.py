@@ -1,4 +1,4 @@
-"""Solve a firm's problem under assumed bounds on the duals, widening them when they hold it back."""
+"""Solve a firm's problem, and where bounds on the duals had to be assumed, widen them when they hold it back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -31,12 +31,26 @@ class Found:
     # Infinite if none is known; minus infinity if no point lies within the bounds.
     bound: float
     bounds: DualBounds
+    # Whether the bound is only the loose one that stands in when there was no time for any other.
+    cut_short: bool = False
 
     @classmethod
     def checked(cls, point: Point | None, bound: float, follower: Follower, fallback: float = np.inf) -> "Found":
         """A bound below a known answer shows a numerical failure, and proves nothing."""
         trusted = point is None or bound >= point.profit - 1e-5 * max(1.0, abs(point.profit))
         return cls(point, min(bound if trusted else np.inf, fallback), follower.bounds)
+
+    @property
+    def gap(self) -> float:
+        """In money."""
+        return self.bound - self.point.profit if self.point else np.inf
+
+    def joined(self, other: "Found") -> "Found":
+        """The better answer, and the better bound. One that is assumed replaces a proven one only to close the gap."""
+        point = max(filter(None, (other.point, self.point)), key=lambda point: point.profit, default=None)
+        mine, theirs = (np.inf if found.bound == -np.inf else found.bound for found in (self, other))
+        keeps = mine < theirs or (mine < np.inf and other.bounds.assumed > self.bounds.assumed and other.cut_short)
+        return replace(self if keeps else other, point=point)
 
 
 def best_revenue(follower: Follower, x: Floats, costs: pricing.CostRange) -> float:
@@ -55,7 +69,7 @@ def with_widening(
     control: Control,
     start: Point | None = None,
 ) -> Found:
-    """`attempt` solves within the follower's bounds, from a start that lies within them.
+    """`attempt` solves from a start, within derived bounds, or the follower's where there are none.
 
     `most_revenue` is what a dispatch could fetch with no bounds on prices.
     """
@@ -65,7 +79,7 @@ def with_widening(
     before = -1e30
     for _ in range(_MOST_WIDENINGS):
         found = attempt(follower, start)
-        if not follower.bounds.assumed:
+        if not found.bounds.assumed:
             return found
         if found.point is None and found.bound > -np.inf:
             return found

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse, starts_of_runs
 from pricemaker.solver.programs.program import Program
 from scipy import sparse
 
@@ -23,7 +23,8 @@ class Zones:
 
     @classmethod
     def of(cls, program: Program, priced: Bools) -> "Zones":
-        columns = sparse.csr_array((sparse.diags_array(priced.astype(float)) @ program.matrix).T)
+        starts = starts_of_runs(program.matrix)
+        columns = sparse.csr_array((sparse.diags_array(priced.astype(float)) @ program.matrix[:, starts]).T)
         columns.eliminate_zeros()
         columns.sort_indices()
         factor = np.ones(columns.shape[0])
@@ -40,7 +41,8 @@ class Zones:
             ],
             dtype=np.int64,
         )
-        return cls(zone, factor, patterns[np.unique(zone, return_index=True)[1]])
+        run = np.cumsum(starts) - 1
+        return cls(zone[run], factor[run], patterns[np.unique(zone, return_index=True)[1]])
 
     def __len__(self) -> int:
         return int(self.pattern.shape[0])

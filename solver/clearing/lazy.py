@@ -16,7 +16,8 @@ _FEWEST_LINES = 30
 def applies(clearing: Clearing) -> bool:
     market = clearing.market
     large = len(market.network.lines) >= _FEWEST_LINES or market.has_long_curves
-    return large and bool((clearing.slots.parent == NOBODY).all())
+    reduced = len(market.network.lines) and not clearing.of_network(clearing.columns).any()
+    return large and not reduced and bool((clearing.slots.parent == NOBODY).all())
 
 
 @dataclass(frozen=True)
@@ -60,11 +61,11 @@ def dispatch(clearing: Clearing, lower: Floats, upper: Floats) -> Relaxed | None
     bare, traded = without_limits(clearing), ~clearing.of_network(clearing.columns)
     held = replace(bare.program, lower=lower[traded], upper=upper[traded])
     market = WarmMarket(replace(bare, program=held), watched=True)
-    if (found := market.solve(held.cost, held.lower, held.upper)) is None:
+    if (found := market.solve()).y is None:
         return None
-    left = market.room(bare.injection @ found.x)
+    left = market.room(bare.injection @ (x := market.dispatch(found)))
     own, limits = found.y[: len(bare.rows)], np.zeros(left.shape)
     limits.flat[market.added] = found.y[len(bare.rows) :]
     full, balances = (left < MW_TOLERANCE) | (limits != 0), len(left) * len(clearing.market.network.references)
     y = np.concatenate([own[:balances], limits[full], own[balances:]])
-    return Relaxed(clearing, without_angles(clearing, full), full, found.x, y)
+    return Relaxed(clearing, without_angles(clearing, full), full, x, y)

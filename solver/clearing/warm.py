@@ -3,7 +3,7 @@
 On a network it starts without line limits, and takes each on only once it is broken. Few of them ever bind.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.clearing.reduction import loading
@@ -12,20 +12,13 @@ from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.programs.arrays import Floats, Ints, starts_of_runs, without_noise
 from pricemaker.solver.programs.bundles import Bundles
 from pricemaker.solver.programs.highs import Highs, Options
+from pricemaker.solver.programs.program import Solution
 from scipy import sparse
 
 # Relieving the worst lines relieves many others, and every row is dense.
 _ADDED_PER_SLOT = 12
 _OVERLOAD = 1e-7  # MW
 _OPTIONS: Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
-
-
-@dataclass(frozen=True)
-class Dispatched:
-    x: Floats
-    # The duals of the clearing's rows, and then of the limits in `WarmMarket.added`.
-    y: Floats
-    cost: float
 
 
 class WarmMarket:
@@ -37,39 +30,62 @@ class WarmMarket:
     def __init__(self, clearing: Clearing, watched: bool, options: Options | None = None) -> None:
         self.clearing, program, network = clearing, clearing.program, clearing.market.network
         free = np.flatnonzero(program.lower < program.upper)
-        self._free = free if len(free) else np.arange(len(program.cost))
+        free = free if len(free) else np.arange(len(program.cost))
         self._fixed = program.lower.copy()
-        self._fixed[self._free] = 0
-        movable = program.with_fixed(self._free, self._fixed)
-        new_curve = starts_of_runs(movable.matrix) | starts_of_runs(clearing.injection[:, self._free])
-        self._bundles = Bundles(movable, new_curve)
-        self._held = movable.part(self._bundles.columns)
+        self._fixed[free] = 0
+        movable, injection = program.with_fixed(free, self._fixed), clearing.injection[:, free]
+        self._free, self._bundles = free, Bundles(movable, starts_of_runs(movable.matrix) | starts_of_runs(injection))
+        self._held = replace(movable.part(self._bundles.columns), offset=float((program.cost * self._fixed).sum()))
         self._solver = Highs(self._held, _OPTIONS | (options or {}))
-        self._injection = sparse.csr_array(clearing.injection[:, self._free[self._bundles.columns]])
+        self._single = free[self._bundles.single]
+        self._in_bundles = np.arange(len(self._single), len(self._held.cost))
+        self._injection = sparse.csr_array(injection[:, self._bundles.columns])
         self._fixed_injection = clearing.injection @ self._fixed
         self._capacity = network.capacity[network.limited] if watched else np.empty(0)
         # Flat positions in [present slot, limited line, direction].
         self.added: Ints = np.empty(0, np.int64)
 
-    def solve(self, cost: Floats, lower: Floats, upper: Floats) -> Dispatched | None:
-        """The cheapest dispatch at these costs and bounds, or None if there is none."""
-        x, free, least = self._fixed.copy(), self._free, np.inf
-        while True:
-            self._change(*self._bundles.merged(cost[free], lower[free], upper[free]))
-            while (solution := self._solver.solve()).x is not None and self._limit_overloads(solution.x):
-                continue
-            if solution.x is None or solution.y is None:
-                return None
-            x[free], moved = self._bundles.follow(solution.x)
-            # Among equal costs a margin can move about for ever, and to no gain.
-            if not moved or solution.objective >= least - 1e-12 * abs(least):
-                return Dispatched(x, solution.y, float(cost @ x))
-            least = float(cost[free] @ x[free])
+    def set_costs(self, cost: Floats) -> None:
+        """For all columns. What the fixed ones cost stays as it was."""
+        self._solver.set_cost(cost[self._single], np.arange(len(self._single)))
+        if self._bundles:
+            self._bundles.set_cost(cost[self._free])
 
-    def worth(self, columns: Ints) -> Floats:
-        """What the last duals pay these columns, which are neither fixed nor part of a long curve."""
-        at = np.searchsorted(self._bundles.columns[: self._bundles.singles], np.searchsorted(self._free, columns))
-        return np.asarray((self._held.cost - self._solver.reduced_costs())[at])
+    def steer(self, columns: Ints, cost: Floats, lower: Floats, upper: Floats) -> None:
+        """Change some columns that are neither fixed nor part of a long curve."""
+        self._solver.set_cost(cost, self._single.searchsorted(columns))
+        self._solver.set_bounds(lower, upper, self._single.searchsorted(columns))
+
+    def solve(self) -> Solution:
+        """Its duals are those of the clearing's rows, and then of the `added` limits."""
+        least = np.inf
+        while True:
+            if self._bundles:
+                cost, size = self._bundles.around_margins()
+                self._solver.set_cost(cost, self._in_bundles)
+                self._solver.set_bounds(0 * size, size, self._in_bundles)
+            while (found := self._solver.solve()).x is not None and self._limit_overloads(found.x):
+                continue
+            if found.x is None or not self._bundles:
+                return found
+            # Among equal costs a margin can move about for ever, and to no gain.
+            taken = found.x[self._in_bundles]
+            if not self._bundles.follow(taken) or found.objective >= least - 1e-13 * abs(least):
+                return found
+            least = found.objective - float((cost * taken).sum()) + self._bundles.true_cost()
+
+    def dispatch(self, last: Solution) -> Floats:
+        """MW for each column of the clearing."""
+        x = self._fixed.copy()
+        x[self._single] = last.point[: len(self._single)]
+        if self._bundles:
+            x[self._free[self._bundles.bundled]] = self._bundles.by_block()
+        return x
+
+    def steered(self, last: Solution, columns: Ints) -> tuple[Floats, Floats]:
+        """The MW and reduced costs of some columns that could be steered."""
+        at = self._single.searchsorted(columns)
+        return last.point[at], self._solver.reduced_costs()[at]
 
     def shift_limits(self, change: Floats) -> None:
         """Move the bounds of the clearing's rows by this much from where they were at first."""
@@ -80,14 +96,6 @@ class WarmMarket:
         network = self.clearing.market.network
         flow = network.power_flow(injection.reshape(len(self.clearing.present), -1))[1][:, network.limited]
         return np.asarray(network.capacity[network.limited, None] - flow[:, :, None] * DIRECTIONS)
-
-    def _change(self, cost: Floats, lower: Floats, upper: Floats) -> None:
-        held = self._held
-        if len(changed := np.flatnonzero(cost != held.cost)):
-            self._solver.set_cost(cost[changed], changed)
-        if len(changed := np.flatnonzero((lower != held.lower) | (upper != held.upper))):
-            self._solver.set_bounds(lower[changed], upper[changed], changed)
-        held.cost[:], held.lower[:], held.upper[:] = cost, lower, upper
 
     def _limit_overloads(self, x: Floats) -> bool:
         """Add the limits that this solution breaks most. False if it breaks none."""

@@ -20,37 +20,44 @@ class Bundles:
         length = np.diff(first, append=len(starts))
         self._first, length = first[length > LONG_CURVE], length[length > LONG_CURVE]
         self._end, self._curve = self._first + length, np.repeat(np.arange(len(length)), length)
-        self._bundled = spans(self._first, length)
-        self._single = np.delete(np.arange(len(starts)), self._bundled)
-        self.singles = len(self._single)
+        self.bundled = spans(self._first, length)
+        self.single = np.delete(np.arange(len(starts)), self.bundled)
         self._size = np.zeros(len(starts))
-        self._size[self._bundled] = program.upper[self._bundled]
+        self._size[self.bundled] = program.upper[self.bundled]
         self._mw = np.r_[0.0, np.cumsum(self._size)]
         reach = 3 ** np.arange(np.log(length.max(initial=1)) / np.log(3) + 1).astype(np.int64)
         self._offsets, self._margin = np.r_[-reach[::-1], 0, 1, 1 + reach], self._first + length // 2
         # For each column of the smaller LP, one of the program's that has the same entries.
-        self.columns: Ints = np.r_[self._single, np.repeat(self._first, len(self._offsets) - 1)]
+        self.columns: Ints = np.r_[self.single, np.repeat(self._first, len(self._offsets) - 1)]
+        self.set_cost(program.cost)
 
-    def merged(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
-        """The costs and bounds of the smaller LP. A bundle costs the mean of its blocks."""
-        if not len(self._first):
-            return cost, lower, upper
+    def __bool__(self) -> bool:
+        return bool(len(self._first))
+
+    def set_cost(self, cost: Floats) -> None:
+        self._cost, self._money = cost, np.r_[0.0, np.cumsum(self._size * cost)]
+
+    def around_margins(self) -> tuple[Floats, Floats]:
+        """The cost and size of each bundle. It costs the mean of its blocks."""
         edges = np.clip(self._margin[:, None] + self._offsets, self._first[:, None], self._end[:, None])
-        size, money = np.diff(self._mw[edges]), np.diff(np.r_[0.0, np.cumsum(self._size * cost)][edges])
-        last = self._end[:, None] - 1
-        cheapest, dearest = cost[np.minimum(edges[:, :-1], last)], cost[np.clip(edges[:, 1:] - 1, last * 0, last)]
-        mean = np.clip(money / np.maximum(size, 1e-300), cheapest, np.maximum(cheapest, dearest)).ravel()
-        single = self._single
-        return np.r_[cost[single], mean], np.r_[lower[single], 0 * mean], np.r_[upper[single], size.ravel()]
+        size, last = np.diff(self._mw[edges]), self._end[:, None] - 1
+        cheapest, dearest = self._cost[np.minimum(edges[:, :-1], last)], self._cost[(edges[:, 1:] - 1).clip(0)]
+        mean = np.diff(self._money[edges]) / np.maximum(size, 1e-300)
+        return np.clip(mean, cheapest, np.maximum(cheapest, dearest)).ravel(), size.ravel()
 
-    def follow(self, merged: Floats) -> tuple[Floats, bool]:
-        """A solution of the smaller LP by block, and whether a margin has moved, so that it must be solved again."""
-        if not len(self._first):
-            return merged, False
-        reached = self._mw[self._first] + merged[self.singles :].reshape(len(self._first), -1).sum(axis=1)
+    def follow(self, taken: Floats) -> bool:
+        """Move each margin to where these MW of the bundles end. False if none had to move."""
+        self._reached = reached = self._mw[self._first] + taken.reshape(len(self._first), -1).sum(axis=1)
         moved = (reached < self._mw[self._margin] - 1e-8) | (reached > self._mw[self._margin + 1] + 1e-8)
         self._margin[moved] = np.clip(np.searchsorted(self._mw, reached) - 1, self._first, self._end - 1)[moved]
-        x, bundled = np.empty(len(self._size)), self._bundled
-        x[self._single] = merged[: self.singles]
-        x[bundled] = np.clip(reached[self._curve] - self._mw[bundled], 0, self._size[bundled])
-        return x, bool(moved.any())
+        return bool(moved.any())
+
+    def true_cost(self) -> float:
+        """That of the MW last followed, when each curve uses its cheapest blocks."""
+        margin = self._margin
+        part = (self._reached - self._mw[margin]) * self._cost[margin]
+        return float((self._money[margin] - self._money[self._first] + part).sum())
+
+    def by_block(self) -> Floats:
+        """The MW last followed, for the columns in `bundled`."""
+        return np.clip(self._reached[self._curve] - self._mw[self.bundled], 0, self._size[self.bundled])

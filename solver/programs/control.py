@@ -26,12 +26,18 @@ class Reporter:
     progress: Progress | None = None
     began: float = field(default_factory=time.monotonic)
     last: float = field(default_factory=time.monotonic)
+    time_limit: float | None = None
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.time_limit is None else self.began + self.time_limit - time.monotonic()
 
     def __call__(self, message: Callable[[], str]) -> None:
         now = time.monotonic()
         if self.progress and now - self.last >= REPORT_SECONDS:
             self.last = now
-            self.progress(f"{now - self.began:4.0f} s  {message()}")
+            left = "" if self.time_limit is None else f"; {max(self.seconds_left, 0):.0f} s left"
+            self.progress(f"{now - self.began:4.0f} s  {message()}{left}")
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,15 @@ class Control:
             return False
         self.ran_out.set()
         return True
+
+    @property
+    def overdue(self) -> bool:
+        """Whether the run's whole time is up, so that only what an answer cannot do without may still be done.
+
+        A second is always allowed, which a small market's verification does not need.
+        """
+        late = self.report.seconds_left < 0 and time.monotonic() > self.report.began + 1
+        return late or self.interrupted.is_set()
 
     def within(self, seconds: float | None) -> "Control":
         return self if seconds is None else replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
@@ -102,6 +117,8 @@ class Control:
 
         def stop(*_: object) -> None:
             self.interrupted.set()
+            if self.report.progress:
+                self.report.progress("Stopping, with the best answer so far. Ctrl-C again aborts.")
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
         previous = signal.signal(signal.SIGINT, stop)

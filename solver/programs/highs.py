@@ -1,6 +1,9 @@
 """HiGHS, called directly so that a model can be changed in place and stopped midway."""
 
+import threading
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import highspy
@@ -10,9 +13,10 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 
 Options = dict[str, bool | int | float | str]
+# A line of progress, from the least cost found and the least that it could be.
+Standing = Callable[[float, float], str]
 
-_SMALL = 400
-_UNWATCHED_SECONDS = 1.5
+_UNWATCHED_SECONDS = 0.5
 
 
 class Highs:
@@ -20,10 +24,14 @@ class Highs:
 
     def __init__(self, program: Program, options: Options | None = None) -> None:
         self._highs = highspy.Highs()
+        self.configure({"output_flag": False, "threads": 1} | (options or {}))
+        self.load(program)
+
+    def load(self, program: Program) -> None:
+        """Hold this program in place of the last."""
         self._columns = np.arange(len(program.cost), dtype=np.int32)
         self._rows = np.arange(len(program.row_lower), dtype=np.int32)
-        self._mixed, self._binaries = bool(program.integer.any()), int(program.integer.sum())
-        self.configure({"output_flag": False, "threads": 1} | (options or {}))
+        self._mixed = bool(program.integer.any())
         matrix = program.matrix.tocsr()
         self._highs.passModel(
             *(len(self._columns), len(self._rows), matrix.nnz),
@@ -53,6 +61,12 @@ class Highs:
         lower = np.full(len(upper), -np.inf)
         self._highs.addRows(len(upper), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
+    def add_dense_limits(self, rows: Floats, upper: Floats) -> None:
+        """The same for a few rows over the first columns, without the cost of a sparse matrix."""
+        row, column = np.nonzero(rows)
+        starts, lower = row.searchsorted(np.arange(len(upper))), np.full(len(upper), -np.inf)
+        self._highs.addRows(len(upper), lower, upper, len(row), starts, column, rows[row, column])
+
     def reduced_costs(self) -> Floats:
         return np.array(self._highs.getSolution().col_dual)
 
@@ -77,27 +91,28 @@ class Highs:
             self.configure({"solver": "choose"})
         return solution
 
-    def search(self, control: Control, what: str, quick: bool = False) -> Solution:
+    def search(self, control: Control, what: str | Standing, quick: bool = False) -> Solution:
         """Solve a MILP until it is proven or told to stop. A `quick` one is expected to take moments."""
+
+        standing = partial(_standing, what) if isinstance(what, str) else what
 
         def watch(event: Any) -> None:
             found = event.data_out
-            control.report(lambda: f"{what}: {_standing(found.mip_primal_bound, found.mip_dual_bound)}")
+            control.report(lambda: standing(found.mip_primal_bound, found.mip_dual_bound))
             if control.stopped:
                 event.interrupt()
 
+        self.configure({"time_limit": max(control.seconds_left, 1e-3)})
         # Watching needs the interpreter, which another thread may hold for milliseconds at a time.
         # That costs a small program more than solving it, so it first gets a moment unwatched.
-        if quick and self._binaries < _SMALL:
-            self.configure({"time_limit": min(max(control.seconds_left, 1e-3), _UNWATCHED_SECONDS)})
+        watcher = threading.Timer(_UNWATCHED_SECONDS * quick, self._highs.cbMipInterrupt.subscribe, [watch])
+        watcher.start()
+        try:
+            watcher.join(0 if quick else None)
             self._highs.run()
-            if (solution := self._solution()).status != "stopped" or control.stopped:
-                return solution
-            if solution.x is not None:
-                self.start_from(self._columns, solution.x)
-        self.configure({"time_limit": max(control.seconds_left, 1e-3)})
-        self._highs.cbMipInterrupt.subscribe(watch)
-        self._highs.run()
+        finally:
+            watcher.cancel()
+            watcher.join()
         self._highs.cbMipInterrupt.clear()
         return self._solution()
 
@@ -107,6 +122,9 @@ class Highs:
             return Solution("infeasible", bound=np.inf)
         if status == known.kUnbounded:
             return Solution("unbounded")
+        if status == known.kOptimal and not self._mixed:
+            values, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
+            return Solution("optimal", np.array(values.col_value), objective, objective, np.array(values.row_dual))
         info, proven = self._highs.getInfo(), status in (known.kOptimal, known.kModelEmpty)
         solution = Solution("optimal" if proven else "stopped")
         if self._mixed and np.isfinite(info.mip_dual_bound) and info.mip_node_count >= 0:
@@ -118,7 +136,8 @@ class Highs:
         return solution if self._mixed else replace(solution, bound=objective, y=np.array(values.row_dual))
 
 
-def _standing(primal: float, dual: float) -> str:
+def _standing(what: str, primal: float, dual: float) -> str:
     if not np.isfinite(primal):
-        return "no answer yet"
-    return f"best {abs(primal):,.2f}, gap {(primal - dual) / max(1.0, abs(primal)):.2%}"
+        return f"{what}: no answer yet"
+    gap = f"gap {(primal - dual) / max(1.0, abs(primal)):.2%}" if np.isfinite(dual) else "no bound yet"
+    return f"{what}: best {abs(primal):,.2f}, {gap}"

@@ -6,7 +6,7 @@ import numpy as np
 from pricemaker.solver.programs import passthrough
 from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.solver.programs.control import Control
-from pricemaker.solver.programs.highs import Highs, Options
+from pricemaker.solver.programs.highs import Highs, Options, Standing
 from pricemaker.solver.programs.program import Program, Solution
 
 Start = tuple[Ints, Floats]
@@ -21,6 +21,13 @@ LEAN: Options = {
     "mip_allow_restart": False,
 }
 EXACT: Options = LEAN | {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-4}
+# With derived bounds the rows are tight already, and a pool of cuts only makes each node slower.
+FEW_CUTS: Options = LEAN | {
+    "mip_pscost_minreliable": 1,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_lp_age_limit": 2,
+    "mip_pool_soft_limit": 1,
+}
 # Chains of ordered binaries branch well on their own, so strong branching and cuts only slow them down.
 PLAIN_BRANCHING: Options = LEAN | {
     "mip_pscost_minreliable": 0,
@@ -37,7 +44,7 @@ def solve_lp(program: Program, control: Control, options: Options | None = None)
 
 
 def solve_milp(
-    program: Program, control: Control, what: str, start: Start | None = None, options: Options | None = None
+    program: Program, control: Control, what: str | Standing, start: Start | None = None, options: Options | None = None
 ) -> Solution:
     """Solve, then solve again with the integers fixed, which removes what leaks through big-Ms."""
     if not program.integer.any():

@@ -61,7 +61,7 @@ def verified_answer(
     achieved = -np.inf
     for offers in candidates:
         achieved = attempt(offers)
-        if tried and _good_enough(achieved, target, value_at_cost):
+        if tried and (control.overdue or _good_enough(achieved, target, value_at_cost)):
             break
     if len(tried) > 1 and relative_gap(achieved, target) > tolerance(market) and not market.periods_are_linked:
         achieved = attempt(_best_in_each_period(firm, [entry[1:] for entry in tried]))
@@ -76,7 +76,7 @@ def verified_answer(
     else:
         _, offers, actual = max(tried, key=lambda entry: entry[0])
         outcome = reported(firm, actual, planned)
-        if outcome is actual and planned and unshade and same_profit(firm, actual, planned):
+        if outcome is actual and planned and unshade and not control.overdue and same_profit(firm, actual, planned):
             # The firm has several optima, and its offers lead to another one than was planned.
             other = unshade(offers, actual)
             if other and isclose(firm.value(other), target, rel_tol=_ROUNDING, abs_tol=1e-6):

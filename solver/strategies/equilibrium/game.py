@@ -34,6 +34,8 @@ class Certificate:
     origin: str
     # Whether the outcome is what the plain market gives, with no tie going the firms' way.
     plain: bool
+    # Whether any best response rests on assumed bounds on the duals.
+    assumed: bool = False
 
     @property
     def gain(self) -> Floats:
@@ -94,7 +96,8 @@ class Game:
         actual = clear_market(self.market, self.control, offers)
         outcome = reported(self.cartel, actual, claimed)
         profit = np.array([firm.value(outcome) for firm in self.firms])
-        return Certificate(offers, outcome, profit, best, proven, origin, outcome is actual)
+        assumed = any(response.assumed for response in responses)
+        return Certificate(offers, outcome, profit, best, proven, origin, outcome is actual, assumed)
 
     def holds(self, certificate: Certificate) -> bool:
         return certificate.largest_gain <= self.tolerance

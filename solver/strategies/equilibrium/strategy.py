@@ -72,7 +72,7 @@ def _answer(game: Game, point: Certificate, seconds: float, tables: dict[str, pl
         seconds,
         point.offers,
         verified,
-        True,
+        point.assumed,
         tuple(warnings),
         status,
         tables | {"gains": gains},

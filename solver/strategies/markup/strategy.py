@@ -109,6 +109,8 @@ def _best_cleared(
         inside = _inside(line, stretch)
         for markup in (inside, min(inside, max(line.most - SHADE, (stretch.start + stretch.end) / 2))):
             promise = relative_gap(earned, stretch.profit + constant)
+            if control.overdue and tried and markup != 1:
+                continue
             if markup not in tried and (not proven or promise > (0 if markup == 1 else 5e-4)):
                 tried[markup] = stretch, clear_market(line.market, control, line.offers(markup))
                 earned = max(earned, firm.value(tried[markup][1]))

@@ -19,27 +19,29 @@ from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Ints, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.curve_path import best_curve
+from pricemaker.solver.strategies.price.engines import Part
 from pricemaker.solver.strategies.price.plan import Plan, block_offers, broken_curves, broken_ramps
 from pricemaker.solver.strategies.price.program import PriceProgram, ramps_are_priced
 from pricemaker.solver.strategies.price.residual import Residual
 
+# In the rows of the line limits. With more, a MILP would not get past its root.
+_MOST_ENTRIES = 3_000_000
+
 
 def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     limited = market.ramp_can_bind.any(axis=0) & ~firm.units
-    if not limited.any() or ramps_are_priced(market, firm) or market.is_coupled:
+    if not limited.any() or ramps_are_priced(market, firm) or market.is_coupled or market.network.is_large:
         return _merging(_GroupSolver(market, firm), control)
     up, down = (np.where(firm.units, rate, np.inf) for rate in (market.units.ramp_up, market.units.ramp_down))
     unramped = _GroupSolver(replace(market, units=replace(market.units, ramp_up=up, ramp_down=down)), firm)
     if unramped.keeps_ramps(market, limited, control.within(control.seconds_left / 4)):
         return _merging(unramped, control)
-    # The answer without the rivals' ramps proves nothing, but is a good place to start.
-    guess = _merging(unramped, replace(control.within(control.seconds_left / 4), gap=max(control.gap, 0.01)))
-    return _merging(_GroupSolver(market, firm), control, guess)
+    return _merging(_GroupSolver(market, firm), control)
 
 
-def _merging(solver: "_GroupSolver", control: Control, guess: Plan | None = None) -> Plan:
+def _merging(solver: "_GroupSolver", control: Control) -> Plan:
     market, firm, slots = solver.market, solver.firm, np.arange(solver.market.slots)
-    plan = Plan.unknown(market, market.slots, firm.units, assumed=solver.screened_by_milp)
+    plan = Plan.unknown(market, market.slots, firm.units)
     bounds = np.full(market.slots, np.inf)
     # Slots tied to the period before, and periods whose scenarios are tied together.
     ramped, curved = solver.priced_ramps.copy(), np.zeros(market.periods, bool)
@@ -49,7 +51,7 @@ def _merging(solver: "_GroupSolver", control: Control, guess: Plan | None = None
         group = groups_of(market.slots, np.r_[after, across], np.r_[after - 1, across % market.periods])
         touched = np.isin(group, group[changed])
         pending = [part for part in members(group) if touched[part[0]]]
-        for part, found in zip(pending, solver.solve(pending, ramped, guess or plan, control), strict=True):
+        for part, found in zip(pending, solver.solve(pending, ramped, plan, control), strict=True):
             plan = plan.with_part(part, found)
             bounds[part] = min(found.bound, bounds[part].sum()) / len(part)
         new_ramps = broken_ramps(market, firm.units, plan) & ~ramped
@@ -67,15 +69,18 @@ class _GroupSolver:
 
     def __init__(self, market: Market, firm: Firm) -> None:
         self.market, self.firm = market, firm
-        self.screened_by_milp = False
         self.own_ramps_priced = ramps_are_priced(market, firm)
         # Storage, budgets and ramps with duals move prices, so they cannot be left out and added later.
         self.priced_ramps: Bools = market.ramp_can_bind[:, ~firm.units | self.own_ramps_priced].sum(axis=1) > 0
         self.priced_ramps |= market.has_budgets
         self.residuals: list[list[Residual]] = []
-        self.limits: list[Bools] = list(reachable_in(self._clearing)) if market.is_coupled else []
+        self.limits: list[Bools] = []
         self.kind = np.arange(market.slots)
-        if not market.is_coupled:
+        if market.network.is_large and len(market.network.limited):
+            self.limits = [np.ones((len(market.network.limited), 2), bool)] * market.slots
+        elif market.is_coupled:
+            self.limits = list(reachable_in(self._clearing))
+        else:
             self._screen_slots()
 
     def _screen_slots(self) -> None:
@@ -116,8 +121,9 @@ class _GroupSolver:
         plans = {key: plan for key, slots in distinct.items() if (plan := self._without_solver(slots, ramped))}
         if hard := {key: slots for key, slots in distinct.items() if key not in plans}:
             suggestion = block_offers(self.market, self.firm.units, guess)
-            programs = [replace(self._program(slots), suggestion=suggestion) for slots in hard.values()]
-            plans |= dict(zip(hard, solve_all(programs, control), strict=True))
+            parts = [Part(self._program(slots), suggestion, len(hard) <= control.workers) for slots in hard.values()]
+            for key, part, found in zip(hard, parts, solve_all(parts, control), strict=True):
+                plans[key] = part.program.plan(found.point, found.bound, found.bounds.assumed)
         return [plans[key] for key in keys]
 
     def keeps_ramps(self, ramped: Market, units: Bools, control: Control) -> bool:
@@ -138,7 +144,6 @@ class _GroupSolver:
         least, most = least - spare * np.where(full, 1.0, 0.5), most + spare / 2
         congested = [kind for kind, limits in enumerate(self.limits) if limits.any()]
         programs = {kind: self._program(examples[[kind]]) for kind in congested}
-        self.screened_by_milp = bool(congested)
         return all(control.map(lambda kind: programs[kind].keeps_within(least[kind], most[kind], control), congested))
 
     def _signature(self, slots: Ints, ramped: Bools) -> Hashable:
@@ -170,8 +175,11 @@ class _GroupSolver:
 
     def _program(self, slots: Ints) -> PriceProgram:
         kept = np.array([self.limits[kind] for kind in self.kind[slots]])
-        reduced = without_angles(self._clearing.restricted(slots), kept)
-        return PriceProgram(reduced, self.firm, "staircase", self.own_ramps_priced)
+        clearing = self._clearing.restricted(slots)
+        large = self.market.network.is_large and kept.any()
+        if not large and kept.sum() * len(clearing.columns) / len(slots) <= _MOST_ENTRIES:
+            clearing = without_angles(clearing, kept)
+        return PriceProgram(clearing, self.firm, "staircase", self.own_ramps_priced)
 
 
 def _same_blocks(one: Residual, other: Residual) -> bool:

@@ -1,13 +1,14 @@
 """The firm's problem over some slots as one MILP, by either derivation."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
+from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
-from pricemaker.solver.bilevel.search import local_search
 from pricemaker.solver.bilevel.staircase import add_staircases
 from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
 from pricemaker.solver.clearing.pricing import CostRange
@@ -17,13 +18,14 @@ from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
-from pricemaker.solver.programs.solving import LEAN, solve_milp
+from pricemaker.solver.programs.solving import FEW_CUTS, LEAN, solve_milp
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.plan import Plan
 
 Route = Literal["kkt", "staircase"]
 
-# How far past the range of offers and bids prices may lie at first, in widths of that range.
+# Where no bound can be derived: how far past the range of offers and bids prices may lie at first,
+# in widths of that range.
 _MARGIN = 2.0
 
 
@@ -57,55 +59,54 @@ class PriceProgram:
     firm: Firm
     route: Route
     priced_ramps: bool
-    # An offer price to start from, or NaN, for each of the market's supply blocks.
-    suggestion: Floats | None = None
 
-    def follower(self) -> Follower:
+    @cached_property
+    def _follower(self) -> Follower:
         clearing, market = self.clearing, self.clearing.market
         own_rows = clearing.owned(clearing.rows, self.firm.units)
         unpriced = clearing.idle_rows | (own_rows & (not self.priced_ramps))
         limits = (clearing.program.row_lower < clearing.program.row_upper) & ~unpriced
-        limits &= ~own_rows | self.firm.can_pass_range
         lines = clearing.of_family(clearing.columns, "line") & np.isfinite(clearing.program.upper)
-        bounds = DualBounds.around(
-            *self.firm.price_range(market), _MARGIN * (limits.any() or lines.any() or market.is_coupled)
-        )
-        return Follower(clearing, self.firm.units, bounds, unpriced)
+        passes = (limits & (~own_rows | self.firm.can_pass_range)).any() or lines.any() or market.is_coupled
+        bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN * passes)
+        return Follower(clearing, self.firm.units, replace(bounds, assumed=bool(passes or limits.any())), unpriced)
 
-    def search(self, control: Control) -> Point | None:
-        """A good answer, unless the rule for rising curves applies, which the search cannot keep."""
-        if len(self._pairs()[0]) or self.suggestion is None:
-            return None
-        levels = 4 if len(self.clearing.rows) < 4 else 40
-        follower, offers = self.follower(), self.clearing.program.cost.copy()
-        own = _offered(self.clearing, self.firm)
-        suggested = self.suggestion[self.clearing.columns.item[own]] * follower.column_scale[own]
-        offers[own] = np.where(np.isnan(suggested), offers[own], suggested)
-        return local_search(follower, offer_costs(self.clearing, self.firm), control, levels, offers)
+    def follower(self) -> Follower:
+        return self._follower
+
+    @cached_property
+    def costs(self) -> CostRange:
+        return offer_costs(self.clearing, self.firm)
 
     def solve(self, control: Control, start: Point | None = None) -> Plan:
-        follower, market = self.follower(), self.clearing.market
-        plain = DualBounds.around(*self.firm.price_range(market), 0.0)
-        costs = offer_costs(self.clearing, self.firm)
-        found = with_widening(
-            follower,
-            plain,
-            lambda x: best_revenue(follower, x, costs),
-            lambda f, s: self._attempt(f, s, control),
-            control,
-            start,
-        )
+        found = self.proven(control, start)
+        return self.plan(found.point, found.bound, found.bounds.assumed)
+
+    def proven(self, control: Control, start: Point | None = None) -> Found:
+        follower, plain = self.follower(), DualBounds.around(*self.firm.price_range(self.clearing.market), 0.0)
+        revenue, attempt = partial(best_revenue, follower, costs=self.costs), partial(self._attempt, control=control)
+        found = with_widening(follower, plain, revenue, attempt, control, start)
         if found.point is None and found.bound == -np.inf:
             if not self.priced_ramps and follower.own_rows.any():
-                return PriceProgram(self.clearing, self.firm, self.route, True).solve(control)
-            found = Found(None, np.inf, found.bounds)
-        priced_own = bool((follower.own_rows & ~follower.unpriced).any())
-        return self._plan(found.point, found.bound, found.bounds.assumed or priced_own)
+                return replace(self, priced_ramps=True).proven(control)
+            return Found(None, np.inf, found.bounds)
+        return found
+
+    def _bounded(self, follower: Follower, start: Point | None, control: Control) -> Follower:
+        if not follower.bounds.assumed:
+            return follower
+        return LevelSet(follower, self.costs, start, control).bounded(zones=self.route == "staircase")
 
     def keeps_within(self, least: Floats, most: Floats, control: Control) -> bool:
-        """Whether each unit's output in a single slot stays in its range, whatever the firm offers."""
+        """Whether each unit's output in one slot is proven to stay in its range, whatever the firm offers."""
+        try:
+            follower = self._bounded(self.follower(), None, control)
+        except OutOfTimeError:
+            return False
+        if follower.bounds.assumed:
+            return False
         model, unit = Builder(), self.clearing.columns.unit
-        x = self._add_conditions(model, self.follower()).x
+        x = self._add_conditions(model, follower).x
         units = np.flatnonzero(~np.isnan(least))
         output = x[unit != NOBODY].sum_by(unit[unit != NOBODY], len(least))[units]
         inside = Affine.stack([output - least[units], most[units] - output])
@@ -119,22 +120,22 @@ class PriceProgram:
         return solve_milp(model.minimising(leaves * 0.0), control, "screening ramps", None, LEAN).status == "infeasible"
 
     def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
-        if start and follower.at_bounds(start.y, beyond=True):
-            start = None
-        if control.stopped:
-            return Found(start, follower.loose_bound(self.firm.risk), follower.bounds)
+        try:
+            follower = self._bounded(follower, start, control)
+        except OutOfTimeError:
+            return Found(start, follower.loose_bound(self.firm.risk), follower.bounds, cut_short=True)
         model = Builder()
         conditions = self._add_conditions(model, follower)
         self._add_rising_curves(model, follower, conditions)
         lean = self.route == "staircase" and (start or model.integers < 300)
-        solution = maximise(model, conditions, follower, self.firm.risk, control, start, LEAN if lean else None)
+        solution = maximise(model, conditions, follower, self.firm.risk, control, start, FEW_CUTS if lean else None)
         point = start
         if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
             point = Point(conditions.x.value(solution.x), conditions.y.value(solution.x), -solution.objective)
         return Found.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
 
     def _add_conditions(self, model: Builder, follower: Follower) -> Conditions:
-        program, costs = self.clearing.program, offer_costs(self.clearing, self.firm)
+        program, costs = self.clearing.program, self.costs
         own = np.flatnonzero(follower.own & (program.lower < program.upper))
         if self.route == "kkt":
             offers = model.variables(len(own), costs.lowest[own], costs.highest[own])
@@ -194,7 +195,7 @@ class PriceProgram:
         at = np.searchsorted(self.clearing.present, columns.slot[own])
         return own, at * int(units.sum()) + (np.cumsum(units) - 1)[columns.unit[own]]
 
-    def _plan(self, point: Point | None, bound: float, assumed: bool) -> Plan:
+    def plan(self, point: Point | None, bound: float, assumed: bool) -> Plan:
         clearing, units = self.clearing, self.firm.units
         plan = Plan.unknown(clearing.market, len(clearing.present), units, bound, assumed)
         if point:

@@ -156,6 +156,8 @@ def is_one_zone(market: Market, firm: Firm) -> bool:
     """Whether every slot clears alone at one price, whatever the firm does."""
     if len(market.network.references) > 1 or market.ramp_can_bind.any() or market.is_coupled:
         return False
+    if market.network.is_large and len(market.network.limited):
+        return False
     slots = range(market.slots if len(market.network.limited) else 0)
     residuals = (Residual.of(market, firm, market.supply.in_slot(s), market.demand.in_slot(s), 0) for s in slots)
     return not any(residual.limits_within_reach(prices_uniform=True).any() for residual in residuals)

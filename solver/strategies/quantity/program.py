@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
+from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower, Ranges
 from pricemaker.solver.bilevel.kkt import add_kkt
+from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
@@ -14,13 +15,13 @@ from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.programs import corners
-from pricemaker.solver.programs.arrays import Floats, sum_by
+from pricemaker.solver.programs.arrays import Floats, Sparse, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import LEAN
 from pricemaker.solver.strategies.firm import Firm
-from pricemaker.solver.strategies.price.stages.program import with_merit_orders
+from pricemaker.solver.strategies.price.stages.program import has_merit_orders, with_merit_orders
 from pricemaker.solver.strategies.quantity.caps import Capped
 
 _MARGIN = 2.0
@@ -63,7 +64,10 @@ class CapProgram:
             return None
         return Point(*found, self.follower.value(*found, self.firm.risk), np.minimum(caps, self.capped.size))
 
-    def search(self, control: Control) -> Point | None:
+    def search(self, control: Control) -> Found:
+        return Found(self._start(control), np.inf, self.follower.bounds)
+
+    def _start(self, control: Control) -> Point | None:
         capped = self.capped
         if self.textbook or (self._by_corners and not control.stopped):
             return None
@@ -73,13 +77,12 @@ class CapProgram:
         points = [self.evaluated(caps, control) for k, caps in enumerate(trials) if not (k and control.stopped)]
         return max(filter(None, points), key=lambda point: point.profit, default=None)
 
-    def solve(self, control: Control, start: Point | None = None) -> Found:
+    def solve(self, control: Control, known: Found) -> Found:
         if self._by_corners and not control.stopped:
             return self._best_corner(control)
         plain = DualBounds.around(*self.firm.price_range(self.plain.market), 0.0)
-        return with_widening(
-            self.follower, plain, self._most_revenue, partial(self._attempt, control=control), control, start
-        )
+        attempt = partial(self._attempt, control=control)
+        return known.joined(with_widening(self.follower, plain, self._most_revenue, attempt, control, known.point))
 
     @property
     def _by_corners(self) -> bool:
@@ -89,7 +92,7 @@ class CapProgram:
         """The market's cost is convex and piecewise linear in one cap. Between corners the prices stand still,
         and the firm's profit is linear. So the best cap is a corner, and no bound on duals is needed."""
         capped, program = self.capped, self.capped.clearing.program
-        caps = [capped.size]
+        caps, complete = [capped.size], True
         if len(capped.size):
             solver, scale = Highs(program, {"presolve": "off"}), np.abs(program.cost).max()
 
@@ -99,12 +102,14 @@ class CapProgram:
                 slope = -float(np.asarray(solution.y)[capped.rows].sum())
                 return corners.Tangent(-solution.objective - slope * cap, slope, None)
 
-            pieces, _ = corners.pieces(touch, self._least_cap(), capped.size[0], 1e-9 * max(scale, 1.0))
+            ends = self._least_cap(), capped.size[0]
+            alone = replace(control, workers=1).within(control.seconds_left / 2)
+            pieces, complete = corners.pieces(touch, *ends, 1e-9 * max(scale, 1.0), control=alone)
             caps = [np.array([cap]) for cap in (*(piece.end for piece in reversed(pieces)), pieces[0].start)]
         points = [point for cap in caps if (point := self.evaluated(cap, control))]
         most = max(point.profit for point in points)
         best = next(point for point in points if point.profit >= most - 1e-9 * max(abs(most), 1.0))
-        return Found(best, most, replace(self.follower.bounds, assumed=False))
+        return Found(best, most if complete else np.inf, replace(self.follower.bounds, assumed=False))
 
     def _least_cap(self) -> float:
         """The smallest cap with which the market can clear."""
@@ -127,16 +132,21 @@ class CapProgram:
         return best_revenue(replace(self.follower, clearing=clearing), x, costs)
 
     def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
-        if control.stopped:
-            return Found(start, follower.loose_bound(self.firm.risk), follower.bounds)
-        model, conditions = Builder(), None
-        if self.plain.market.stages and not self.textbook:
-            uncapped = Follower(self.reduced, follower.units, follower.bounds, self.reduced.idle_rows)
-            conditions = with_merit_orders(model, uncapped, self.firm, prices=False)
-        caps, rows = None, len(self.reduced.rows)
-        if conditions is None:
-            conditions, caps = self._with_cap_rows(model, follower)
-            rows = len(follower.clearing.rows)
+        model, reduced, caps = Builder(), self.reduced, None
+        merit_orders = bool(reduced.market.stages) and not self.textbook and has_merit_orders(reduced)
+        uncapped = Follower(reduced, follower.units, follower.bounds, reduced.idle_rows)
+        try:
+            if follower.bounds.assumed:
+                level = LevelSet(uncapped, self._as_prices, start, control)
+                priced = not merit_orders or reduced.of_network(reduced.rows)
+                uncapped = level.bounded(priced, not merit_orders and not self.textbook, merit_orders)
+                follower = self._with_caps(uncapped)
+        except OutOfTimeError:
+            return Found(start, follower.loose_bound(self.firm.risk), follower.bounds, cut_short=True)
+        if merit_orders:
+            conditions, rows = with_merit_orders(model, uncapped, self.firm, prices=False), len(reduced.rows)
+        else:
+            (conditions, caps), rows = self._with_cap_rows(model, follower), len(follower.clearing.rows)
         hint, options = start and replace(start, y=start.y[:rows]), None if self.textbook else LEAN
         solution = maximise(model, conditions, follower, self.firm.risk, control, hint, options)
         point = start
@@ -147,6 +157,26 @@ class CapProgram:
             if caps is None:  # the merit orders leave out the units' own duals
                 point = self.evaluated(self._used(x), control) or point
         return Found.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
+
+    @property
+    def _as_prices(self) -> pricing.CostRange:
+        """To withhold is to offer at an endless price."""
+        cost, withholds = self.reduced.program.cost, self._capping.sum(axis=0) > 0
+        return pricing.CostRange(cost, np.where(withholds, np.inf, cost))
+
+    @property
+    def _capping(self) -> Sparse:
+        return self.capped.clearing.program.matrix[self.capped.rows]
+
+    def _with_caps(self, uncapped: Follower) -> Follower:
+        """A cap's dual need take no more than the most that its cheapest block can be in the money."""
+        assert uncapped.ranges is not None
+        (lower, upper), (least, most), entries = uncapped.ranges.dual, uncapped.ranges.worth, self._capping.tocoo()
+        cost, taken, least = self.reduced.program.cost, np.zeros(len(self.capped.rows)), least.copy()
+        np.maximum.at(taken, entries.row, (most - cost)[entries.col])
+        least[entries.col] -= taken[entries.row]
+        ranges = Ranges((np.r_[lower, -taken], np.r_[upper, 0 * taken]), (least, most), uncapped.ranges.most_profit)
+        return replace(self.follower, bounds=uncapped.bounds, ranges=ranges)
 
     def _with_cap_rows(self, model: Builder, follower: Follower) -> tuple[Conditions, Affine]:
         capped, cost = self.capped, Affine.of(follower.clearing.program.cost)

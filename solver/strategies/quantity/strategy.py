@@ -14,7 +14,7 @@ from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.residual import is_one_zone
-from pricemaker.solver.strategies.quantity import risk_averse
+from pricemaker.solver.strategies.quantity import large, risk_averse
 from pricemaker.solver.strategies.quantity.caps import Choice
 from pricemaker.solver.strategies.quantity.profile import profiles
 from pricemaker.solver.strategies.quantity.program import CapProgram
@@ -69,6 +69,8 @@ def best_caps(market: Market, firm: Firm, textbook: bool, control: Control, step
         guess = _unit_by_unit(market, firm, control)
         if firm.active.sum() == 1:
             return guess
+    elif not textbook and large.applies(market):
+        return large.best_caps(market, firm, control)
     clearing = designs.build(market)
     group = clearing.linked_periods() if not firm.risk.weight else np.zeros(len(clearing.present), np.int64)
     parts = distinct_parts(clearing, group)

@@ -40,7 +40,7 @@ def test_the_firm_withholds_up_to_the_next_rival(warehouse, load, method):
 def test_behind_a_line_the_firm_takes_the_congestion_rent(warehouse, load, method):
     run = price_maker(warehouse, load(**TWO_BUSES), method=method)
     assert_earns(run, 50 * 20)
-    assert value(warehouse, "select dual_bounds from runs where run = ?", run.name) == "assumed"
+    assert value(warehouse, "select dual_bounds from runs where run = ?", run.name) == "proven"
 
 
 @both_routes

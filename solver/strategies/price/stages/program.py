@@ -7,6 +7,7 @@ import numpy as np
 from pricemaker.solver.bilevel import support
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
+from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.parts import distinct_parts
 from pricemaker.solver.bilevel.screening import reachable_in
@@ -28,16 +29,18 @@ _LEVELS = 12
 
 
 def follower_in(clearing: Clearing, firm: Firm) -> Follower:
-    """Bounds are always assumed here: a day-ahead price is a sum of several offers' margins."""
+    """Bounds must always be derived here: a day-ahead price is a sum of several offers' margins."""
     bounds = DualBounds.around(*firm.price_range(clearing.market), _MARGIN * clearing.has_limits)
     return Follower(clearing, firm.units, replace(bounds, assumed=True), clearing.idle_rows)
 
 
-def with_merit_orders(model: Builder, follower: Follower, firm: Firm, prices: bool) -> Conditions | None:
-    """The structured conditions, or None where ramps or side constraints can bind."""
+def has_merit_orders(clearing: Clearing) -> bool:
+    """Whether the structured conditions hold: no ramp or side constraint can bind."""
+    return not clearing.of_family(clearing.rows, "ramp_up", "ramp_down", *SIDES).any()
+
+
+def with_merit_orders(model: Builder, follower: Follower, firm: Firm, prices: bool) -> Conditions:
     clearing = follower.clearing
-    if clearing.of_family(clearing.rows, "ramp_up", "ramp_down", *SIDES).any():
-        return None
     return MeritOrders(model, replace(follower, unpriced=~clearing.of_network(clearing.rows)), firm, prices).conditions
 
 
@@ -67,10 +70,13 @@ class StageProgram:
             and len(self.clearing.columns) < 400
         )
 
-    def search(self, control: Control) -> Point | None:
+    def search(self, control: Control) -> Found:
+        return Found(self._start(control), np.inf, self.follower.bounds)
+
+    def _start(self, control: Control) -> Point | None:
         """Starts: the best answer without lines and ramps, and for a large problem some common offer prices."""
         clearing, space = self.clearing, self.space
-        if self.textbook or (self._small and np.isinf(control.deadline) and not clearing.has_limits):
+        if self.textbook or control.stopped or (self._small and np.isinf(control.deadline) and not clearing.has_limits):
             return None
         bids = -(clearing.program.cost / self.follower.column_scale)[clearing.of_family(clearing.columns, "demand")]
         steps = np.unique(np.r_[bids, np.abs(clearing.program.cost / self.follower.column_scale)])
@@ -95,31 +101,38 @@ class StageProgram:
                         columns = clearing.among(clearing.columns, part.present)
                         x[columns], cost[columns] = point.x, program.space.cost(point.offers)
             starts += [x, Highs(replace(clearing.program, cost=cost)).solve().x]
-        points = [point for x in starts if (point := support.climbed(self.follower, space, x))]
-        return max(points, key=lambda point: point.profit, default=None)
+        latest_first = (x for n, x in enumerate(reversed(starts)) if not (n and control.stopped))
+        points = [point for x in latest_first if (point := support.climbed(self.follower, space, x))]
+        return max(reversed(points), key=lambda point: point.profit, default=None)
 
-    def solve(self, control: Control, start: Point | None = None) -> Found:
+    def solve(self, control: Control, known: Found | None = None) -> Found:
         plain = DualBounds.around(*self.firm.price_range(self.clearing.market), 0.0)
         revenue = partial(support.most_revenue, self.follower, self.space)
-        return with_widening(self.follower, plain, revenue, partial(self._attempt, control=control), control, start)
+        attempt, known = partial(self._attempt, control=control), known or Found(None, np.inf, self.follower.bounds)
+        return known.joined(with_widening(self.follower, plain, revenue, attempt, control, known.point))
 
-    def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
+    def _attempt(self, assumed: Follower, start: Point | None, control: Control) -> Found:
         """The merit orders give a bound. If offers support their answer it is proven; if not, go on exactly."""
-        best, bound = start, follower.loose_bound(self.firm.risk)
-        for exact in (True,) if self.textbook else (False, True):
-            model = Builder()
+        clearing, risk = self.clearing, self.firm.risk
+        found = Found(start, assumed.loose_bound(risk), assumed.bounds, cut_short=True)
+        for exact in (False, True) if has_merit_orders(clearing) and not self.textbook else (True,):
+            best, model = found.point, Builder()
+            try:
+                level = LevelSet(assumed, self.space.cost_range, best, control)
+                follower = level.bounded(exact or clearing.of_network(clearing.rows), exact and not self.textbook, True)
+            except OutOfTimeError:
+                break
             conditions = self._exact(model, follower) if exact else with_merit_orders(model, follower, self.firm, True)
-            if conditions is None or control.stopped:
-                continue
             options = None if exact else PLAIN_BRANCHING | {"presolve": "off" if self._small else "on"}
-            solution = maximise(model, conditions, follower, self.firm.risk, control, best, options)
+            solution = maximise(model, conditions, follower, risk, control, best, options)
             if solution.x is not None:
                 point = support.supported(follower, self.space, conditions.x.value(solution.x))
                 best = point if point and (best is None or point.profit > best.profit) else best
-            bound = min(bound, Found.checked(best, -solution.bound, follower).bound)
-            if bound == -np.inf or (best and relative_gap(best.profit, bound) <= max(control.gap, 1e-8)):
+            latest = Found.checked(best, -solution.bound, follower, follower.loose_bound(risk))
+            found = latest if found.cut_short else found.joined(latest)
+            if found.bound == -np.inf or (best and relative_gap(best.profit, found.bound) <= max(control.gap, 1e-8)):
                 break
-        return Found(best, bound, follower.bounds)
+        return found
 
     def _exact(self, model: Builder, follower: Follower) -> Conditions:
         _, cost = self.space.variables(model)

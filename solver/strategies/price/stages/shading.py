@@ -16,7 +16,7 @@ from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP, Offers
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Floats, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
-from pricemaker.solver.programs.control import relative_gap
+from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs
 from scipy import sparse
 
@@ -27,12 +27,14 @@ _CLOSE_ENOUGH = 3e-4
 _MOST_TRIALS = 300
 
 
-def tie_safe(follower: Follower, space: OfferSpace, point: Point, margin: float) -> Offers:
+def tie_safe(
+    follower: Follower, space: OfferSpace, point: Point, margin: float, control: Control | None = None
+) -> Offers:
     """Shade the optimum itself. If that falls short, give up a little of the prices to break the rivals' ties too."""
-    earned, offers = Shading(follower, space, _holding(follower, space, point, 0.0), margin).best()
-    if relative_gap(earned, point.profit) > _CLOSE_ENOUGH:
+    earned, offers = Shading(follower, space, _holding(follower, space, point, 0.0), margin, control).best()
+    if relative_gap(earned, point.profit) > _CLOSE_ENOUGH and not (control and control.stopped):
         strict = _holding(follower, space, point, _CLEARANCE)
-        more, other = Shading(follower, space, strict, _CLEARANCE / 10).best()
+        more, other = Shading(follower, space, strict, _CLEARANCE / 10, control).best()
         offers = other if more > earned else offers
     return offers
 
@@ -69,8 +71,10 @@ class Shading:
     The day-ahead `margin` is the wider, so that shifts of regulation prices cannot undo the schedule.
     """
 
-    def __init__(self, follower: Follower, space: OfferSpace, point: Point, margin: float) -> None:
-        self.margin, self.shift = margin, margin / 5
+    def __init__(
+        self, follower: Follower, space: OfferSpace, point: Point, margin: float, control: Control | None = None
+    ) -> None:
+        self.margin, self.shift, self.control = margin, margin / 5, control or Control()
         assert point.offers is not None
         self.follower, self.space, self.point, self.offers = follower, space, point, point.offers
         clearing, program = follower.clearing, follower.clearing.program
@@ -118,7 +122,7 @@ class Shading:
         ]
         earned, stale = self._earnings(best), 0
         for count in range(_MOST_TRIALS):
-            if relative_gap(earned, self.point.profit) <= _CLOSE_ENOUGH or stale == len(moves):
+            if relative_gap(earned, self.point.profit) <= _CLOSE_ENOUGH or stale == len(moves) or self.control.stopped:
                 break
             trial, stale = best.copy(), stale + 1
             for kind, at, way in moves[count % len(moves)]:

@@ -20,6 +20,9 @@ from pricemaker.solver.strategies.unshading import unshaded
 from pricemaker.solver.strategies.verification import pivotal_warning, verified_answer
 
 Solved = list[tuple[Twins, StageProgram, Found]]
+# The part of the time that the search gets. The rest is for making the offers tie-safe.
+_SEARCHING = 0.9
+_LEAST_SECONDS = 0.05
 
 
 def best_prices(
@@ -27,7 +30,7 @@ def best_prices(
 ) -> Answer:
     began = time.perf_counter()
     clearing = two_stage.build(market)
-    solved = solve_parts(clearing, firm, method, control)
+    solved = solve_parts(clearing, firm, method, control.within(control.seconds_left * _SEARCHING))
     seconds = time.perf_counter() - began
 
     bound = sum(len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf) for twins, _, found in solved)
@@ -44,7 +47,8 @@ def best_prices(
         solve_again=again,
         unshade=lambda _, actual: unshaded(firm, actual),
     )
-    return answer.completed(seconds, True, *pivotal_warning(market, firm, answer.outcome))
+    assumed = any(found.bounds.assumed for _, _, found in solved)
+    return answer.completed(seconds, assumed, *pivotal_warning(market, firm, answer.outcome))
 
 
 def solve_parts(clearing: Clearing, firm: Firm, method: str, control: Control) -> Solved:
@@ -77,9 +81,12 @@ def _offers(market: Market, firm: Firm, solved: Solved, control: Control) -> Off
     """Units that are not strategic, and periods without an answer, are offered at cost."""
     at_cost, answered = cost_curves(market, firm.units), [job for job in solved if job[2].point]
     shaded, done = [], np.zeros(market.periods, bool)
-    for twins, program, found in answered:
+    for position, (twins, program, found) in enumerate(answered):
         assert found.point is not None
-        offers, period = tie_safe(program.follower, program.space, found.point, firm.margin), twins.first.slots.period
+        # Without these trials much of the profit is lost to ties, so they always get a moment.
+        share = Control().within(max(control.seconds_left / (len(answered) - position), _LEAST_SECONDS))
+        offers = tie_safe(program.follower, program.space, found.point, firm.margin, share)
+        period = twins.first.slots.period
         control.report(lambda: "making the offers tie-safe")
         for part in twins.parts:
             shaded.append(

@@ -1,0 +1,181 @@
+"""Proven bounds on the duals that a firm can bring about, from one LP each.
+
+Let W(o) be the market's least cost when the firm offers o. Whatever it offers, the duals are worth W(o) in that market,
+and so at least W(lowest offers) in the market with its highest offers. By strong duality its profit is also at most
+the duals' value to everyone else, less W(true costs). The duals that pass both tests form a polytope.
+
+The polytope is unbounded only where the market can be left with no slack at all. There a limit is still assumed.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from pricemaker.solver.bilevel.follower import Follower, Ranges
+from pricemaker.solver.bilevel.side_rents import most_use
+from pricemaker.solver.bilevel.widening import Point
+from pricemaker.solver.clearing.pricing import CostRange
+from pricemaker.solver.markets.matrix import groups_of
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse, before_in_group, sum_by
+from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.program import product_range
+from scipy import sparse
+
+# In widths of the range of offers and bids. No MILP could be trusted with a larger bound.
+_FURTHEST = 1e5
+_PRIMAL_SIMPLEX = 4
+
+
+class OutOfTimeError(Exception):
+    """The time ran out before every bound was derived."""
+
+
+class LevelSet:
+    """The duals under which the firm, with its columns' costs in this range, earns at least as much as at `start`."""
+
+    def __init__(self, follower: Follower, costs: CostRange, start: Point | None, control: Control) -> None:
+        self.follower, self.control, self.assumed = follower, control, False
+        self._check_clock()
+        clearing, program, zones, model = follower.clearing, follower.clearing.program, follower.zones, Builder()
+        self._solver = Highs(program, {"presolve": "off"})
+        competitive = float((program.cost * follower.column_weight) @ self._solver.solve().point)
+        self._solver.set_cost(costs.lowest)
+        lifted = np.where(follower.unpriced, np.inf, 0.0)
+        self._solver.set_row_bounds(program.row_lower - lifted, program.row_upper + lifted)
+        at_lowest = self._solver.solve()
+        row_part, zone_part, parts = _parts(zones.pattern)
+
+        # Where the firm has no stake, any one set of valid duals will do.
+        contracts = follower.revenue_rates(np.zeros(len(program.cost)))
+        stakes = np.unique(np.r_[zone_part[zones.zone[follower.own]], row_part[contracts != 0]])
+        self._settled, known = ~np.isin(row_part, stakes) | follower.unpriced, at_lowest.y * ~follower.unpriced
+        self._lower = np.where(self._settled, known, np.where(np.isfinite(program.row_upper), -np.inf, 0.0))
+        self._upper = np.where(self._settled, known, np.where(np.isfinite(program.row_lower), np.inf, 0.0))
+        y = model.variables(len(known), self._lower, self._upper)
+        price, own = model.named(y.mapped(zones.pattern), -np.inf), follower.own
+        limits = y * np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
+        others = _add_value(model, follower, price, ~own, program.cost)
+        firms = _add_value(model, follower, price, own, costs.highest)
+
+        paid = costs.lowest * (at_lowest.point - np.where(own, program.lower, 0.0))
+        level = sum_by(zone_part[zones.zone], paid, parts)
+        value = limits.sum_by(row_part, parts) + (others + firms).sum_by(zone_part, parts)
+        model.require(value[stakes], lower=_less_rounding(level[stakes]))
+
+        row_weight, zone_weight = clearing.slots.weight[clearing.rows.slot], np.zeros(len(zones))
+        zone_weight[zones.zone] = follower.column_weight
+        by_row = (limits * ~follower.own_rows - y * most_use(follower)) * row_weight
+        profit = Affine.stack([by_row, y * contracts, others * zone_weight]).sum()
+        self._profit = model.named(profit - competitive, -np.inf)
+        if start:
+            model.require(self._profit, lower=_less_rounding(np.array([start.profit + competitive])) - competitive)
+        self._program = model.minimising(y * 0.0)
+        self._solver.load(self._program)
+        self._solver.configure({"simplex_strategy": _PRIMAL_SIMPLEX})
+        self._known: dict[bytes, float] = {}
+        self._assume_the_firms_prices()
+
+    def bounded(self, rows: Bools | bool = True, zones: bool = False, prices: bool = False) -> Follower:
+        """The follower with bounds on the duals of these rows, and if asked, on its zones' and its nodes' prices."""
+        follower, bounds = self.follower, self.follower.bounds
+        clearing, pattern = follower.clearing, follower.zones.pattern
+        lower, upper = (np.where(rows, end, 0.0) for end in (self._lower, self._upper))
+        open_rows = np.flatnonzero(rows & ~self._settled)
+        each = sparse.eye_array(len(lower), format="csr")[open_rows]
+        derived = self._ranges(each, lower[open_rows], upper[open_rows])
+        lower[open_rows], upper[open_rows] = self._or_assumed(derived, [end[open_rows] for end in follower.dual_range])
+        if prices:
+            least, most = self._within(clearing.price_map, lower, upper)
+            bounds = replace(bounds, lowest=float(least.min()), highest=float(most.max()))
+        least, most = self._within(pattern, lower, upper) if zones else product_range(pattern, lower, upper)
+        ends = [end[follower.zones.zone] * follower.zones.factor for end in (least, most)]
+        most_profit = self._most(self._profit.column, np.ones(1))
+        ranges = Ranges((lower, upper), (np.minimum(*ends), np.maximum(*ends)), most_profit)
+        return replace(follower, bounds=replace(bounds, assumed=self.assumed), ranges=ranges)
+
+    def _assume_the_firms_prices(self) -> None:
+        """Only where they have no bound. Those of the other duals then follow, in step with the shift factors."""
+        prices, bounds = self.follower.clearing.price_map[self.follower.nodes], self.follower.bounds
+        least, most = self._ranges(prices, -np.inf, np.inf)
+        for way, ends, limit in ((1.0, most, bounds.highest), (-1.0, least, -bounds.lowest)):
+            if (endless := np.isinf(ends)).any():
+                self._solver.add_limits(prices[endless] * way, np.full(endless.sum(), limit))
+                self._known, self.assumed = {}, True
+
+    def _within(self, matrix: Sparse, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The range of each row of matrix @ y, given bounds on y."""
+        implied = product_range(matrix, lower, upper)
+        tighter, (least, most) = np.diff(matrix.indptr) > 1, (end.copy() for end in implied)
+        derived = self._ranges(matrix[tighter], -np.inf, np.inf)
+        least[tighter], most[tighter] = np.maximum(least[tighter], derived[0]), np.minimum(most[tighter], derived[1])
+        return least, np.maximum(least, most)
+
+    def _ranges(self, matrix: Sparse, lower: Floats | float, upper: Floats | float) -> tuple[Floats, Floats]:
+        """The least and most of each row of matrix @ y, on the sides where no bound is given."""
+        ends = np.empty((2, matrix.shape[0]))
+        ends[0], ends[1] = lower, upper
+        for side, way in enumerate((-1.0, 1.0)):
+            for row in np.flatnonzero(np.isinf(ends[side])):
+                terms = slice(matrix.indptr[row], matrix.indptr[row + 1])
+                ends[side, row] = way * self._most(matrix.indices[terms], way * matrix.data[terms])
+        return ends[0], ends[1]
+
+    def _or_assumed(self, derived: tuple[Floats, Floats], assumed: list[Floats]) -> tuple[Floats, Floats]:
+        lower, upper = (np.where(np.isfinite(end), end, other) for end, other in zip(derived, assumed, strict=True))
+        self.assumed |= not np.isfinite(derived).all()
+        return np.minimum(lower, upper), np.maximum(lower, upper)
+
+    def _most(self, columns: Ints, factors: Floats) -> float:
+        """With a little to spare for the LP's tolerance. Many prices are multiples of one dual, and share its LP."""
+        size = float(np.abs(factors).max(initial=1e-300))
+        if (key := columns.astype(np.int64).tobytes() + (factors / size).round(12).tobytes()) not in self._known:
+            self._check_clock()
+            self._solver.set_cost(-sum_by(columns, factors / size, len(self._program.cost)))
+            solution = self._solver.solve()
+            self._known[key] = np.inf if solution.x is None else -solution.objective
+        most, bounds, is_dual = self._known[key] * size, self.follower.bounds, columns.max(initial=0) < len(self._lower)
+        if is_dual and most > _FURTHEST * max(bounds.highest - bounds.lowest, 1.0):
+            return np.inf
+        return most + 1e-7 * abs(most) + 1e-6 * is_dual
+
+    def _check_clock(self) -> None:
+        if self.control.stopped:
+            raise OutOfTimeError
+
+
+def _less_rounding(values: Floats) -> Floats:
+    return np.asarray(values - 1e-9 * np.abs(values) - 1e-6)
+
+
+def _parts(pattern: Sparse) -> tuple[Ints, Ints, int]:
+    """The part of each row and of each zone, and their number. Parts share no column."""
+    entries, (zones, rows) = pattern.tocoo(), pattern.shape
+    part = groups_of(rows + zones, entries.col, rows + entries.row)
+    return part[:rows], part[rows:], int(part.max()) + 1
+
+
+def _add_value(model: Builder, follower: Follower, price: Affine, chosen: Bools, cost: Floats) -> Affine:
+    """Per zone, at most what these columns add to the duals' value: minus the surplus that they earn at its price.
+
+    That is concave in the price, with a kink at each cost. The firm's lower bounds count at no cost.
+    """
+    program, zones = follower.clearing.program, follower.zones
+    free = np.flatnonzero(chosen & np.isinf(program.lower))  # angles, and flows without a limit, earn nothing
+    model.require(price[zones.zone[free]] * zones.factor[free], cost[free], cost[free])
+    at = np.flatnonzero(chosen & np.isfinite(program.lower))
+    zone, factor, lower, cost = zones.zone[at], zones.factor[at], program.lower[at], cost[at]
+    width = np.where(np.isfinite(cost), program.upper[at] - lower, 0.0)
+    cost, idle = np.where(np.isfinite(cost), cost, 0.0), lower + width * (factor < 0)
+    at_zero = sum_by(zone, cost * (idle - lower * follower.own[at]), len(zones))
+    value = price * -sum_by(zone, idle * factor, len(zones)) + at_zero
+
+    keys, kink_of = np.unique(np.column_stack([zone, cost / factor])[width > 0], axis=0, return_inverse=True)
+    zone, kink = keys[:, 0].astype(np.int64), keys[:, 1]
+    size = sum_by(kink_of, (width * np.abs(factor))[width > 0], len(kink))
+    is_first, is_last = np.diff(zone, prepend=-1) != 0, np.diff(zone, append=-1) != 0
+    # How far the price has climbed from each kink towards the next.
+    climbed = model.variables(len(kink), 0.0, np.where(is_last, np.inf, np.roll(kink, -1) - kink))
+    model.require((price - climbed.sum_by(zone, len(zones)))[zone[is_first]], upper=kink[is_first])
+    surplus: Affine = climbed * (before_in_group(zone, size) + size)
+    return value - surplus.sum_by(zone, len(zones))
