@@ -25,6 +25,7 @@ _OPTION_NAMES = {
     "scip": ("limits/gap", "limits/time"),
     "xpress": ("miprelstop", "timelimit"),
 }
+_WHOLE_SECONDS = ("glpk", "xpress")
 _one_at_a_time = threading.Lock()
 
 
@@ -40,14 +41,20 @@ def require_installed(solver: str) -> None:
 def solve(program: Program, control: Control, gap: float) -> Solution:
     options: dict[str, float] = {}
     mixed = bool(program.integer.any())
-    if mixed and control.solver in _OPTION_NAMES:
-        gap_name, time_name = _OPTION_NAMES[control.solver]
-        options[gap_name] = gap
-        if math.isfinite(control.seconds_left):
-            options[time_name] = math.ceil(control.seconds_left)
     with _one_at_a_time, _silenced():
         model, order = modelling.from_program(program)
-        model.solve(control.solver, progress=False, **options)  # type: ignore[arg-type]
+        if mixed and control.solver in _OPTION_NAMES:
+            gap_name, time_name = _OPTION_NAMES[control.solver]
+            options[gap_name] = gap
+            if math.isfinite(seconds := control.seconds_left):
+                options[time_name] = math.ceil(seconds) if control.solver in _WHOLE_SECONDS else max(seconds, 1e-3)
+        try:
+            model.solve(control.solver, progress=False, **options)  # type: ignore[arg-type]
+        except (Warning, IndexError):  # linopy reads SCIP's solution even where it stopped without one
+            model.termination_condition = "time_limit" if control.stopped else "user_interrupt"
+    # SCIP takes Ctrl-C for itself.
+    if model.termination_condition == "user_interrupt":
+        control.interrupted.set()
     condition = str(model.termination_condition)
     if "infeasible" in condition:
         return Solution("infeasible", bound=np.inf)
