@@ -60,8 +60,6 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
     ):
         if (rows := warehouse.sql(query, [name])).height:
             lines += ["", table(rows, 2)]
-    if run["dual_bounds"] == "assumed":
-        lines.append("The proof rests on assumed limits on prices and other duals.")
     return "\n".join(lines)
 
 
@@ -97,10 +95,11 @@ def about_markup(markups: pl.DataFrame) -> list[str]:
 
 
 def status(run: dict[str, Any]) -> str:
+    assumed = " under assumed bounds on duals" if run["dual_bounds"] == "assumed" else ""
     if run["status"] in ("optimal", "equilibrium", "no_equilibrium"):
-        return str(run["status"])
+        return f"{run['status']}{assumed}"
     proof = "no bound" if run["gap"] is None else f"gap {run['gap']:.2%}, bound {run['bound']:,.2f}"
-    return f"{run['status']} ({proof})"
+    return f"{run['status']} ({proof}){assumed}"
 
 
 def _figures(warehouse: Warehouse, name: str, run: dict[str, Any]) -> dict[str, float | None]:

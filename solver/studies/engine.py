@@ -27,9 +27,14 @@ from pricemaker.warehouse import PricemakerError
 def control_for(settings: Settings, progress: Progress | None = None, workers: int = CORES) -> Control:
     """The clock starts now."""
     limit = settings.time_limit
-    return Control(settings.solver, settings.gap, time_limit=limit, report=Reporter(progress), workers=workers).within(
-        limit
-    )
+    # Other solvers take their programs one at a time.
+    workers, report = workers if settings.solver == "highs" else 1, Reporter(progress, time_limit=limit)
+    return Control(settings.solver, settings.gap, time_limit=limit, report=report, workers=workers).within(limit)
+
+
+def with_time_to_verify(control: Control, clearing_seconds: float) -> Control:
+    """Turning a plan into verified offers takes a few clearings, of which only one may come after the limit."""
+    return control.within(control.seconds_left - min(3 * clearing_seconds, control.seconds_left / 4, 1e9))
 
 
 def market_for(case: StoredCase, settings: Settings) -> Market:

@@ -27,6 +27,11 @@ from pricemaker.warehouse.store import Rows
 
 # What rounding alone can leave between an answer and its bound.
 _LEAST_GAP = 1e-8
+_WIDE_GAP = 0.05
+_ASSUMED = (
+    "The bound rests on assumed limits on prices and other duals, as none could be derived: the market can be left "
+    "with no slack, or time ran out. Other offers may earn more."
+)
 _FIRM_AT_COST = "--firm has no effect at cost. Add --strategy price."
 
 
@@ -147,7 +152,8 @@ class Study:
 
         baseline = self.baseline(settings, reserved=name)
         at_cost = runs.scenario_profits(self.warehouse, baseline, firms[0].owners)
-        began, control = time.perf_counter(), self.control(settings)
+        one_clearing = self._baselines[engine.baseline_settings(self.market(settings), settings)].solve_seconds
+        began, control = time.perf_counter(), engine.with_time_to_verify(self.control(settings), one_clearing)
         with control.stopping_on_interrupt():
             answer = engine.strategic(self.market(settings), settings, control, at_cost)
         self.interrupted = control.interrupted.is_set()
@@ -231,6 +237,7 @@ class Study:
         gap = relative_gap(answer.objective, answer.bound)
         proven = gap <= max(settings.gap, _LEAST_GAP)
         warnings = [*answer.warnings, *clearing_warnings(answer.outcome), *self._baseline_warnings(baseline, answer)]
+        warnings += _doubts(settings, answer.assumed, 0.0 if answer.status else gap)
         record = {
             "firm": ", ".join(firm.name for firm in firms) or None,
             "status": answer.status or ("optimal" if proven else "time_limit" if stopped else "feasible"),
@@ -269,6 +276,15 @@ class Study:
         risk = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []
         market = () if settings.market == "energy" else (settings.market,)
         return "-".join([self.name, *market, settings.strategy, *settings.firms, *risk])
+
+
+def _doubts(settings: Settings, assumed: bool | None, gap: float) -> list[str]:
+    doubts = [_ASSUMED] if assumed else []
+    if settings.strategy in ("price", "quantity") and gap == math.inf:
+        doubts.append("No bound was found, so other offers may earn any amount more.")
+    elif _WIDE_GAP < gap < math.inf:
+        doubts.append(f"The gap is {gap:,.1%}: the objective could be that much higher.")
+    return doubts
 
 
 @cache
