@@ -120,7 +120,7 @@ class Offers:
             {
                 "unit": pl.Series(market.units.names[self.unit], dtype=pl.String),
                 "product": pl.Series(PRODUCTS).gather(self.product),
-                "period": self.period + 1,
+                "period": self.period + market.first_period,
                 "step": self.step,
                 "quantity_mw": self.quantity,
                 "price": self.price,

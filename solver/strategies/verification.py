@@ -137,7 +137,8 @@ def pivotal_warning(market: Market, firm: Firm, outcome: Outcome) -> list[str]:
     sells = outcome.output[:, firm.units] > MW_TOLERANCE
     at_cap = (sells & (outcome.price[:, market.units.bus[firm.units]] > firm.cap - PRICE_TOLERANCE)).any(axis=1)
     periods = (
-        np.intersect1d(outcome.slots.period[at_cap], np.flatnonzero(needed & (must_serve > 0)) % market.periods) + 1
+        np.intersect1d(outcome.slots.period[at_cap], np.flatnonzero(needed & (must_serve > 0)) % market.periods)
+        + market.first_period
     )
     if not len(periods):
         return []

@@ -43,6 +43,14 @@ def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
     return periods, size, linked
 
 
+def owners_by_size(warehouse: Warehouse, case_id: int) -> list[str]:
+    """Those with anything to sell, the one with the most MWh first."""
+    query = """select owner from input_offers join input_units using (case_id, unit)
+        join input_scenarios using (case_id, scenario, period) where case_id = ?
+        group by owner having sum(weight * quantity_mw) > 0 order by sum(weight * quantity_mw).round(6) desc, owner"""
+    return warehouse.sql(query, [case_id])["owner"].to_list()
+
+
 def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, periods: range | None = None) -> StoredCase:
     """The current version of a case, or the given one; all of it, or some periods."""
     views = {}

@@ -1,6 +1,8 @@
 """Run jobs on Dask. A job carries its own data and returns its results, so workers need no shared disk."""
 
 import logging
+import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -8,6 +10,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from threading import Event
 from typing import Any, TypeVar
 
 from pricemaker.solver.programs.control import CORES
@@ -47,24 +50,29 @@ def _local_cluster(dask: Any, count: int) -> Iterator[str]:
         options = f"--nworkers {count} --nthreads 1 --memory-limit 0 --no-dashboard --host 127.0.0.1 --death-timeout 30"
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]
         hidden: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        with subprocess.Popen([*command, "--local-directory", folder], cwd=folder, **hidden) as workers:
+        command += ["--local-directory", folder]
+        # In a session of their own they do not get Ctrl-C, which is for this process to answer.
+        with subprocess.Popen(command, cwd=folder, start_new_session=True, **hidden) as workers:
             try:
                 yield cluster.scheduler_address
             finally:
                 workers.terminate()
                 with suppress(subprocess.TimeoutExpired):
-                    workers.wait(10)
+                    workers.wait(2)
+                if sys.platform != "win32":  # one that is deep in a solve does not stop when asked
+                    with suppress(ProcessLookupError):
+                        os.killpg(workers.pid, signal.SIGKILL)
                 workers.kill()
 
 
 def each_result(
-    client: Any, work: Callable[..., Result], jobs: Iterable[tuple[Label, tuple[Any, ...]]]
+    client: Any, work: Callable[..., Result], jobs: Iterable[tuple[Label, tuple[Any, ...]]], stop: Event | None = None
 ) -> Iterator[tuple[Label, Result | Exception]]:
     """Each job's result or error, as it ends. Jobs are made only as workers come free, which bounds memory."""
     waiting = iter(jobs)
     running: dict[Any, Label] = {}
     last_worker_seen = time.monotonic()
-    while True:
+    while not (stop and stop.is_set()):
         threads = sum(client.nthreads().values())
         if threads:
             last_worker_seen = time.monotonic()

@@ -1,38 +1,76 @@
-"""Clear a long horizon at cost in windows, so that memory does not grow with its length."""
+"""Solve a long horizon in windows, so that memory does not grow with its length."""
 
+import math
+import re
+import time
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import cost_curves
+from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs import modelling
-from pricemaker.solver.programs.control import Control, Progress, Reporter
+from pricemaker.solver.programs.control import CORES, Control, Progress, Reporter
+from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, cluster, engine, runs
 from pricemaker.warehouse import Warehouse
 
 # In blocks and branches over all periods and scenarios. Below the first, a cluster takes longer to start than it saves.
 LONG = 1_000_000
 WINDOW = 200_000
+# The same for a price maker, whose periods take far longer each. Two days are always solved whole.
+_STRATEGIC_LONG, _STRATEGIC_WINDOW, _TWO_DAYS = 50_000, 12_000, 48
 # One process reads and stores all windows. More workers would wait for it, and only add memory.
 _MOST_WORKERS = 2
 
 
 @dataclass(frozen=True)
 class Horizon:
+    """The totals of some windows. `welfare` is their objective, which for a price maker is its profit."""
+
     welfare: float
     seconds: float
     # Per result table, Parquet files with its rows.
     files: dict[str, list[Path]]
+    bound: float = 0.0
+    verified_profit: float = 0.0
+    # What a price maker earns at cost.
+    at_cost: float = 0.0
+    assumed: bool = False
+    ran_out: bool = False
+    warnings: tuple[str, ...] = ()
 
 
-def windows(warehouse: Warehouse, case_id: int, wanted: bool) -> list[range]:
+Solved = tuple[Horizon, dict[str, pl.DataFrame]]
+
+
+def splits(settings: Settings) -> bool:
+    """Whether a run's periods are separate problems, as long as the case does not link them."""
+    separable = settings.strategy in ("price", "quantity") and not settings.cvar_weight
+    at_cost = not settings.strategic and not settings.firms
+    return (separable or at_cost) and (settings.market, settings.method) == ("energy", "auto")
+
+
+def windows(warehouse: Warehouse, case_id: int, wanted: bool, strategic: bool = False) -> list[range]:
     """There are none if ramps or storage tie the periods together, or if the case is short and none are `wanted`."""
     periods, size, linked = cases.extent(warehouse, case_id)
-    if linked or not (wanted or size > LONG):
+    if linked or not (wanted or size > LONG or (strategic and size > _STRATEGIC_LONG and periods > _TWO_DAYS)):
         return []
-    length = max(WINDOW * periods // max(size, 1), 1)
+    length = max((_STRATEGIC_WINDOW if strategic else WINDOW) * periods // max(size, 1), 1)
     return [range(first, min(first + length, periods + 1)) for first in range(1, periods + 1, length)]
+
+
+def firm_in(warehouse: Warehouse, case_id: int, parts: list[range], settings: Settings) -> Firm:
+    """With the default cap and floor of the whole case. Its units are in the order of the first window."""
+    stated = settings.price_cap is not None and settings.price_floor is not None
+    markets = (cases.read_case(warehouse, "", case_id, part).market for part in parts[: 1 if stated else None])
+    firms = [engine.firms_of(market, settings)[0] for market in markets]
+    return replace(firms[0], cap=max(firm.cap for firm in firms), floor=min(firm.floor for firm in firms))
 
 
 def clear(
@@ -44,27 +82,97 @@ def clear(
     scheduler: str | None,
     progress: Progress | None,
 ) -> Horizon:
-    """`seconds` adds up the windows' times."""
-    jobs = ((part, (cases.read_case(warehouse, "", case_id, part).market, solver)) for part in parts)
-    files, welfare, seconds, report = defaultdict[str, list[Path]](list), 0.0, 0.0, Reporter(progress)
-    factors = []
-    with cluster.connected(scheduler, _MOST_WORKERS) as client:
-        for done, (part, result) in enumerate(cluster.each_result(client, _clear_window, jobs), 1):
-            if isinstance(result, Exception):
-                raise result
-            welfare, seconds, tables = welfare + result[0], seconds + result[1], result[2]
-            factors.append(tables.pop("shift_factors"))
-            for name, table in tables.items():
-                files[name].append(folder / f"{name}-{part.start:08}.parquet")
-                table.write_parquet(files[name][-1], compression="lz4")
-            report(lambda done=done: f"cleared {done} of {len(parts)} windows")  # type: ignore[misc]
+    """At cost."""
+    control = Control(solver, report=Reporter(progress))
+    return solve(warehouse, case_id, parts, Settings(solver=solver), folder, scheduler, control)
+
+
+def solve(
+    warehouse: Warehouse,
+    case_id: int,
+    parts: list[range],
+    settings: Settings,
+    folder: Path,
+    scheduler: str | None,
+    control: Control,
+) -> Horizon:
+    """`seconds` adds up the windows' times. A price maker's settings must state its cap and floor."""
+    files, factors, done = defaultdict[str, list[Path]](list), [], dict[range, Horizon]()
+    for part, (found, tables) in _each_window(warehouse, case_id, parts, settings, scheduler, control):
+        done[part] = found
+        factors.append(tables.pop("shift_factors"))
+        for name, table in tables.items():
+            files[name].append(folder / f"{name}-{part.start:08}.parquet")
+            table.write_parquet(files[name][-1], compression="lz4")
+        control.report(lambda: _standing(list(done.values()), len(parts), settings.strategic))
     if congested := [table for table in factors if table.height]:
         files["shift_factors"].append(folder / "shift_factors.parquet")
         pl.concat(congested).unique(["line", "bus"]).write_parquet(files["shift_factors"][-1])
-    return Horizon(welfare, seconds, {name: sorted(paths) for name, paths in files.items()})
+    sums = ("welfare", "seconds", "bound", "verified_profit", "at_cost")
+    return replace(
+        Horizon(0.0, 0.0, {name: sorted(paths) for name, paths in files.items()}),
+        **{name: sum(getattr(done[part], name) for part in parts) for name in sums},
+        assumed=any(found.assumed for found in done.values()),
+        ran_out=any(found.ran_out for found in done.values()),
+        warnings=_one_of_each_kind({part: done[part].warnings for part in parts}),
+    )
 
 
-def _clear_window(market: Market, solver: str) -> tuple[float, float, dict[str, pl.DataFrame]]:
+def _each_window(
+    warehouse: Warehouse, case_id: int, parts: list[range], settings: Settings, scheduler: str | None, control: Control
+) -> Iterator[tuple[range, Solved]]:
+    """After Ctrl-C, those that are not done are offered at cost."""
+    left, ends = set(parts), time.time() + control.seconds_left
+
+    def job(position: int, workers: int) -> tuple[Market, Settings, float, float]:
+        share = control.seconds_left * min(workers / (len(parts) - position + workers), 1.0)
+        return cases.read_case(warehouse, "", case_id, parts[position]).market, settings, share, ends
+
+    with cluster.connected(scheduler, CORES if settings.strategic else _MOST_WORKERS) as client:
+        workers = (lambda: max(sum(client.nthreads().values()), 1)) if scheduler else lambda: CORES
+        jobs = ((part, job(position, workers())) for position, part in enumerate(parts))
+        for part, result in cluster.each_result(client, _solve_window, jobs, control.interrupted):
+            if isinstance(result, Exception):
+                raise result
+            left.remove(part)
+            yield part, result
+    for part in left:
+        yield part, _solve_window(*job(parts.index(part), 0))
+
+
+def _solve_window(market: Market, settings: Settings, seconds: float, ends: float) -> Solved:
+    """Within so many seconds, and by this time of day, as a job may wait in a queue."""
     modelling.load_linopy()
-    answer = engine.competitive(market, Control(solver, workers=1))
-    return answer.objective, answer.solve_seconds, runs.outcome_tables(answer.outcome)
+    seconds = max(min(seconds, ends - time.time()), 0.0)
+    control = engine.control_for(replace(settings, time_limit=seconds if seconds < math.inf else None), workers=1)
+    answer, at_cost = engine.competitive(market, Control(settings.solver, workers=1)), 0.0
+    if settings.strategic:
+        (firm,), clearing_seconds = engine.firms_of(market, settings), answer.solve_seconds
+        at_cost, profits = answer.outcome.profit(firm.units), answer.outcome.scenario_profit(firm.units)
+        answer = Answer(answer.outcome, at_cost, np.inf, 0.0, cost_curves(market, firm.units), at_cost)
+        if not (control := engine.with_time_to_verify(control, clearing_seconds)).stopped:
+            answer = engine.strategic(market, settings, control, profits)
+    found = Horizon(
+        *(answer.objective, answer.solve_seconds, {}, answer.bound, answer.verified_profit or 0.0, at_cost),
+        *(bool(answer.assumed), control.ran_out.is_set(), (*answer.warnings, *clearing_warnings(answer.outcome))),
+    )
+    offers = {} if answer.offers is None else {"offers": answer.offers.frame(market)}
+    return found, offers | runs.outcome_tables(answer.outcome)
+
+
+def _standing(done: list[Horizon], windows: int, strategic: bool) -> str:
+    if not strategic:
+        return f"cleared {len(done)} of {windows} windows"
+    gain, most = (sum(getattr(found, name) - found.at_cost for found in done) for name in ("welfare", "bound"))
+    proof = f"at most {most:z,.0f}" if most < math.inf else "no bound"
+    return f"{len(done)} of {windows} windows: best gain {gain:z,.0f}, {proof}"
+
+
+def _one_of_each_kind(warnings: dict[range, tuple[str, ...]]) -> tuple[str, ...]:
+    """Warnings that differ only in their figures are of one kind. The first stands for the rest."""
+    kinds = defaultdict(list)
+    for part, texts in warnings.items():
+        for text in texts:
+            kinds[re.split(r"[\d:]", text)[0]].append(f"In periods {part.start} to {part[-1]}: {text}")
+    more = " The like holds in {} later windows."
+    return tuple(first + more.format(len(others)) * bool(others) for first, *others in kinds.values())

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
-from pricemaker.solver.studies import runs
+from pricemaker.solver.studies import cases, runs
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import PricemakerError, Warehouse
 
@@ -32,10 +32,7 @@ def rank(
         raise PricemakerError("a ranking needs a strategy for one firm. Use --strategy price.")
     settings = Settings(strategy=strategy, firms=("",), time_limit=60 if time_limit is None else time_limit, **options)
     study = Study(warehouse, case, progress)
-    market = study.case.market
-    sizes = pl.DataFrame({"owner": list(market.units.owner), "mw": market.slot_weight @ market.most_output})
-    largest = sizes.group_by("owner").sum().filter(pl.col("mw") > 0).sort("mw", "owner", descending=[True, False])
-    owners, names = largest["owner"].to_list()[:top], []
+    owners, names = cases.owners_by_size(warehouse, study.case_id)[:top], []
     for position, owner in enumerate(owners, 1):
         if progress:
             progress(f"{position} of {len(owners)}: {owner}")

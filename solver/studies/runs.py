@@ -78,9 +78,12 @@ def fail_point(warehouse: Warehouse, sweep: str, key: str, error: str) -> None:
 
 def answer_tables(answer: Answer, firms: Mapping[str, str]) -> dict[str, pl.DataFrame]:
     """`firms` maps owners to their firm."""
-    owners = {"owners": pl.DataFrame({"owner": list(firms), "firm": list(firms.values())})}
     offers = {} if answer.offers is None else {"offers": answer.offers.frame(answer.outcome.market)}
-    return {**answer.tables, **owners, **offers, **outcome_tables(answer.outcome)}
+    return {**answer.tables, **owners_table(firms), **offers, **outcome_tables(answer.outcome)}
+
+
+def owners_table(firms: Mapping[str, str]) -> dict[str, pl.DataFrame]:
+    return {"owners": pl.DataFrame({"owner": list(firms), "firm": list(firms.values())})}
 
 
 def outcome_tables(outcome: Outcome) -> dict[str, pl.DataFrame]:

@@ -17,21 +17,15 @@ from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.settings import OPTIONS, REPLAYS, STRATEGIES, Settings
 from pricemaker.solver.programs import modelling, passthrough
-from pricemaker.solver.programs.control import Control, Progress, relative_gap
+from pricemaker.solver.programs.control import Control, Progress
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
+from pricemaker.solver.studies.verdicts import verdict
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
 from pricemaker.warehouse.store import Rows
 
-# What rounding alone can leave between an answer and its bound.
-_LEAST_GAP = 1e-8
-_WIDE_GAP = 0.05
-_ASSUMED = (
-    "The bound rests on assumed limits on prices and other duals, as none could be derived: the market can be left "
-    "with no slack, or time ran out. Other offers may earn more."
-)
 _FIRM_AT_COST = "--firm has no effect at cost. Add --strategy price."
 
 
@@ -118,10 +112,13 @@ class Study:
 
     def windows(self, settings: Settings, scheduler: str | None = None) -> list[range]:
         """The periods to solve apart, if the case is not to be solved whole."""
-        if settings.strategic or settings.firms or (settings.market, settings.method) != ("energy", "auto"):
+        if not horizon.splits(settings):
             return []
         if (settings, scheduler) not in self._windows:
-            self._windows[settings, scheduler] = horizon.windows(self.warehouse, self.case_id, scheduler is not None)
+            wanted = scheduler is not None
+            self._windows[settings, scheduler] = horizon.windows(
+                self.warehouse, self.case_id, wanted, settings.strategic
+            )
         return self._windows[settings, scheduler]
 
     def read_for(self, settings: Settings, scheduler: str | None) -> None:
@@ -135,8 +132,9 @@ class Study:
             return self._in_windows(settings, windows, name, scheduler)
         if scheduler:
             raise PricemakerError(
-                "--scheduler spreads the energy market at cost over its periods, if no ramp, storage or budget links "
-                "them. Leave it out, or use `pricemaker sweep` with a day for each point."
+                "--scheduler spreads the energy market over its periods, at cost or for one risk-neutral firm's prices "
+                "or quantities, if no ramp, storage or budget links them. Leave it out, or use `pricemaker sweep` "
+                "with a day for each point."
             )
         firms = engine.firms_of(self.market(settings), settings)
         if settings.strategy in REPLAYS:
@@ -162,14 +160,21 @@ class Study:
 
     def _in_windows(self, settings: Settings, windows: list[range], name: str | None, scheduler: str | None) -> Run:
         self.prepare(settings, name)
-        began = time.perf_counter()
-        with tempfile.TemporaryDirectory() as folder:
-            found = horizon.clear(
-                self.warehouse, self.case_id, windows, settings.solver, Path(folder), scheduler, self.progress
-            )
-            record = {"status": "optimal", "objective": found.welfare, "bound": found.welfare, "gap": 0.0}
-            times = {"solve_seconds": found.seconds, "total_seconds": time.perf_counter() - began}
-            return self._write(settings, record | times, found.files, name)
+        firms, baseline, stated = [], None, settings
+        if settings.strategic:
+            firms = [horizon.firm_in(self.warehouse, self.case_id, windows, settings)]
+            stated, plain = replace(settings, price_cap=firms[0].cap, price_floor=firms[0].floor), settings.at_cost()
+            at_cost = self._stored_baseline(plain) or self.run(plain, self._baseline_name(plain, name), scheduler)
+            self._baselines[plain], baseline = at_cost, at_cost.name
+        began, control = time.perf_counter(), self.control(settings)
+        with tempfile.TemporaryDirectory() as folder, control.stopping_on_interrupt() if firms else nullcontext():
+            found = horizon.solve(self.warehouse, self.case_id, windows, stated, Path(folder), scheduler, control)
+            self.interrupted, seconds = control.interrupted.is_set(), time.perf_counter() - began
+            verified, assumed = (found.verified_profit, found.assumed) if firms else (None, None)
+            record = verdict(settings, firms, found.welfare, found.bound, found.ran_out, assumed, found.warnings)
+            record |= {"verified_profit": verified, "solve_seconds": min(found.seconds, seconds if firms else math.inf)}
+            tables = {**found.files, **runs.owners_table({owner: firm.name for firm in firms for owner in firm.owners})}
+            return self._write(settings, record | {"total_seconds": seconds}, tables, name, baseline)
 
     def run_once(self, settings: Settings) -> Run:
         """Like `run`, unless a stored run can be reused."""
@@ -198,9 +203,12 @@ class Study:
         plain = engine.baseline_settings(self.market(settings), settings)
         if not self._stored_baseline(plain):
             answer = solved or engine.competitive(self.market(settings), self.control(plain))
-            name = None if reserved != self._default_name(plain) else f"{reserved}-baseline"
+            name = self._baseline_name(plain, reserved)
             self._baselines[plain] = self.record(plain, answer, answer.solve_seconds, name, stopped=True)
         return self._baselines[plain].name
+
+    def _baseline_name(self, plain: Settings, reserved: str | None) -> str | None:
+        return None if reserved != self._default_name(plain) else f"{reserved}-baseline"
 
     def _stored_baseline(self, plain: Settings) -> Run | None:
         if plain not in self._baselines and (row := reuse.find(self.warehouse, self.case_id, plain)):
@@ -233,25 +241,12 @@ class Study:
         parent: str | None = None,
     ) -> Run:
         firms = engine.firms_of(self.market(settings), settings)
-        bounded = math.isfinite(answer.bound)
-        gap = relative_gap(answer.objective, answer.bound)
-        proven = gap <= max(settings.gap, _LEAST_GAP)
         warnings = [*answer.warnings, *clearing_warnings(answer.outcome), *self._baseline_warnings(baseline, answer)]
-        warnings += _doubts(settings, answer.assumed, 0.0 if answer.status else gap)
-        record = {
-            "firm": ", ".join(firm.name for firm in firms) or None,
-            "status": answer.status or ("optimal" if proven else "time_limit" if stopped else "feasible"),
-            "objective": answer.objective,
-            "bound": answer.bound if bounded else None,
-            "gap": gap if bounded else None,
-            "verified_profit": answer.verified_profit,
-            "solve_seconds": answer.solve_seconds,
-            "total_seconds": seconds,
-            "price_cap": firms[0].cap if firms else None,
-            "price_floor": firms[0].floor if firms else None,
-            "dual_bounds": None if answer.assumed is None else "assumed" if answer.assumed else "proven",
-            "warnings": "\n".join(warnings) or None,
-        }
+        record = verdict(
+            settings, firms, answer.objective, answer.bound, stopped, answer.assumed, warnings, answer.status
+        )
+        record |= {"verified_profit": answer.verified_profit, "solve_seconds": answer.solve_seconds}
+        record |= {"total_seconds": seconds}
         tables = runs.answer_tables(answer, {owner: firm.name for firm in firms for owner in firm.owners})
         return self._write(settings, record, tables, name, baseline, parent)
 
@@ -276,15 +271,6 @@ class Study:
         risk = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []
         market = () if settings.market == "energy" else (settings.market,)
         return "-".join([self.name, *market, settings.strategy, *settings.firms, *risk])
-
-
-def _doubts(settings: Settings, assumed: bool | None, gap: float) -> list[str]:
-    doubts = [_ASSUMED] if assumed else []
-    if settings.strategy in ("price", "quantity") and gap == math.inf:
-        doubts.append("No bound was found, so other offers may earn any amount more.")
-    elif _WIDE_GAP < gap < math.inf:
-        doubts.append(f"The gap is {gap:,.1%}: the objective could be that much higher.")
-    return doubts
 
 
 @cache

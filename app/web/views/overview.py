@@ -18,8 +18,6 @@ def show(run: ChosenRun) -> None:
     proof = f"Status: {summary.status(run.row)}."
     if run.row["verified_profit"] is not None:
         proof += f" Cleared again on its offers, the market pays {run.amount(run.row['verified_profit'], 2)} in profit."
-    if run.row["dual_bounds"] == "assumed":
-        proof += " The proof assumes limits on prices and other duals."
     st.caption(plain(proof))
     if markup := summary.about_markup(query("select * from markups where run = ?", run.name)):
         st.write(plain(" ".join(markup)))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 from distributed import Client, LocalCluster
 from pricemaker.expectations import check
-from pricemaker.solver import solve, sweep
+from pricemaker.solver import rank, solve, sweep
 from pricemaker.solver.studies import horizon
 from pricemaker.solver.studies.sweeps import bundled_sweeps, grid
 from pricemaker.warehouse import PricemakerError
@@ -126,6 +126,34 @@ def test_bundled_sweeps_fit_their_cases(warehouse, name):
     assert changed.changes and plan.points[-1].settings.firms[0] in changed["units"]["owner"]
 
 
+@pytest.mark.parametrize("strategy", ["price", "quantity"])
+def test_a_price_maker_in_windows_equals_the_whole(warehouse, load, scheduler, monkeypatch, strategy):
+    monkeypatch.setattr(horizon, "_STRATEGIC_WINDOW", 9)
+    # Only the last period has the bid that sets the default cap, and the firm is pivotal in the second.
+    demand = "load,period,quantity_mw,price / D,1,120,80 / D,2,200, / D,3,130,70 / D,4,110,60 / D,5,150,90"
+    load(**POOL | {"demand": demand, "contracts": "owner,period,quantity_mw,strike / F,4,20,25"})
+    cut, whole = (solve(warehouse, "case", strategy=strategy, firm="F", scheduler=where) for where in (scheduler, None))
+    assert (cut.status, cut.baseline_run) == ("optimal", whole.baseline_run)
+    assert (cut.objective, cut.verified_profit) == approx((whole.objective, whole.verified_profit))
+    assert "pivotal" in cut.warnings[0] and "in period 2." in cut.warnings[0]
+    for view in ("prices", "consumption", "offers")[: 3 if strategy == "price" else 2]:
+        one, other = (
+            warehouse.sql(f"select * exclude (run) from {view} where run = ? order by all", [r.name])
+            for r in (whole, cut)
+        )
+        assert one.height and one.equals(other)
+    assert check(warehouse).failures == []
+
+
+def test_a_long_case_is_ranked_in_windows(warehouse, load, monkeypatch):
+    for name, size in (("_STRATEGIC_LONG", 1), ("_STRATEGIC_WINDOW", 100)):
+        monkeypatch.setattr(horizon, name, size)
+    load(**POOL | {"periods": "period / " + " / ".join(map(str, range(1, 51)))})
+    assert len(horizon.windows(warehouse, 1, False, strategic=True)) == 2
+    # R earns nothing at cost. It can sell the 20 MW that F leaves at the bid of 80, where they cost it 20.
+    assert rank(warehouse, "case", top=1).select("firm", "profit_gain").row(0) == ("R", approx(50 * 20 * 60))
+
+
 def test_a_horizon_in_windows_equals_the_whole(warehouse, load, scheduler, monkeypatch):
     monkeypatch.setattr(horizon, "WINDOW", 9)
     demand = "load,period,quantity_mw,price / " + " / ".join(f"D,{t},{25 * t},100" for t in range(1, 8))
@@ -143,5 +171,5 @@ def test_a_horizon_in_windows_equals_the_whole(warehouse, load, scheduler, monke
     load("short", **TWO_BUSES | {"demand": demand.replace("7,175,100", "7,9999,")})
     with pytest.raises(PricemakerError, match="falls short in period 7"):
         solve(warehouse, "short", scheduler=scheduler)
-    with pytest.raises(PricemakerError, match="no ramp or storage"):
+    with pytest.raises(PricemakerError, match="no ramp, storage or budget"):
         solve(warehouse, load("stored", **STORED), scheduler=scheduler)
