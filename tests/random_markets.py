@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.domain.market import Blocks, Loads, Market, Units
 from pricemaker.solver.domain.network import Network
+from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.domain.stages import with_stages
 from scipy.optimize import linprog
 
@@ -163,3 +164,13 @@ def random_stages(seed, *features):
         demand=demand,
     )
     return with_stages(market, supply.quantity, np.ones(market.by_unit, bool))
+
+
+def random_offers(rng, market, firm):
+    """Each block cut at a random point, at prices just under those that the market knows."""
+    costs = cost_curves(market, firm.units)
+    share, cost = rng.random(len(costs.price)), np.tile(costs.price, 2)
+    known = [*market.supply.price, *market.demand.price, firm.cap, firm.floor]
+    price = np.clip(rng.choice(known, len(cost)) - 1e-3, *firm.offer_range(cost, np.tile(costs.unit, 2)))
+    quantity = np.tile(costs.quantity, 2) * np.concatenate([share, 1 - share])
+    return Offers.of(firm.units, np.tile(costs.period, 2), np.tile(costs.unit, 2), quantity, price)

@@ -61,6 +61,7 @@ class Climber:
         self._hours = clearing.slots.scale[clearing.node_slot[nodes]]
         # Stands in for an infinite price, so that every probe has an answer.
         self.steep = 1e3 * float(max(np.abs(self.program.cost).max(), np.abs(self.highest).max(), 1.0))
+        self._rivals_cost = self.program.cost * ~self.follower.own
         self._bought = self.rivals.sells.T.tocsr()
         self._random = np.random.default_rng(0)
 
@@ -78,7 +79,7 @@ class Climber:
     @cached_property
     def _at_cost(self) -> float:
         """With ties among prices going against the firm, much as in the baseline."""
-        return float(self._profits(self._start.x, self._probed(self._start.x, -1e-7, (self.cost, self.cost))[0]).sum())
+        return float(self._profits(self._start.x, self._probed(self._start.x, -1e-7, (self.cost, self.cost))).sum())
 
     def standing(self, bound: float) -> str:
         return self.whole.standing(self.best, min(bound, self.bound), self._at_cost)
@@ -98,10 +99,12 @@ class Climber:
 
     def tried(self, x: Floats) -> Trial:
         """The dispatch at its best valid prices. Its profit is minus infinity if no allowed offers bring it about."""
-        reply, shift = self._probed(x, None)
-        moved = np.abs(reply.sold - self.rivals.by_curve(x[self.rivals.own])).max() > 100 * _SLIVER
-        unpriced = np.abs(reply.injected - shift).max() > 1e-3 * _SLIVER
-        trial = Trial(x, reply, self._profits(x, reply) - (np.inf if moved or unpriced else 0.0))
+        reply = self._probed(x, None)
+        # The market would sooner leave this dispatch, or needs the steep price to clear it.
+        rivals_cost = float((self._rivals_cost * x).sum())
+        saved = rivals_cost - reply.rivals_cost - reply.moves - float(reply.price @ reply.injected)
+        invalid = saved > 1e-3 + 1e-10 * abs(rivals_cost) or np.abs(reply.price).max() > self.steep * (1 - 1e-6)
+        trial = Trial(x, reply, self._profits(x, reply) - (np.inf if invalid else 0.0))
         if trial.profit > self.best + 1e-9 * abs(trial.profit):
             self.records.append(trial)
         return trial
@@ -182,7 +185,7 @@ class Climber:
     def _descended(self, x: Floats, smoothing: float, steps: int) -> Trial:
         while smoothing > 0.004 and not self.control.stopped:
             for _ in range(steps):
-                reply, before = self._probed(x, smoothing)[0], x
+                reply, before = self._probed(x, smoothing), x
                 if np.allclose(x := self.at_prices(reply.price, smoothing, reply.worth), before, 0, MW_TOLERANCE):
                     break
                 if self.control.stopped:
@@ -197,10 +200,8 @@ class Climber:
             return new
         return self.polished(self.at_prices(np.where(better, new.reply.price, old.reply.price)))
 
-    def _probed(
-        self, x: Floats, smoothing: float | None, offers: tuple[Floats, Floats] | None = None
-    ) -> tuple[Reply, Floats]:
-        """The prices when the firm's net sales fall by this part, or by a sliver, and the MW that this takes away.
+    def _probed(self, x: Floats, smoothing: float | None, offers: tuple[Floats, Floats] | None = None) -> Reply:
+        """The prices when the firm's net sales fall by this part, or by a sliver.
 
         Its next MW costs its highest offer, and its last one saves its lowest. That keeps the prices to those
         at which some allowed offers give this dispatch.
@@ -215,7 +216,7 @@ class Climber:
         backstop = Injected(shift, ENDLESS_MW, self.steep, ENDLESS_MW, -self.steep)
         if (reply := rivals.reply(Injected(sold, more, high, less, low), backstop)) is None:
             raise UndecidedError
-        return reply, shift
+        return reply
 
 
 class UndecidedError(Exception):

@@ -32,6 +32,8 @@ class Reply:
     injected: Floats
     price: Floats
     rivals_cost: float
+    # What the market pays to move the curves from where they were put.
+    moves: float
 
 
 class Rivals:
@@ -68,7 +70,8 @@ class Rivals:
         x, reduced = self.market.steered(found, self._steered)
         sold, taken_back, injected, withdrawn = (x[place] for place in self._places)
         worth, _, price, _ = ((cost - reduced)[place] for place in self._places)
-        return Reply(sold + taken_back, worth, injected + withdrawn, price, found.objective - float(cost @ x))
+        moves = float(np.sum((sold - curves.mw) * curves.high + taken_back * curves.low))
+        return Reply(sold + taken_back, worth, injected + withdrawn, price, found.objective - float(cost @ x), moves)
 
     def by_curve(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
         """From a value for each of the firm's columns."""

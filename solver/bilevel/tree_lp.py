@@ -136,6 +136,9 @@ class Relaxation:
                 self._useful |= solution.y[self._own_rows :] != 0
                 return Solution("optimal", z, float(objective @ z))
             self._hold(broken[np.argsort(-excess[broken])[:_CUTS_AT_ONCE]])
+        if solution.status == "unbounded" and len(self._held) < self._count:
+            self._hold(np.setdiff1d(np.arange(self._count), self._held))
+            return self.most(objective)
         return solution
 
     def furthest(self, variable: int, way: float) -> Solution:

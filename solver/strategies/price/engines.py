@@ -58,6 +58,8 @@ class Part:
         return found
 
     def solve(self, control: Control, known: Found) -> Found:
+        if known.bound == np.inf and not known.point:  # the search never got its turn
+            known = self.search(control)
         if self._climbs and (self._by_tree or not self._fits_milp) and not control.stopped:
             with suppress(UndecidedError):
                 known = known.joined(self._without_milp(control, known))

@@ -60,6 +60,9 @@ class PriceProgram:
     route: Route
     priced_ramps: bool
 
+    def follower(self) -> Follower:
+        return self._follower
+
     @cached_property
     def _follower(self) -> Follower:
         clearing, market = self.clearing, self.clearing.market
@@ -70,9 +73,6 @@ class PriceProgram:
         passes = (limits & (~own_rows | self.firm.can_pass_range)).any() or lines.any() or market.is_coupled
         bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN * passes)
         return Follower(clearing, self.firm.units, replace(bounds, assumed=bool(passes or limits.any())), unpriced)
-
-    def follower(self) -> Follower:
-        return self._follower
 
     @cached_property
     def costs(self) -> CostRange:

@@ -115,6 +115,8 @@ def _candidates(market: Market, firm: Firm, plan: Plan, outcome: Outcome | None)
         yield tie_safe(market, firm, output, worth, firm.margin)
         return
     sold, shadings = outcome.cleared.values("supply"), [(firm.margin, True, True), (_FINEST, True, True)]
+    if market.has_long_curves:  # their steps can be as fine as the usual margin
+        shadings.reverse()
     if len(market.scenarios) > 1:
         shadings += [(_FINEST, False, True), (_FINEST, True, False)]
     for margin, sell_ties, thin in shadings:

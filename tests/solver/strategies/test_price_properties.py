@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price import auto
@@ -12,7 +11,7 @@ from pricemaker.solver.strategies.price.strategy import best_prices
 from pricemaker.solver.strategies.verification import clear_market
 from pytest import approx
 
-from random_markets import plain_clearing, plain_profit, random_market
+from random_markets import plain_clearing, plain_profit, random_market, random_offers
 
 FEATURES = [
     "ties",
@@ -36,16 +35,6 @@ SEEDS = range(4)
 def feasible_market(seed, features):
     markets = (random_market(1000 * seed + attempt, *features.split()) for attempt in range(1000))
     return next(market for market in markets if plain_clearing(market))
-
-
-def random_offers(rng, market, firm):
-    """Each block cut at a random point, at prices just under those that the market knows."""
-    costs = cost_curves(market, firm.units)
-    share, cost = rng.random(len(costs.price)), np.tile(costs.price, 2)
-    known = [*market.supply.price, *market.demand.price, firm.cap, firm.floor]
-    price = np.clip(rng.choice(known, len(cost)) - 1e-3, *firm.offer_range(cost, np.tile(costs.unit, 2)))
-    quantity = np.tile(costs.quantity, 2) * np.concatenate([share, 1 - share])
-    return Offers.of(firm.units, np.tile(costs.period, 2), np.tile(costs.unit, 2), quantity, price)
 
 
 @pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * bool(seed)) for seed in SEEDS])
