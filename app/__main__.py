@@ -1,5 +1,5 @@
 import sys
 
-from pricemaker.app.cli import main
+from pricemaker.app.start import main
 
 sys.exit(main())

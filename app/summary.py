@@ -34,11 +34,11 @@ def of_run(warehouse: Warehouse, name: str) -> str:
 def _of_run(warehouse: Warehouse, name: str) -> str:
     run = warehouse.sql("select * from runs where run = ?", [name]).row(0, named=True)
     heading = {"measure": f"in {run['currency']}" if run["currency"] else ""}
-    figures = _figures(warehouse, name, run)
+    figures = (both := _figures(warehouse, run))[name]
     frame = pl.DataFrame({"measure": list(figures), run["strategy"]: list(figures.values())}, strict=False)
     note: list[str] = []
     if run["baseline_run"]:
-        at_cost = _figures(warehouse, run["baseline_run"], run)
+        at_cost = both[run["baseline_run"]]
         at_cost[_MEASURES["mean_price"]], note = _price_at_cost(warehouse, run, at_cost[_MEASURES["mean_price"]])
         before = pl.Series("competitive", list(at_cost.values()), pl.Float64)
         frame = frame.select("measure", before, strategic=run["strategy"]).with_columns(
@@ -53,12 +53,13 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
     if run["verified_profit"] is not None:
         paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}"
         lines += ["", f"Verified: cleared again on its offers, the market pays {paid}."]
-    lines += about_markup(warehouse.sql("select * from markups where run = ?", [name]))
+    if run["strategy"] == "markup":
+        lines += about_markup(warehouse.sql("select * from markups where run = ?", [name]))
     for query in (
         "select firm, profit, best_response_profit, gain from equilibrium_gains where run = ? order by firm",
         "select kind, total_profit, welfare, origin, chosen from equilibria where run = ? order by total_profit",
     ):
-        if (rows := warehouse.sql(query, [name])).height:
+        if run["strategy"] in ("equilibrium", "certified") and (rows := warehouse.sql(query, [name])).height:
             lines += ["", table(rows, 2)]
     return "\n".join(lines)
 
@@ -102,16 +103,15 @@ def status(run: dict[str, Any]) -> str:
     return f"{run['status']} ({proof}){assumed}"
 
 
-def _figures(warehouse: Warehouse, name: str, run: dict[str, Any]) -> dict[str, float | None]:
-    """The figures of the run called `name`, for the firms that are strategic in `run`."""
-    firms = warehouse.sql(
-        """select owners.firm, sum(profits.profit), sum(profits.mwh)
+def _figures(warehouse: Warehouse, run: dict[str, Any]) -> dict[str, dict[str, float | None]]:
+    """Those of the run and of its baseline, by their names, for the firms that are strategic in the run."""
+    names = [run["run"], run["baseline_run"] or run["run"]]
+    figures: dict[str, dict[str, float | None]] = {name: {} for name in names}
+    firms = """select profits.run, owners.firm, sum(profits.profit), sum(profits.mwh)
         from firm_profits as profits inner join run_owners as owners on profits.firm = owners.owner
-        where profits.run = ? and owners.run_id = ? group by owners.firm order by owners.firm""",
-        [name, run["run_id"]],
-    )
-    figures: dict[str, float | None] = {}
-    for firm, profit, mwh in firms.rows():
-        figures |= {f"Profit of {firm}": profit, f"Output of {firm}, MWh": mwh}
-    welfare = warehouse.sql("select * from welfare where run = ?", [name]).row(0, named=True)
-    return figures | {label: welfare[column] for column, label in _MEASURES.items()}
+        where profits.run in (?, ?) and owners.run_id = ? group by all order by owners.firm"""
+    for name, firm, profit, mwh in warehouse.sql(firms, [*names, run["run_id"]]).rows() if run["firm"] else ():
+        figures[name] |= {f"Profit of {firm}": profit, f"Output of {firm}, MWh": mwh}
+    for welfare in warehouse.sql("select * from welfare where run in (?, ?)", names).rows(named=True):
+        figures[welfare["run"]] |= {label: welfare[column] for column, label in _MEASURES.items()}
+    return figures

@@ -13,6 +13,7 @@ from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Any
 
+from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.settings import OPTIONS, REPLAYS, STRATEGIES, Settings
@@ -98,6 +99,8 @@ class Study:
         self._markets: dict[tuple[str, str], Market] = {}
         # One command's runs share a baseline even if it is unproven, so that they can be compared with each other.
         self._baselines: dict[Settings, Run] = {}
+        # That of the baseline last solved here, which need not be read back.
+        self._outcomes: dict[str, Outcome] = {}
         self._windows: dict[tuple[Settings, str | None], list[range]] = {}
         self.name, self.case_id = case, case_id or cases.case_id_of(warehouse, case)
 
@@ -149,7 +152,10 @@ class Study:
             return self.record(replace(settings, firms=(), units=()), answer, answer.solve_seconds, name, stopped=True)
 
         baseline = self.baseline(settings, reserved=name)
-        at_cost = runs.scenario_profits(self.warehouse, baseline, firms[0].owners)
+        if outcome := self._outcomes.get(baseline):
+            at_cost = outcome.scenario_profit(firms[0].units)
+        else:
+            at_cost = runs.scenario_profits(self.warehouse, baseline, firms[0].owners)
         one_clearing = self._baselines[engine.baseline_settings(self.market(settings), settings)].solve_seconds
         began, control = time.perf_counter(), engine.with_time_to_verify(self.control(settings), one_clearing)
         with control.stopping_on_interrupt():
@@ -205,6 +211,7 @@ class Study:
             answer = solved or engine.competitive(self.market(settings), self.control(plain))
             name = self._baseline_name(plain, reserved)
             self._baselines[plain] = self.record(plain, answer, answer.solve_seconds, name, stopped=True)
+            self._outcomes = {self._baselines[plain].name: answer.outcome}
         return self._baselines[plain].name
 
     def _baseline_name(self, plain: Settings, reserved: str | None) -> str | None:
