@@ -7,24 +7,39 @@ ours alone, so the Python API does without them.
 import gc
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from importlib.abc import MetaPathFinder
 
+_IMPORT_SECONDS = 3.0
 
-class _WithoutDaskArrays(MetaPathFinder):
-    """xarray imports them, if it can, just to see that our arrays are none. A cluster does not need them."""
+
+class _DaskOnDemand(MetaPathFinder):
+    """xarray imports Dask, if it can, just to see that our arrays are not Dask's. Hide it until a cluster needs it."""
+
+    def hide(self) -> None:
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        sys.meta_path.insert(0, self)
 
     def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> None:
-        if fullname == "dask.array":
-            raise ModuleNotFoundError(fullname)
+        if fullname == "distributed" and sys.modules.get("dask") is None:
+            sys.modules.pop("dask", None)
+
+
+def _collect_from_now_on() -> None:
+    gc.freeze()
+    gc.enable()
 
 
 def main() -> int:
     # Our matrices are sparse or small, and threads that wait for work on them take a core from the solver.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make objects that stay, which the collector would go through time and again.
-    gc.set_threshold(200_000, 20, 20)
-    sys.meta_path.insert(0, _WithoutDaskArrays())
+    gc.disable()
+    imported = threading.Timer(_IMPORT_SECONDS, _collect_from_now_on)
+    imported.daemon = True
+    imported.start()
+    _DaskOnDemand().hide()
     from pricemaker.app import cli
 
     try:

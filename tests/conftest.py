@@ -11,7 +11,6 @@ from support import write_case
 def pytest_collection_finish():
     """The libraries' objects stay for good, so the collector need not go through them again and again."""
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
