@@ -1,6 +1,6 @@
 """Price offers in the energy market."""
 
-from harness import against_textbook, load_and_solve, measured, public_file, report
+from harness import against_textbook, assumes, load_and_solve, measured, public_file, report
 
 
 def run():
@@ -14,6 +14,7 @@ def run():
             report(
                 f"RTS-GMLC {hour}: {found.objective:,.2f} ({found.status}) in {found.solve_seconds:.1f} s, "
                 f"{memory:.2f} GB",
+                proven=not assumes(found),
                 profit=found.objective >= least,
                 memory=memory < 1,
             )

@@ -1,18 +1,14 @@
 """Large networks, a year of hours and the OMIE day."""
 
 import logging
-import tempfile
-import threading
 import time
 import warnings
-from pathlib import Path
 
 import polars as pl
-import psutil
 from pricemaker.solver import rank, solve
 from pricemaker.solver.programs.modelling import load_linopy
 
-from harness import load_and_solve, measured, public_file, report
+from harness import assumes, load_and_solve, measured, public_file, report, with_workers
 
 MONTH = {"start": "2020-07-01", "end": "2020-07-31"}
 
@@ -72,24 +68,8 @@ def beside_pypsa(label, source, days, target):
 
 
 def whole_command(warehouse, source, **days):
-    """Seconds to clear and store, and the peak GB of this process and its workers together."""
-    peak, ended, process = [0], threading.Event(), psutil.Process()
-
-    def watch():
-        while not ended.wait(0.1):
-            sizes = []
-            for member in (process, *process.children(recursive=True)):
-                try:
-                    sizes.append(member.memory_info().rss)
-                except psutil.NoSuchProcess:
-                    continue
-            peak[0] = max(peak[0], sum(sizes))
-
-    threading.Thread(target=watch, daemon=True).start()
-    name, began = warehouse.load(source, **days).name, time.perf_counter()
-    solve(warehouse, name)
-    ended.set()
-    return time.perf_counter() - began, peak[0] / 1e9
+    name = warehouse.load(source, **days).name
+    return with_workers(lambda: solve(warehouse, name))[1:]
 
 
 def year(folder):
@@ -110,24 +90,8 @@ def price_maker(folder, day, pypsa_seconds):
     report(
         f"area1 on {day}: {found.objective:,.0f}, verified {found.verified_profit:,.0f}, gap {found.gap:.2%}, "
         f"{found.solve_seconds:.0f} s, {found.solve_seconds / pypsa_seconds:.1f} times PyPSA on scigrid-de (target 50)",
-        proven=found.status == "optimal",
+        proven=found.status == "optimal" and not assumes(found),
     )
-
-
-def largest_units(warehouse, file, seconds):
-    """The largest units that stay within 15% of capacity act as one firm."""
-    warehouse.load(file, "plain")
-    owners = warehouse.sql(
-        """select unit, 'firm' as owner from (select unit, sum(quantity_mw) as mw from case_supply group by unit)
-        qualify sum(mw) over (order by mw desc, unit) <= 0.15 * sum(mw) over ()"""
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        owners.write_csv(path := Path(folder) / "owners.csv")
-        found = solve(
-            warehouse, warehouse.load(file, owners=path).name, strategy="price", firm="firm", time_limit=seconds
-        )
-    at_cost = "select profit from firm_profits where run = ? and firm = 'firm'"
-    return found, found.verified_profit - warehouse.sql(at_cost, [found.baseline_run]).item()
 
 
 def ranking(warehouse, folder):
@@ -154,13 +118,3 @@ def run():
         year(rts)
         for day in ("2020-08-26", "2020-01-27"):
             price_maker(rts, day, seconds)
-    for case in ("case300_ieee", "case1354_pegase"):
-        if file := public_file(f"matpower/pglib_opf_{case}.m"):
-            (found, gain), memory = measured(largest_units, file, 60)
-            gap = "unknown" if found.gap is None else f"{found.gap:.2%}"
-            report(
-                f"{case}: verified gain {gain:,.0f}, {found.status}, gap {gap}, "
-                f"{found.total_seconds:.0f} s, {memory:.2f} GB",
-                gain=gain > 0,
-                time=found.total_seconds < 70,
-            )

@@ -4,9 +4,13 @@ import multiprocessing
 import resource
 import sys
 import tempfile
+import threading
+import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 from pricemaker.solver import solve
 from pricemaker.warehouse import Warehouse
 
@@ -31,6 +35,28 @@ def load_and_solve(warehouse, source, loading=None, **options):
     return solve(warehouse, warehouse.load(source, **loading or {}).name, **options)
 
 
+def with_workers(work):
+    """Its result, its seconds, and the peak GB of this process and its workers together."""
+    peak, ended, process = [0], threading.Event(), psutil.Process()
+
+    def watch():
+        while not ended.wait(0.1):
+            sizes = []
+            for member in (process, *process.children(recursive=True)):
+                with suppress(psutil.NoSuchProcess):
+                    sizes.append(member.memory_info().rss)
+            peak[0] = max(peak[0], sum(sizes))
+
+    threading.Thread(target=watch, daemon=True).start()
+    began, result = time.perf_counter(), work()
+    ended.set()
+    return result, time.perf_counter() - began, peak[0] / 1e9
+
+
+def assumes(run):
+    return any("the bound assumes them" in warning for warning in run.warnings)
+
+
 def report(text, **targets):
     """Print one line. Each keyword names a target and says whether it was met."""
     failed = [name.replace("_", " ") for name, met in targets.items() if not met]
@@ -49,7 +75,7 @@ def against_textbook(case, times_faster, label="", **options):
         f"(target {times_faster}), {memory:.2f} GB",
         speed=ratio >= times_faster,
         memory=memory < 1,
-        optimal=auto.status == "optimal",
+        optimal=auto.status == "optimal" and not assumes(auto),
         agreement=textbook.objective - slack <= auto.objective <= (textbook.bound or float("inf")) + slack,
     )
 
