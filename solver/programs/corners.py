@@ -79,7 +79,8 @@ def pieces(
             continue
         # A new tangent can move its neighbouring corners, so those that are solved together lie apart.
         batch = pending if control.workers == 1 else pending[len(pending) // 4 :: max(len(pending) // 2, 1)][:2]
-        found = control.map(lambda piece: touch(piece.end, piece.tangent), batch)
-        tangents += [line for line, piece in zip(found, batch, strict=True) if helps(line, piece)]
+        found = control.map(lambda piece: None if control.stopped else touch(piece.end, piece.tangent), batch)
+        batch = [piece for piece, line in zip(batch, found, strict=True) if line]
+        tangents += [line for line, piece in zip(filter(None, found), batch, strict=True) if helps(line, piece)]
         checked.extend(piece.end for piece in batch)
         control.report(lambda: f"{len(checked)} corners checked")

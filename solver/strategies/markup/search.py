@@ -65,11 +65,16 @@ def profit_curve(line: MarkupLine, control: Control) -> tuple[list[Stretch], boo
 
     scale = max(float(np.abs(program.cost).max()), 1.0)
     tolerance = 1e-3 if mixed else 1e-9 * scale
-    pieces, complete = corners.pieces(
-        touch, 1.0, line.most, tolerance, from_known, control if mixed else replace(control, workers=1)
-    )
-    stretches = control.map(lambda piece: _valued(line, piece), pieces)
-    return stretches, complete and max(unproven) <= tolerance
+    # Without commitments, to value the stretches takes as long as to find them.
+    searching = control if mixed else replace(control, workers=1).within(control.seconds_left / 2)
+    pieces, complete = corners.pieces(touch, 1.0, line.most, tolerance, from_known, searching)
+    valued = control.map(lambda piece: None if control.overdue and not mixed else _valued(line, piece), pieces)
+    stretches = [stretch or _unknown(piece) for stretch, piece in zip(valued, pieces, strict=True)]
+    return stretches, complete and all(valued) and max(unproven) <= tolerance
+
+
+def _unknown(piece: corners.Piece[Floats]) -> Stretch:
+    return Stretch(piece.start, piece.end, piece.tangent.witness, piece.start, -np.inf, -np.inf, (np.nan, np.nan))
 
 
 def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
@@ -86,7 +91,7 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
         if (best := solver.solve()).x is not None:
             break
     else:  # two corners so close that the dispatch between them is an artefact of the tolerance
-        return Stretch(piece.start, piece.end, x, piece.start, -np.inf, -np.inf, (np.nan, np.nan))
+        return _unknown(piece)
 
     # One account per unit and scenario, as make-whole payments are.
     account = np.unique(

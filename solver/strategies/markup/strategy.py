@@ -22,6 +22,8 @@ from pricemaker.solver.strategies.verification import clear_market, shortfall_wa
 # How far inside its stretch the multiplier is put: far above the solver's tolerance.
 SHADE = 1e-5
 _MOST_CANDIDATES = 10
+# With more, one LP of the exact search takes seconds.
+_MOST_COLUMNS = 10_000
 
 
 def best_markup(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
@@ -30,8 +32,12 @@ def best_markup(market: Market, firm: Firm, settings: Settings, control: Control
         costs = line.offers(1.0)
         dearest = costs.price[(costs.product == ENERGY) & firm.active[costs.unit]].max(initial=1e-9)
         line = replace(line, most=float(np.clip(firm.cap / dearest, 1.0, line.most)))
+    warning = f"--method {settings.method} proves nothing about other multipliers. --method auto is exact."
     if settings.markup is None and settings.method == "auto":
-        return _exact(line, control, began)
+        if settings.time_limit is None or not market.network.is_large or len(line.clearing.columns) < _MOST_COLUMNS:
+            return _exact(line, control, began)
+        settings = replace(settings, method="grid")
+        warning = "The exact search cannot keep a time limit on a network of this size, so a grid was searched."
 
     markup, facts, curve = settings.markup, dict[str, float | None](), []
     if markup is None and settings.method == "grid":
@@ -46,8 +52,7 @@ def best_markup(market: Market, firm: Firm, settings: Settings, control: Control
     return Answer(
         *(outcome, profit, np.inf if searched or outcome.cleared.unproven > 1e-3 else profit),
         *(seconds if searched else time.perf_counter() - began, line.offers(markup), profit),
-        warnings=(f"--method {settings.method} proves nothing about other multipliers. --method auto is exact.",)
-        * searched,
+        warnings=(warning,) * searched,
         tables=_tables({"markup": markup, **facts}, [(k, value, n) for n, (k, value) in enumerate(curve, 1)]),
     )
 
@@ -167,7 +172,9 @@ def _grid(line: MarkupLine, step: float, control: Control) -> list[tuple[float, 
         cleared = designs.clear(replace(line.clearing, program=line.at(markup)), replace(control, workers=1))
         return markup, line.firm.value(designs.settle(market, cleared, line.clearing, line.firm.units))
 
-    return [point for point in control.map(earned, grid.tolist()) if point]
+    # Coarse to fine, so that a search that is stopped has seen the whole range.
+    order = sorted(range(len(grid)), key=lambda position: f"{position:032b}"[::-1])
+    return sorted(point for point in control.map(earned, grid[order].tolist()) if point)
 
 
 def _tables(facts: dict[str, float | None], curve: list[tuple[float, float, int]]) -> dict[str, pl.DataFrame]:
