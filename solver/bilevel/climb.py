@@ -207,10 +207,10 @@ class Climber:
         at which some allowed offers give this dispatch.
         """
         rivals, own, (lowest, highest) = self.rivals, x[self.rivals.own], offers or (self.lowest, self.highest)
-        more, less = self.upper - own, own - self.lower
-        high = rivals.by_curve(np.where(more > MW_TOLERANCE, highest, self.steep), np.minimum)
-        low = rivals.by_curve(np.where(less > MW_TOLERANCE, lowest, -self.steep), np.maximum)
-        sold, more, less = (rivals.by_curve(values) for values in (own, more.clip(0), less.clip(0)))
+        room, used = (self.upper - own).clip(0), (own - self.lower).clip(0)
+        high = rivals.by_curve(np.where(room > MW_TOLERANCE, highest, self.steep), np.minimum)
+        low = rivals.by_curve(np.where(used > MW_TOLERANCE, lowest, -self.steep), np.maximum)
+        sold, more, less = (rivals.by_curve(values) for values in (own, room, used))
         position = rivals.sells @ sold - self.contracted
         shift = -position * (_SLIVER / max(np.abs(position).max(), 1e-3) if smoothing is None else smoothing)
         backstop = Injected(shift, ENDLESS_MW, self.steep, ENDLESS_MW, -self.steep)

@@ -12,8 +12,9 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower, Ranges
 from pricemaker.solver.bilevel.side_rents import most_use
-from pricemaker.solver.bilevel.widening import Point
+from pricemaker.solver.bilevel.widening import Found, Point
 from pricemaker.solver.clearing.pricing import CostRange
+from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.markets.matrix import groups_of
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
@@ -28,7 +29,15 @@ _PRIMAL_SIMPLEX = 4
 
 
 class OutOfTimeError(Exception):
-    """The time ran out before every bound was derived."""
+    """The time ran out before every bound was derived. That on profit comes first, and may be known."""
+
+    def __init__(self, most_profit: float) -> None:
+        self.most_profit = most_profit
+
+    def found(self, start: Point | None, follower: Follower, risk: Risk) -> Found:
+        if self.most_profit < np.inf:
+            return Found(start, self.most_profit, replace(follower.bounds, assumed=False), cut_short=True)
+        return Found(start, follower.loose_bound(risk), follower.bounds, cut_short=True)
 
 
 class LevelSet:
@@ -36,6 +45,7 @@ class LevelSet:
 
     def __init__(self, follower: Follower, costs: CostRange, start: Point | None, control: Control) -> None:
         self.follower, self.control, self.assumed = follower, control, False
+        self._most_profit = np.inf
         self._check_clock()
         clearing, program, zones, model = follower.clearing, follower.clearing.program, follower.zones, Builder()
         self._solver = Highs(program, {"presolve": "off"})
@@ -49,7 +59,10 @@ class LevelSet:
         # Where the firm has no stake, any one set of valid duals will do.
         contracts = follower.revenue_rates(np.zeros(len(program.cost)))
         stakes = np.unique(np.r_[zone_part[zones.zone[follower.own]], row_part[contracts != 0]])
-        self._settled, known = ~np.isin(row_part, stakes) | follower.unpriced, at_lowest.y * ~follower.unpriced
+        self._settled, known = (
+            ~np.isin(row_part, stakes) | follower.unpriced,
+            np.asarray(at_lowest.y) * ~follower.unpriced,
+        )
         self._lower = np.where(self._settled, known, np.where(np.isfinite(program.row_upper), -np.inf, 0.0))
         self._upper = np.where(self._settled, known, np.where(np.isfinite(program.row_lower), np.inf, 0.0))
         y = model.variables(len(known), self._lower, self._upper)
@@ -74,6 +87,7 @@ class LevelSet:
         self._solver.load(self._program)
         self._solver.configure({"simplex_strategy": _PRIMAL_SIMPLEX})
         self._known: dict[bytes, float] = {}
+        self._most_profit = self._most(self._profit.column, np.ones(1))
         self._assume_the_firms_prices()
 
     def bounded(self, rows: Bools | bool = True, zones: bool = False, prices: bool = False) -> Follower:
@@ -130,18 +144,19 @@ class LevelSet:
         """With a little to spare for the LP's tolerance. Many prices are multiples of one dual, and share its LP."""
         size = float(np.abs(factors).max(initial=1e-300))
         if (key := columns.astype(np.int64).tobytes() + (factors / size).round(12).tobytes()) not in self._known:
-            self._check_clock()
+            if self._known or self.assumed:
+                self._check_clock()
             self._solver.set_cost(-sum_by(columns, factors / size, len(self._program.cost)))
             solution = self._solver.solve()
             self._known[key] = np.inf if solution.x is None else -solution.objective
         most, bounds, is_dual = self._known[key] * size, self.follower.bounds, columns.max(initial=0) < len(self._lower)
         if is_dual and most > _FURTHEST * max(bounds.highest - bounds.lowest, 1.0):
             return np.inf
-        return most + 1e-7 * abs(most) + 1e-6 * is_dual
+        return float(most + 1e-7 * abs(most) + 1e-6 * is_dual)
 
     def _check_clock(self) -> None:
         if self.control.stopped:
-            raise OutOfTimeError
+            raise OutOfTimeError(self._most_profit)
 
 
 def _less_rounding(values: Floats) -> Floats:

@@ -154,7 +154,7 @@ class PriceTree:
         for turn in range(rounds + 1):
             self._lp.enter(box, cuts, self._cutoff, max(0.003 * min(bound - self._cutoff, 1.0), 1e-11))
             found = self._lp.most(self._lp.profit)
-            if turn and rounds > 1 and self.climber.control.stopped:
+            if turn and self.climber.control.stopped:
                 return [_Node(-bound, box, cuts)]
             if found.x is not None and (turn == rounds or rounds > 1):
                 self._ask_prices(found.x[:count], box[0, count:] - 0.01, box[1, count:] + 0.01)
@@ -188,7 +188,7 @@ class PriceTree:
             # An end that some solution has come near is not worth an LP.
             worthwhile = box[1] - box[0] > 10 * EDGE
             for variable in range(2 * count):
-                if not worthwhile[variable]:
+                if not worthwhile[variable] or self.climber.control.stopped:
                     continue
                 if (found := self._lp.furthest(variable, way)).status == "infeasible":
                     return False

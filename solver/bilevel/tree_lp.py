@@ -41,7 +41,7 @@ class Seller:
 
     @cached_property
     def _total(self) -> Floats:
-        return np.r_[0.0, np.cumsum(np.diff(self.edges) * self.cost)]
+        return np.append(0.0, np.cumsum(np.diff(self.edges) * self.cost))
 
     def total_cost(self, mw: Floats | float) -> Floats:
         return np.asarray(np.interp(mw, self.edges, self._total))

@@ -46,7 +46,7 @@ class Found:
         return self.bound - self.point.profit if self.point else np.inf
 
     def joined(self, other: "Found") -> "Found":
-        """The better answer, and the better bound. One that is assumed replaces a proven one only to close the gap."""
+        """The better answer, and the better bound. A loose one that is assumed never replaces one that is proven."""
         point = max(filter(None, (other.point, self.point)), key=lambda point: point.profit, default=None)
         mine, theirs = (np.inf if found.bound == -np.inf else found.bound for found in (self, other))
         keeps = mine < theirs or (mine < np.inf and other.bounds.assumed > self.bounds.assumed and other.cut_short)
@@ -81,7 +81,7 @@ def with_widening(
         found = attempt(follower, start)
         if not found.bounds.assumed:
             return found
-        if found.point is None and found.bound > -np.inf:
+        if found.cut_short or (found.point is None and found.bound > -np.inf):
             return found
         if found.point:
             if not follower.at_bounds(found.point.y):

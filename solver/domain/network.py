@@ -112,7 +112,7 @@ class Network:
     @cached_property
     def loop_flow(self) -> Floats:
         """The flow that phase shifters drive on each line when nothing is injected."""
-        return self.power_flow(np.zeros((1, len(self.buses))))[1][0]
+        return self.power_flow(np.zeros((1, len(self.buses))))[1].ravel()
 
     @property
     def idle_flow(self) -> Floats:

@@ -60,4 +60,4 @@ class Bundles:
 
     def by_block(self) -> Floats:
         """The MW last followed, for the columns in `bundled`."""
-        return np.clip(self._reached[self._curve] - self._mw[self.bundled], 0, self._size[self.bundled])
+        return np.asarray(np.clip(self._reached[self._curve] - self._mw[self.bundled], 0, self._size[self.bundled]))

@@ -51,7 +51,7 @@ def solve(program: Program, control: Control, gap: float) -> Solution:
         try:
             model.solve(control.solver, progress=False, **options)  # type: ignore[arg-type]
         except (Warning, IndexError):  # linopy reads SCIP's solution even where it stopped without one
-            model.termination_condition = "time_limit" if control.stopped else "user_interrupt"
+            model.termination_condition = "time_limit"
     # SCIP takes Ctrl-C for itself.
     if model.termination_condition == "user_interrupt":
         control.interrupted.set()

@@ -108,13 +108,14 @@ def solve(
     if congested := [table for table in factors if table.height]:
         files["shift_factors"].append(folder / "shift_factors.parquet")
         pl.concat(congested).unique(["line", "bus"]).write_parquet(files["shift_factors"][-1])
+    done = {part: done[part] for part in sorted(done, key=min)}
     sums = ("welfare", "seconds", "bound", "verified_profit", "at_cost")
     return replace(
         Horizon(0.0, 0.0, {name: sorted(paths) for name, paths in files.items()}),
-        **{name: sum(getattr(done[part], name) for part in parts) for name in sums},
+        **{name: sum(getattr(found, name) for found in done.values()) for name in sums},
         assumed=any(found.assumed for found in done.values()),
         ran_out=any(found.ran_out for found in done.values()),
-        warnings=_one_of_each_kind({part: done[part].warnings for part in parts}),
+        warnings=_one_of_each_kind({part: found.warnings for part, found in done.items()}),
     )
 
 
@@ -124,20 +125,31 @@ def _each_window(
     """After Ctrl-C, those that are not done are offered at cost."""
     left, ends = set(parts), time.time() + control.seconds_left
 
-    def job(position: int, workers: int) -> tuple[Market, Settings, float, float]:
-        share = control.seconds_left * min(workers / (len(parts) - position + workers), 1.0)
-        return cases.read_case(warehouse, "", case_id, parts[position]).market, settings, share, ends
+    def job(part: range, share: float) -> tuple[Market, Settings, float, float]:
+        return cases.read_case(warehouse, "", case_id, part).market, settings, control.seconds_left * share, ends
+
+    def fair_share(position: int) -> float:
+        workers = max(sum(client.nthreads().values()), 1) if scheduler else CORES
+        return workers / (len(parts) - position + workers)
 
     with cluster.connected(scheduler, CORES if settings.strategic else _MOST_WORKERS) as client:
-        workers = (lambda: max(sum(client.nthreads().values()), 1)) if scheduler else lambda: CORES
-        jobs = ((part, job(position, workers())) for position, part in enumerate(parts))
+        jobs = ((part, job(part, fair_share(position))) for position, part in enumerate(parts))
         for part, result in cluster.each_result(client, _solve_window, jobs, control.interrupted):
             if isinstance(result, Exception):
                 raise result
             left.remove(part)
             yield part, result
-    for part in left:
-        yield part, _solve_window(*job(parts.index(part), 0))
+    for part in _joined(sorted(left, key=min), len(parts[0]) * WINDOW // _STRATEGIC_WINDOW):
+        yield part, _solve_window(*job(part, 0.0))
+
+
+def _joined(parts: list[range], longest: int) -> list[range]:
+    joined = parts[:1]
+    for part in parts[1:]:
+        if joined[-1].stop == part.start and len(joined[-1]) < longest:
+            part = range(joined.pop().start, part.stop)
+        joined.append(part)
+    return joined
 
 
 def _solve_window(market: Market, settings: Settings, seconds: float, ends: float) -> Solved:

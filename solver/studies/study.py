@@ -179,7 +179,10 @@ class Study:
             verified, assumed = (found.verified_profit, found.assumed) if firms else (None, None)
             record = verdict(settings, firms, found.welfare, found.bound, found.ran_out, assumed, found.warnings)
             record |= {"verified_profit": verified, "solve_seconds": min(found.seconds, seconds if firms else math.inf)}
-            tables = {**found.files, **runs.owners_table({owner: firm.name for firm in firms for owner in firm.owners})}
+            tables: dict[str, Rows] = {
+                **found.files,
+                **runs.owners_table({owner: firm.name for firm in firms for owner in firm.owners}),
+            }
             return self._write(settings, record | {"total_seconds": seconds}, tables, name, baseline)
 
     def run_once(self, settings: Settings) -> Run:

@@ -122,8 +122,8 @@ class PriceProgram:
     def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
         try:
             follower = self._bounded(follower, start, control)
-        except OutOfTimeError:
-            return Found(start, follower.loose_bound(self.firm.risk), follower.bounds, cut_short=True)
+        except OutOfTimeError as late:
+            return late.found(start, follower, self.firm.risk)
         model = Builder()
         conditions = self._add_conditions(model, follower)
         self._add_rising_curves(model, follower, conditions)

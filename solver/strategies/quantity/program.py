@@ -141,8 +141,8 @@ class CapProgram:
                 priced = not merit_orders or reduced.of_network(reduced.rows)
                 uncapped = level.bounded(priced, not merit_orders and not self.textbook, merit_orders)
                 follower = self._with_caps(uncapped)
-        except OutOfTimeError:
-            return Found(start, follower.loose_bound(self.firm.risk), follower.bounds, cut_short=True)
+        except OutOfTimeError as late:
+            return late.found(start, follower, self.firm.risk)
         if merit_orders:
             conditions, rows = with_merit_orders(model, uncapped, self.firm, prices=False), len(reduced.rows)
         else:

@@ -1,19 +1,28 @@
 """The price tree, the MILP with derived bounds and the climb, where assumed bounds would fail."""
 
+import re
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from pricemaker.solver import solve
+from pricemaker.solver.bilevel.parts import solve_all
+from pricemaker.solver.bilevel.widening import Found
+from pricemaker.solver.clearing import designs
 from pricemaker.solver.domain import network
 from pricemaker.solver.domain.market import Contracts, SideConstraints
 from pricemaker.solver.domain.network import Links
 from pricemaker.solver.domain.offers import cost_curves
+from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.programs import control as clock
+from pricemaker.solver.programs import passthrough
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.strategy import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 
@@ -188,3 +197,41 @@ def test_the_climbs_bound_holds_on_linked_periods(features, seed, monkeypatch):
     monkeypatch.setattr(network, "_LARGE", 0)
     climbed = best_prices(market, firm, "auto", Control(), -np.inf)
     assert climbed.verified_profit - 1e-3 <= exact.bound and exact.objective - 1e-3 <= climbed.bound
+
+
+def test_time_that_one_part_leaves_goes_to_those_that_ran_out():
+    class Part:
+        def __init__(self, needs):
+            self.needs, self.offered = needs, []
+
+        def search(self, control):
+            return Found(None, np.inf, None)
+
+        def solve(self, control, known):
+            self.offered.append(control.seconds_left)
+            if control.seconds_left < self.needs:
+                time.sleep(control.seconds_left + 0.01)
+                return known
+            return Found(None, 0.0, None)
+
+    parts = [Part(needs=0.5), *(Part(needs=0) for _ in range(9))]
+    assert [found.bound for found in solve_all(parts, Control(workers=1).within(2.0))] == [0] * 10
+    assert [len(part.offered) for part in parts[:2]] == [2, 1]
+
+
+def test_progress_shows_the_gain_the_bound_and_the_time_left(warehouse, load, monkeypatch):
+    monkeypatch.setattr(network, "_LARGE", 0)
+    monkeypatch.setattr(clock, "REPORT_SECONDS", 0)
+    lines = []
+    solve(warehouse, load(**weak_line(0.01)), strategy="price", firm="F", time_limit=60, progress=lines.append)
+    assert any(re.search(r"best gain 350, at most \d+; \d+ s left", line) for line in lines)
+    assert not any("inf" in line for line in lines)
+
+
+@pytest.mark.slow
+def test_scip_without_a_solution_in_time_is_no_traceback(warehouse):
+    pytest.importorskip("pyscipopt")
+    program = designs.build(
+        Study(warehouse, warehouse.load("ye-7unit").name).market(Settings(market="commitment"))
+    ).program
+    assert passthrough.solve(program, Control("scip").within(0.0), 0.0).status == "stopped"

@@ -114,14 +114,14 @@ class StageProgram:
     def _attempt(self, assumed: Follower, start: Point | None, control: Control) -> Found:
         """The merit orders give a bound. If offers support their answer it is proven; if not, go on exactly."""
         clearing, risk = self.clearing, self.firm.risk
-        found = Found(start, assumed.loose_bound(risk), assumed.bounds, cut_short=True)
+        found = Found(start, np.inf, assumed.bounds)
         for exact in (False, True) if has_merit_orders(clearing) and not self.textbook else (True,):
             best, model = found.point, Builder()
             try:
                 level = LevelSet(assumed, self.space.cost_range, best, control)
                 follower = level.bounded(exact or clearing.of_network(clearing.rows), exact and not self.textbook, True)
-            except OutOfTimeError:
-                break
+            except OutOfTimeError as late:
+                return found.joined(late.found(best, assumed, risk))
             conditions = self._exact(model, follower) if exact else with_merit_orders(model, follower, self.firm, True)
             options = None if exact else PLAIN_BRANCHING | {"presolve": "off" if self._small else "on"}
             solution = maximise(model, conditions, follower, risk, control, best, options)
@@ -129,7 +129,7 @@ class StageProgram:
                 point = support.supported(follower, self.space, conditions.x.value(solution.x))
                 best = point if point and (best is None or point.profit > best.profit) else best
             latest = Found.checked(best, -solution.bound, follower, follower.loose_bound(risk))
-            found = latest if found.cut_short else found.joined(latest)
+            found = found.joined(latest)
             if found.bound == -np.inf or (best and relative_gap(best.profit, found.bound) <= max(control.gap, 1e-8)):
                 break
         return found
