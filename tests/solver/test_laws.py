@@ -136,6 +136,7 @@ def test_a_strategy_that_changes_no_offer_changes_no_measure(warehouse, case, st
 
 
 @studies
+@pytest.mark.slow
 def test_neither_names_nor_earlier_runs_change_an_answer(warehouse, load, case, strategy, features, seed):
     options = options_for(strategy, features)
     first = solve(warehouse, "case", **options)

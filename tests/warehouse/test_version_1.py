@@ -27,6 +27,7 @@ def as_version_1(source, path, change=""):
     return Warehouse(path)
 
 
+@pytest.mark.slow
 def test_they_keep_their_warning_and_pass_the_check_but_are_not_reused(warehouse, load, tmp_path, monkeypatch):
     first = solve(warehouse, load(**POOL), strategy="price", firm="F")
     short = "update run_records set verified_profit = 1000, warnings = 'short of' where firm = 'F'"
@@ -38,6 +39,7 @@ def test_they_keep_their_warning_and_pass_the_check_but_are_not_reused(warehouse
 
 
 @pytest.mark.parametrize("options", [{"strategy": "quantity"}, {"strategy": "markup", "markup": 1.5}])
+@pytest.mark.slow
 def test_their_offers_replay_at_each_scenarios_costs(warehouse, load, tmp_path, options):
     case = load(
         scenarios="scenario,probability / cheap,0.5 / dear,0.5",

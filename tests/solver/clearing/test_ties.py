@@ -75,6 +75,7 @@ def test_the_firms_own_equal_blocks_share_what_it_sells(warehouse, load):
         assert outputs(warehouse, run) == approx({"A": 50, "B": 25, "C": 25, "R": 90, "Q": 0})
 
 
+@pytest.mark.slow
 def test_withheld_mwh_on_six_buses_is_the_same_by_any_route(warehouse):
     case = warehouse.load("ruiz-6bus").name
     for options in ({}, {"method": "textbook"}):

@@ -32,6 +32,7 @@ def test_storage_and_a_lossy_link_at_cost(warehouse, load):
 
 
 @pytest.mark.parametrize("method", ["auto", "textbook"])
+@pytest.mark.slow
 def test_a_strategic_battery_holds_back(warehouse, load, method):
     run = solve(warehouse, load(**STORED), strategy="price", firm="F", method=method)
     # Selling only 20 MW keeps the peaker's price of 80.
@@ -106,6 +107,7 @@ def test_impossible_data_is_refused(load, tables, message):
 
 
 @pytest.mark.parametrize("features", ["congested", "congested ramps scenarios", "congested islands"])
+@pytest.mark.slow
 def test_adding_limits_as_they_break_gives_the_same_prices(monkeypatch, features):
     markets = [m for seed in range(12) if plain_clearing(m := random_market(seed, *features.split()))]
     assert len(markets) > 3

@@ -60,6 +60,7 @@ def test_a_price_above_the_cap_on_an_edge_is_only_a_bound(warehouse, load, metho
     assert measures(warehouse, run) == approx((500, 10, 1000))
 
 
+@pytest.mark.slow
 def test_a_firm_that_cannot_move_the_price_gains_nothing_from_foresight_or_in_a_ranking(warehouse, load):
     case = load(**EDGE | {"supply": "unit,quantity_mw,cost,fixed / W,50,0,true / C,50,20, / G,100,60,"})
     for strategy in ("price", "quantity"):
@@ -124,6 +125,7 @@ def test_a_pivotal_firms_own_ramp_carries_the_price_past_the_cap(warehouse, load
 @pytest.mark.parametrize(
     "options", [{"strategy": "quantity"}, {"strategy": "price"}, {"strategy": "markup", "markup": 1.2}]
 )
+@pytest.mark.slow
 def test_a_run_replays_where_costs_differ_by_scenario(warehouse, load, tmp_path, options):
     case = load(**FUEL)
     run = solve(warehouse, case, firm="F", **options)

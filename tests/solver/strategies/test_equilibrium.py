@@ -145,6 +145,7 @@ def test_routes_agree_with_contracts(features, seed):
     assert [fast.bound, slow.objective, slow.bound] == approx([fast.objective] * 3, rel=1e-5, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_what_ifs_record_their_parent_and_show_before_and_after(warehouse, load):
     structures(warehouse, load(**DUOPOLY), firm=["F", "R"])
     capped = what_if(warehouse, "case", price_cap=30, move={"C": "Z"}).name

@@ -201,6 +201,7 @@ def test_a_price_maker_runs_on_matpower_cases(warehouse, tmp_path, name, units):
 
 
 @pytest.mark.parametrize(("hour", "at_cost", "best"), [("windy", 8648.49, 9385.43), ("peak", 19623.60, 84717.98)])
+@pytest.mark.slow
 def test_a_price_maker_on_73_buses(warehouse, hour, at_cost, best):
     case = warehouse.load(public_file(f"rts-gmlc/cases/{hour}-hour")).name
     run = price_maker(warehouse, case, "area1", price_cap=400, price_floor=-400)

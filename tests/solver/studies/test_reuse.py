@@ -46,6 +46,7 @@ def test_only_the_options_that_matter_keep_a_baseline_from_reuse(warehouse, load
     assert (run.baseline_run == first.name) == reused
 
 
+@pytest.mark.slow
 def test_a_ranking_reuses_tighter_runs_but_not_looser_ones(warehouse, load):
     case = load(**POOL)
 
@@ -57,6 +58,7 @@ def test_a_ranking_reuses_tighter_runs_but_not_looser_ones(warehouse, load):
     assert ranked(price_cap=60) not in (loose, tight)
 
 
+@pytest.mark.slow
 def test_structures_shows_the_runs_that_were_asked_for(warehouse, load):
     case = load(**PIVOTAL)
     prices = [structures(warehouse, case, firm="A", price_cap=cap)["mean_price"].to_list() for cap in (100, 500, 100)]
