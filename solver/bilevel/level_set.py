@@ -8,6 +8,7 @@ The polytope is unbounded only where the market can be left with no slack at all
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower, Ranges
@@ -20,7 +21,7 @@ from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse, befor
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
-from pricemaker.solver.programs.program import product_range
+from pricemaker.solver.programs.program import Solution, product_range
 from scipy import sparse
 
 # In widths of the range of offers and bids. No MILP could be trusted with a larger bound.
@@ -45,48 +46,29 @@ class LevelSet:
 
     def __init__(self, follower: Follower, costs: CostRange, start: Point | None, control: Control) -> None:
         self.follower, self.control, self.assumed = follower, control, False
-        self._most_profit = np.inf
+        self._most_profit, self._known = np.inf, dict[bytes, float]()
         self._check_clock()
-        clearing, program, zones, model = follower.clearing, follower.clearing.program, follower.zones, Builder()
+        program, model = follower.clearing.program, Builder()
         self._solver = Highs(program, {"presolve": "off"})
         competitive = float((program.cost * follower.column_weight) @ self._solver.solve().point)
-        self._solver.set_cost(costs.lowest)
-        lifted = np.where(follower.unpriced, np.inf, 0.0)
-        self._solver.set_row_bounds(program.row_lower - lifted, program.row_upper + lifted)
-        at_lowest = self._solver.solve()
-        row_part, zone_part, parts = _parts(zones.pattern)
+        at_lowest = self._cleared_at(costs.lowest)
+        self._row_part, self._zone_part, self._parts = _parts(follower.zones.pattern)
+        self._contracts = follower.revenue_rates(np.zeros(len(program.cost)))
 
-        # Where the firm has no stake, any one set of valid duals will do.
-        contracts = follower.revenue_rates(np.zeros(len(program.cost)))
-        stakes = np.unique(np.r_[zone_part[zones.zone[follower.own]], row_part[contracts != 0]])
-        self._settled, known = (
-            ~np.isin(row_part, stakes) | follower.unpriced,
-            np.asarray(at_lowest.y) * ~follower.unpriced,
-        )
-        self._lower = np.where(self._settled, known, np.where(np.isfinite(program.row_upper), -np.inf, 0.0))
-        self._upper = np.where(self._settled, known, np.where(np.isfinite(program.row_lower), np.inf, 0.0))
-        y = model.variables(len(known), self._lower, self._upper)
-        price, own = model.named(y.mapped(zones.pattern), -np.inf), follower.own
+        y = self._add_duals(model, np.asarray(at_lowest.y))
+        price = model.named(y.mapped(follower.zones.pattern), -np.inf)
         limits = y * np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
-        others = _add_value(model, follower, price, ~own, program.cost)
-        firms = _add_value(model, follower, price, own, costs.highest)
-
-        paid = costs.lowest * (at_lowest.point - np.where(own, program.lower, 0.0))
-        level = sum_by(zone_part[zones.zone], paid, parts)
-        value = limits.sum_by(row_part, parts) + (others + firms).sum_by(zone_part, parts)
-        model.require(value[stakes], lower=_less_rounding(level[stakes]))
-
-        row_weight, zone_weight = clearing.slots.weight[clearing.rows.slot], np.zeros(len(zones))
-        zone_weight[zones.zone] = follower.column_weight
-        by_row = (limits * ~follower.own_rows - y * most_use(follower)) * row_weight
-        profit = Affine.stack([by_row, y * contracts, others * zone_weight]).sum()
-        self._profit = model.named(profit - competitive, -np.inf)
+        others = _add_value(model, follower, price, ~follower.own, program.cost)
+        firms = _add_value(model, follower, price, follower.own, costs.highest)
+        least_cost = costs.lowest * (at_lowest.point - np.where(follower.own, program.lower, 0.0))
+        self._require_worth(model, limits, others + firms, least_cost)
+        self._profit = model.named(self._value_to_others(y, limits, others) - competitive, -np.inf)
         if start:
             model.require(self._profit, lower=_less_rounding(np.array([start.profit + competitive])) - competitive)
+
         self._program = model.minimising(y * 0.0)
         self._solver.load(self._program)
         self._solver.configure({"simplex_strategy": _PRIMAL_SIMPLEX})
-        self._known: dict[bytes, float] = {}
         self._most_profit = self._most(self._profit.column, np.ones(1))
         self._assume_the_firms_prices()
 
@@ -107,6 +89,41 @@ class LevelSet:
         most_profit = self._most(self._profit.column, np.ones(1))
         ranges = Ranges((lower, upper), (np.minimum(*ends), np.maximum(*ends)), most_profit)
         return replace(follower, bounds=replace(bounds, assumed=self.assumed), ranges=ranges)
+
+    def _cleared_at(self, cost: Floats) -> Solution:
+        """Without the rows that get no dual."""
+        program, lifted = self.follower.clearing.program, np.where(self.follower.unpriced, np.inf, 0.0)
+        self._solver.set_cost(cost)
+        self._solver.set_row_bounds(program.row_lower - lifted, program.row_upper + lifted)
+        return self._solver.solve()
+
+    @cached_property
+    def _stakes(self) -> Ints:
+        """The parts of the market in which the firm sells or has a contract."""
+        sells = self._zone_part[self.follower.zones.zone[self.follower.own]]
+        return np.unique(np.append(sells, self._row_part[self._contracts != 0]))
+
+    def _add_duals(self, model: Builder, valid: Floats) -> Affine:
+        """Where the firm has no stake, any one set of valid duals will do."""
+        program, unpriced = self.follower.clearing.program, self.follower.unpriced
+        self._settled, valid = ~np.isin(self._row_part, self._stakes) | unpriced, valid * ~unpriced
+        self._lower = np.where(self._settled, valid, np.where(np.isfinite(program.row_upper), -np.inf, 0.0))
+        self._upper = np.where(self._settled, valid, np.where(np.isfinite(program.row_lower), np.inf, 0.0))
+        return model.variables(len(valid), self._lower, self._upper)
+
+    def _require_worth(self, model: Builder, by_row: Affine, by_zone: Affine, least_cost: Floats) -> None:
+        """Each part's duals are worth at least what its columns cost when the firm offers its lowest."""
+        level = sum_by(self._zone_part[self.follower.zones.zone], least_cost, self._parts)
+        value = by_row.sum_by(self._row_part, self._parts) + by_zone.sum_by(self._zone_part, self._parts)
+        model.require(value[self._stakes], lower=_less_rounding(level[self._stakes]))
+
+    def _value_to_others(self, y: Affine, limits: Affine, others: Affine) -> Affine:
+        """In expectation, with what the firm's contracts pay and the most rent that side constraints can leave it."""
+        follower, clearing = self.follower, self.follower.clearing
+        zone_weight = np.zeros(len(follower.zones))
+        zone_weight[follower.zones.zone] = follower.column_weight
+        by_row = (limits * ~follower.own_rows - y * most_use(follower)) * clearing.slots.weight[clearing.rows.slot]
+        return Affine.stack([by_row, y * self._contracts, others * zone_weight]).sum()
 
     def _assume_the_firms_prices(self) -> None:
         """Only where they have no bound. Those of the other duals then follow, in step with the shift factors."""

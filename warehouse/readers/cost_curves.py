@@ -97,5 +97,5 @@ def cut_into_blocks(curves: list[CostCurve], step: float | None) -> tuple[list[C
     return cuts, [
         f"Quadratic costs of {len(curved)} generators were cut into {sum(b.height for _, b in curved):,} blocks. "
         f"The error is at most {step / 2:g} per MWh in a marginal cost and {error:.2g} per hour in total cost. "
-        "A coarser --cost-step, such as 0.5, makes strategic solves much faster."
+        "A coarser --cost-step, such as 0.5, gets a price maker's optimum proven sooner."
     ]

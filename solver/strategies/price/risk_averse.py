@@ -2,7 +2,7 @@
 
 The objective is at most the expected profit under any admissible scenario weights. So the
 risk-neutral method, run under the worst weights, gives both good plans and a bound. One MILP
-over everything closes whatever gap is left.
+over everything closes whatever gap is left, unless the network is too large for it.
 """
 
 from dataclasses import replace
@@ -53,7 +53,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
             break
         profits.append(profit)
         weights = np.maximum(worst_weights([np.array(profits)], probability, firm.risk), _LEAST_WEIGHT * probability)
-    if relative_gap(value, bound) > control.gap or value == -np.inf:
+    if (relative_gap(value, bound) > control.gap or value == -np.inf) and not market.network.is_large:
         clearing = energy.build(market)
         reduced = without_angles(clearing, reachable_in(clearing))
         whole = PriceProgram(reduced, firm, "staircase", ramps_are_priced(market, firm)).solve(control)
