@@ -156,9 +156,13 @@ class MeritOrders:
 
     def _order_scenarios(self, everyone: list[Participant]) -> list[tuple[int, int]]:
         """Pairs in which the first scenario cannot have the higher price: in one zone, it has more wind of every
-        owner, and strictly more that is offered at the lowest price."""
+        owner, and strictly more that is offered at the lowest price of any offer.
+
+        Below that price all wind is spilled, and prices can come in any order. No rung lies there.
+        """
+        lowest = self.firm.price_range(self.clearing.market)[0]
         winds = [p.wind.size for p in everyone if p.wind]
-        cheap = [p.wind.size for p in self.takers if p.wind and p.wind.price <= self.low]
+        cheap = [p.wind.size for p in self.takers if p.wind and p.wind.price <= lowest]
         forced = self.clearing.program.lower[self.clearing.of_family(self.clearing.columns, "delivered")]
         if len(set(self.zone)) > 1 or not cheap or forced.any():
             return []
@@ -170,7 +174,6 @@ class MeritOrders:
         for a, b in pairs:
             windier, calmer = self.real_time[self.zone[0], a], self.real_time[self.zone[0], b]
             windier.keep_below(self.model, calmer)
-            self.model.require(windier.price - calmer.price, upper=0.0)
         return pairs
 
     def _add_taker(self, p: Participant) -> Affine:
