@@ -16,9 +16,10 @@ from pricemaker.solver.programs.program import Solution
 from scipy import sparse
 
 # Relieving the worst lines relieves many others, and every row is dense.
-_ADDED_PER_SLOT = 12
+_ADDED_PER_SLOT = 8
 _OVERLOAD = 1e-7  # MW
-_OPTIONS: Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+_STEEPEST_EDGE = 2
+_OPTIONS: Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": _STEEPEST_EDGE}
 
 
 class WarmMarket:
