@@ -4,6 +4,7 @@ A skeleton is the market with one placeholder block for each holder and slot. Ev
 just as its placeholder does, so its column is a copy with its own size and price.
 """
 
+import gc
 import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass, replace
@@ -18,6 +19,8 @@ from pricemaker.solver.markets.model import MarketModel, strict_linopy
 from pricemaker.solver.programs.arrays import Ints, Names
 
 Formulation = Callable[[Market], MarketModel]
+# In blocks. Only one such market stays in memory.
+_LARGE = 50_000
 
 
 def placeholders(slots: int, holders: int) -> Blocks:
@@ -58,7 +61,12 @@ def _content(value: Any) -> Iterator[bytes]:
 
 @lru_cache(maxsize=4)
 def _built(formulate: Formulation, key: _ByContent) -> Clearing:
-    return labelled_matrix(formulate(key.market))
+    if large := len(key.market.supply) > _LARGE:
+        _built.cache_clear()
+    clearing = labelled_matrix(formulate(key.market))
+    if large:
+        gc.collect()  # a linopy model refers to itself
+    return clearing
 
 
 def with_blocks(clearing: Clearing, family: str, blocks: Blocks, names: Names, placeholder: Ints) -> Clearing:
