@@ -22,9 +22,10 @@ EDGE = 1e-8
 _MOST_TANGENTS = 12
 _CUTS_AT_ONCE = 8
 # Each solve takes a few pivots from the last, by the primal or the dual method. Scaling and weights only cost time.
-_OPTIONS: Options = {"presolve": "off"} | dict.fromkeys(
-    [f"simplex_{name}strategy" for name in ("", "scale_", "dual_edge_weight_", "primal_edge_weight_")], 0
-)
+_STRATEGIES = ("strategy", "scale_strategy", "dual_edge_weight_strategy", "primal_edge_weight_strategy")
+_PLAIN = {f"simplex_{name}": 0 for name in _STRATEGIES}
+# Without them it can stall for good, so it is stopped, and another method takes over.
+_OPTIONS: Options = {"presolve": "off", "simplex_iteration_limit": 3000, "ipm_iteration_limit": 200, **_PLAIN}
 
 
 @dataclass(frozen=True)
