@@ -8,6 +8,7 @@ from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.clearing.warm import WarmMarket
 from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.programs.arrays import Floats, Ints, Numbers, starts_of_runs
+from pricemaker.solver.programs.program import Program
 from scipy import sparse
 
 
@@ -82,6 +83,7 @@ def _with_traders(clearing: Clearing, nodes: Ints) -> Clearing:
     program, none = clearing.program, np.zeros(len(nodes))
     injection = sparse.csr_array((none + 1, (nodes, np.arange(len(nodes)))), (len(clearing.node_slot), len(nodes)))
     entries = clearing.price_map[nodes].T.multiply(clearing.slots.scale[clearing.node_slot[nodes]])
-    longer = {name: np.append(getattr(program, name), none > 0) for name in ("cost", "lower", "upper", "integer")}
-    wider = replace(program, matrix=sparse.hstack([program.matrix, entries], format="csr"), **longer)
+    cost, lower, upper = (np.append(values, none) for values in (program.cost, program.lower, program.upper))
+    matrix, integer = sparse.hstack([program.matrix, entries], format="csr"), np.zeros(len(cost), bool)
+    wider = Program(cost, lower, upper, matrix, program.row_lower, program.row_upper, integer)
     return replace(clearing, program=wider, injection=sparse.hstack([clearing.injection, injection], format="csr"))
