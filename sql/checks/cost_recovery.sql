@@ -33,5 +33,8 @@ where
     and not exists (
         select 1 from input_side_terms as terms
         left join input_storage as stores on terms.case_id = stores.case_id and terms.unit = stores.unit
-        where terms.case_id = units.case_id and terms.unit = units.unit and (terms.factor < 0 or stores.unit is not null)
+        where
+            terms.case_id = units.case_id
+            and terms.unit = units.unit
+            and (terms.factor < 0 or stores.unit is not null)
     );
