@@ -224,7 +224,8 @@ def test_progress_shows_the_gain_the_bound_and_the_time_left(warehouse, load, mo
     monkeypatch.setattr(clock, "REPORT_SECONDS", 0)
     lines = []
     solve(warehouse, load(**weak_line(0.01)), strategy="price", firm="F", time_limit=60, progress=lines.append)
-    assert any(re.search(r"best gain 350, at most [\d,]+; \d+ s left", line) for line in lines)
+    # At cost F sets the price itself, and earns nothing.
+    assert any(re.search(r"best gain 1,350, at most 1,350; \d+ s left", line) for line in lines)
     assert not any("inf" in line for line in lines)
 
 
