@@ -34,7 +34,7 @@ def control_for(settings: Settings, progress: Progress | None = None, workers: i
 
 def with_time_to_verify(control: Control, clearing_seconds: float) -> Control:
     """Turning a plan into verified offers takes a few clearings, of which only one may come after the limit."""
-    return control.within(control.seconds_left - min(3 * clearing_seconds, control.seconds_left / 4, 1e9))
+    return control.within(control.seconds_left - min(3 * clearing_seconds, control.seconds_left / 4))
 
 
 def market_for(case: StoredCase, settings: Settings) -> Market:

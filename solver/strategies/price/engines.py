@@ -24,15 +24,14 @@ _FEW_ZONES, _MANY_ZONES = 12, 300
 _BRIEF, _LONG = 3, 30
 
 
-def engine_for(follower: Follower) -> Literal["tree", "milp", "climb"]:
-    """What proves the answer. A clearing that still has its angles is too large for the MILP."""
-    clearing = follower.clearing
-    if clearing.of_network(clearing.columns).any():
+def engine_for(follower: Follower, fits_milp: bool) -> Literal["tree", "milp", "climb"]:
+    """What proves the answer."""
+    if not fits_milp:
         return "tree" if tree.suits(follower) else "climb"
     if not tree.suits(follower):
         return "milp"
     few_nodes = len(follower.nodes) <= _MOST_NODES_FOR_TREE and len(follower.zones) > _MOST_ZONES_FOR_MILP
-    return "tree" if few_nodes or clearing.market.has_long_curves else "milp"
+    return "tree" if few_nodes or follower.clearing.market.has_long_curves else "milp"
 
 
 class Part:
@@ -44,8 +43,10 @@ class Part:
     def __init__(self, program: PriceProgram, suggestion: Floats, alone: bool) -> None:
         self.program, self._suggestion, self._alone = program, suggestion, alone
         self._follower = follower = program.follower()
-        clearing, self._engine = program.clearing, engine_for(follower)
+        clearing = program.clearing
+        # A clearing that still has its angles is too large for the MILP.
         self._fits_milp = not clearing.of_network(clearing.columns).any()
+        self._engine = engine_for(follower, self._fits_milp)
         # Only the MILP can keep one curve rising across scenarios.
         self._climbs = len(set(clearing.slots.scenario[clearing.present])) == 1 and bool(follower.own.any())
         self._climbs &= self._engine != "milp" or len(follower.zones) > _FEW_ZONES
