@@ -12,7 +12,7 @@ ONLY_BUS = "system"
 ONLY_SCENARIO = "base"
 _MAY_BE_EMPTY = (
     *("availability", "startup_costs", "contracts", "lines", "links", "storage", "published_prices"),
-    *("side_constraints", "side_terms"),
+    *("side_constraints", "side_terms", "link_limits"),
 )
 
 
@@ -43,6 +43,7 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
     tables["storage"] = tables["storage"].changed(charge_mw=pl.coalesce("charge_mw", "discharge_mw"))
     both_ways = pl.when(consistency.LOSSLESS).then(-pl.col("capacity_mw")).otherwise(0.0)
     tables["links"] = tables["links"].changed(min_mw=pl.coalesce("min_mw", both_ways))
+    tables["link_limits"] = _with_least_flows(tables["link_limits"], tables["links"])
     default("scenarios", {"scenario": [ONLY_SCENARIO], "probability": [1.0]})
     default("periods", {"period": pl.int_range(1, consistency.last_period(tables) + 1, eager=True)})
     default("units", {"unit": _named(tables, ("supply", "storage"), ("unit",))})
@@ -71,6 +72,14 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
     # Rounded thirds pass the check; dividing keeps expectations exact.
     tables["scenarios"] = tables["scenarios"].changed(probability=_normalised(tables["scenarios"]))
     return replace(case, tables=tables, notes=notes + consistency.oddities(tables))
+
+
+def _with_least_flows(limits: Table, links: Table) -> Table:
+    """A link that is as large both ways stays so. Any other keeps its own least flow."""
+    two_way = links.frame.filter(pl.col("min_mw") == -pl.col("capacity_mw"), consistency.LOSSLESS)["link"]
+    own = pl.col("link").replace_strict(links.frame["link"], links.frame["min_mw"], default=None)
+    least = pl.when(pl.col("link").is_in(two_way.implode())).then(-pl.col("capacity_mw")).otherwise(own)
+    return limits.changed(min_mw=pl.coalesce("min_mw", least))
 
 
 def _named(tables: dict[str, Table], names: tuple[str, ...], columns: tuple[str, ...]) -> pl.Series:

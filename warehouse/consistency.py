@@ -76,6 +76,7 @@ def check_references(tables: Tables) -> None:
         check_known(tables[name], "scenario", tables["scenarios"], "scenario", "List it in a scenarios table.")
         check_known(tables[name], "period", tables["periods"], "period", "Or add it to the periods table.")
         check_overlaps(tables[name], CASE_TABLES[name].key)
+    _check_link_limits(tables)
     _check_side_constraints(tables)
     _check_size(tables)
 
@@ -146,9 +147,20 @@ def _check_ends(table: Table, kind: str) -> None:
 def _check_links(links: Table) -> None:
     _check_ends(links, "link")
     links.reject(pl.col("efficiency") <= 0, "efficiency", lambda _: "nothing would arrive. Give more than 0.")
+    _check_flow_range(links, LOSSLESS)
+
+
+def _check_link_limits(tables: Tables) -> None:
+    limits, links = tables["link_limits"], tables["links"]
+    check_known(limits, "link", links, "link", "Or add it to the links table.")
+    check_known(limits, "period", tables["periods"], "period", "Or add it to the periods table.")
+    _check_flow_range(limits, pl.col("link").is_in(links.frame.filter(LOSSLESS)["link"].implode()))
+
+
+def _check_flow_range(links: Table, lossless: pl.Expr) -> None:
     links.reject(pl.col("min_mw") > pl.col("capacity_mw"), "min_mw", lambda _: "it is above capacity_mw. Lower it.")
     links.reject(
-        (pl.col("min_mw") < 0) & ~LOSSLESS,
+        (pl.col("min_mw") < 0) & ~lossless,
         "min_mw",
         lambda _: "a link with losses or a cost runs one way. Give 0, and add a second link for the way back.",
     )

@@ -41,6 +41,7 @@ def _limit(name: str) -> Field:
     return Field(name, least=0, limit=True)
 
 
+_PERIOD = Field("period", "whole", required=True, least=1)
 _WHEN = (Field("period", "whole", least=1), Field("scenario", "name"))
 _BLOCK = (Field("block", "name", default="1"), *_WHEN, Field("quantity_mw", required=True))
 _PRICE = Field("price", required=True)
@@ -51,7 +52,7 @@ CASE_TABLES = {
     "periods": Layout(
         ("period",),
         (
-            Field("period", "whole", required=True, least=1),
+            _PERIOD,
             Field("start_utc", "time"),
             Field("minutes", default=60.0),
             _size("spinning_reserve_mw"),
@@ -82,9 +83,12 @@ CASE_TABLES = {
             Field("cost", default=0.0),
         ),
     ),
+    "link_limits": Layout(
+        ("link", "period"), (_name("link"), _PERIOD, Field("capacity_mw", required=True), Field("min_mw"))
+    ),
     "published_prices": Layout(
         ("period", "zone"),
-        (Field("period", "whole", required=True, least=1), _name("zone"), Field("bus", "name"), _PRICE),
+        (_PERIOD, _name("zone"), Field("bus", "name"), _PRICE),
     ),
     "units": Layout(
         ("unit",),

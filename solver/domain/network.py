@@ -23,6 +23,7 @@ class Links:
     names: Names
     start: Ints
     end: Ints
+    # Per link, or [period, link] where they vary.
     least: Floats
     most: Floats
     efficiency: Floats
@@ -31,6 +32,11 @@ class Links:
     @classmethod
     def none(cls) -> "Links":
         return cls(np.empty(0, object), np.empty(0, np.int64), np.empty(0, np.int64), *np.empty((4, 0)))
+
+    def limits(self, periods: int) -> tuple[Floats, Floats]:
+        """The least and most flow [period, link]."""
+        shape = periods, len(self.names)
+        return np.broadcast_to(self.least, shape), np.broadcast_to(self.most, shape)
 
 
 @dataclass(frozen=True)
@@ -52,16 +58,17 @@ class Network:
     def links_only_relieve(self) -> bool:
         """Whether the links matter only where a line is full: they are free, may idle, and join no islands."""
         links = self.links
-        free = (links.efficiency == 1) & (links.cost == 0) & (links.least <= 0)
+        free = (links.efficiency == 1) & (links.cost == 0) & (links.least <= 0) & (links.most >= 0)
         return bool((free & (self.island[links.start] == self.island[links.end])).all())
 
     @cached_property
     def link_injection(self) -> tuple[Floats, Floats]:
-        """The least and most that lossless links inject at each bus."""
+        """The least and most that lossless links inject at each bus, in any period."""
         links, count = self.links, len(self.buses)
+        least, most = np.atleast_2d(links.least).min(axis=0), np.atleast_2d(links.most).max(axis=0)
         return (
-            sum_by(links.end, links.least, count) - sum_by(links.start, links.most, count),
-            sum_by(links.end, links.most, count) - sum_by(links.start, links.least, count),
+            sum_by(links.end, least, count) - sum_by(links.start, most, count),
+            sum_by(links.end, most, count) - sum_by(links.start, least, count),
         )
 
     @cached_property

@@ -20,9 +20,8 @@ def add_network(model: MarketModel) -> None:
 def _add_links(model: MarketModel) -> None:
     """A link trades like a participant: it buys at one bus and sells what arrives at the other."""
     links = model.market.network.links
-    least, most, cost, efficiency = (
-        model.per(values, "link") for values in (links.least, links.most, links.cost, links.efficiency)
-    )
+    least, most = (model.per(limit, "period", "link") for limit in links.limits(model.market.periods))
+    cost, efficiency = model.per(links.cost, "link"), model.per(links.efficiency, "link")
     sent = model.add_variables(least, most, model.each("link"), name="link")
     model.add_cost(sent * cost)
     model.inject(-sent, "link", links.start)

@@ -11,7 +11,7 @@ from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.warehouse import Warehouse, store
 from pricemaker.warehouse.database import frame
 
-_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts", "side_constraints")
+_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts", "side_constraints", "link_limits")
 
 
 _STORE_COLUMNS = (
@@ -128,6 +128,7 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
         # Blocks share their names' objects, which would otherwise take more memory than the numbers.
         return Blocks(slot, holder, names.to_numpy()[_positions(table["block"], names)], *values)
 
+    link_limits = views["link_limits"].sort("period", "link")
     offers = in_order(views["offers"], units["unit"], "cost", dearest_first=False)
     market = Market(
         scenarios=scenarios["scenario"].to_numpy(),
@@ -145,7 +146,8 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
                 links["link"].to_numpy(),
                 _positions(links["from_bus"], buses["bus"]),
                 _positions(links["to_bus"], buses["bus"]),
-                *(links[column].to_numpy() for column in ("min_mw", "capacity_mw", "efficiency", "cost")),
+                *(link_limits[limit].to_numpy().reshape(len(hours), -1) for limit in ("min_mw", "capacity_mw")),
+                *(links[column].to_numpy() for column in ("efficiency", "cost")),
             ),
         ),
         stores=Stores(

@@ -9,8 +9,8 @@ where runs.market != 'commitment' and not exists (
     select 1 from input_lines as lines
     where lines.case_id = runs.case_id and lines.phase_shift != 0
 ) and not exists (
-    select 1 from input_links as links
-    where links.case_id = runs.case_id and links.min_mw > 0
+    select 1 from input_link_limits as links
+    where links.case_id = runs.case_id and (links.min_mw > 0 or links.capacity_mw < 0)
 ) and not exists (
     select 1 from input_side_terms as terms
     inner join case_side_constraints as limits on terms.case_id = limits.case_id and terms.name = limits.name

@@ -173,6 +173,18 @@ select
     cost
 from case_links;
 
+create or replace view input_link_limits as
+select
+    links.case_id,
+    links.link,
+    periods.period,
+    coalesce(stated.capacity_mw, links.capacity_mw) as capacity_mw,
+    coalesce(stated.min_mw, links.min_mw) as min_mw
+from case_links as links
+inner join case_periods as periods on links.case_id = periods.case_id
+left join case_link_limits as stated
+    on links.case_id = stated.case_id and links.link = stated.link and periods.period = stated.period;
+
 create or replace view input_branches as
 select
     case_id,

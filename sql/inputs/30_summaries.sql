@@ -79,42 +79,43 @@ left join
     on slots.case_id = demand.case_id and slots.scenario = demand.scenario and slots.period = demand.period;
 
 -- A link brings in all that it can carry towards a pocket. One that must carry power away counts against it.
-create or replace view input_pockets as
+create or replace view input_pocket_imports as
 with ends as (
     select
-        case_id,
-        link,
-        unnest([to_bus, from_bus]) as bus,
-        unnest([capacity_mw * efficiency, -min_mw]) as import_mw
-    from case_links
+        links.case_id,
+        links.link,
+        limits.period,
+        unnest([links.to_bus, links.from_bus]) as bus,
+        unnest([limits.capacity_mw * links.efficiency, -limits.min_mw]) as import_mw
+    from case_links as links
+    inner join input_link_limits as limits on links.case_id = limits.case_id and links.link = limits.link
 ),
 
 crossing as (
     select
         pockets.case_id,
         pockets.pocket,
+        ends.period,
         any_value(ends.import_mw) as import_mw
     from ends
     inner join case_islands as islands on ends.case_id = islands.case_id and ends.bus = islands.bus
     inner join case_pockets as pockets on islands.case_id = pockets.case_id and islands.island = pockets.island
-    group by pockets.case_id, pockets.pocket, ends.link
+    group by pockets.case_id, pockets.pocket, ends.link, ends.period
     having count(*) = 1
-),
-
-imports as (
-    select
-        case_id,
-        pocket,
-        sum(import_mw) as import_mw
-    from crossing
-    group by case_id, pocket
 )
 
 select
+    case_id,
+    pocket,
+    period,
+    sum(import_mw) as import_mw
+from crossing
+group by case_id, pocket, period;
+
+create or replace view input_pockets as
+select
     pockets.case_id,
     pockets.pocket,
-    islands.bus,
-    coalesce(imports.import_mw, 0) as import_mw
+    islands.bus
 from case_pockets as pockets
-inner join case_islands as islands on pockets.case_id = islands.case_id and pockets.island = islands.island
-left join imports on pockets.case_id = imports.case_id and pockets.pocket = imports.pocket;
+inner join case_islands as islands on pockets.case_id = islands.case_id and pockets.island = islands.island;

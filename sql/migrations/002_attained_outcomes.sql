@@ -69,3 +69,11 @@ create table case_side_terms (
 
 -- A constraint over the horizon belongs to no one period.
 alter table run_duals alter period drop not null;
+
+create table case_link_limits (
+    case_id integer not null references case_versions (case_id),
+    link varchar not null,
+    period integer not null check (period >= 1),
+    capacity_mw double not null,
+    min_mw double not null check (min_mw <= capacity_mw)
+);

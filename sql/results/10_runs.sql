@@ -116,13 +116,15 @@ select
     stored.mw * lines.efficiency as received_mw,
     stored.mw * lines.cost as cost_per_hour,
     lines.kind,
-    lines.min_mw,
-    lines.capacity_mw,
+    coalesce(limits.min_mw, lines.min_mw) as min_mw,
+    coalesce(limits.capacity_mw, lines.capacity_mw) as capacity_mw,
     stored.shadow_price,
     abs(stored.shadow_price) > 1e-6 as congested
 from run_flows as stored
 inner join runs on stored.run_id = runs.run_id
-inner join input_branches as lines on runs.case_id = lines.case_id and stored.line = lines.line;
+inner join input_branches as lines on runs.case_id = lines.case_id and stored.line = lines.line
+left join case_link_limits as limits
+    on runs.case_id = limits.case_id and stored.line = limits.link and stored.period = limits.period;
 
 create or replace view storage_levels as
 select

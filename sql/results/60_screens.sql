@@ -134,7 +134,7 @@ owned as (
         at_buses.scenario,
         at_buses.period,
         pockets.pocket,
-        pockets.import_mw,
+        coalesce(any_value(imports.import_mw), 0) as import_mw,
         at_buses.owner as firm,
         sum(at_buses.available_mw) as available_mw,
         -- What a firm has sold forward, it has no reason to withhold. What it has bought, it cannot.
@@ -143,7 +143,9 @@ owned as (
     from at_buses
     inner join runs on at_buses.run = runs.run
     inner join input_pockets as pockets on runs.case_id = pockets.case_id and at_buses.bus = pockets.bus
-    group by at_buses.run, at_buses.scenario, at_buses.period, pockets.pocket, pockets.import_mw, at_buses.owner
+    left join input_pocket_imports as imports
+        on runs.case_id = imports.case_id and pockets.pocket = imports.pocket and at_buses.period = imports.period
+    group by at_buses.run, at_buses.scenario, at_buses.period, pockets.pocket, at_buses.owner
 ),
 
 totals as (

@@ -87,12 +87,13 @@ class _GroupSolver:
         market, firm = self.market, self.firm
         followed = np.roll(self.priced_ramps & (np.arange(market.slots) % market.periods > 0), -1)
         sold = market.contracted(firm.units)[0]
+        by_period = np.hstack([sold, *market.network.links.limits(market.periods)])
         kinds: dict[Hashable, int] = {}
         for slot in range(market.slots):
             supply, demand = market.supply.in_slot(slot), market.demand.in_slot(slot)
             uniform = not (self.priced_ramps[slot] or followed[slot])
             data = [array.tobytes() for b in (supply, demand) for array in (b.holder, b.quantity, b.price, b.fixed)]
-            self.kind[slot] = kinds.setdefault((uniform, sold[slot % market.periods].tobytes(), *data), len(kinds))
+            self.kind[slot] = kinds.setdefault((uniform, by_period[slot % market.periods].tobytes(), *data), len(kinds))
             if len(kinds) > len(self.residuals):
                 islands = [Residual.of(market, firm, supply, demand, k) for k in range(len(market.network.references))]
                 forward = sum_by(market.network.island, sold[slot % market.periods], len(islands))

@@ -128,3 +128,22 @@ def test_adding_limits_as_they_break_gives_the_same_prices(monkeypatch, features
         assert (program.matrix @ added.x >= program.row_lower - 1e-6).all()
         inside = (added.x > program.lower + 1e-6) & (added.x < program.upper - 1e-6)
         assert (program.matrix.T @ added.y)[inside] == approx(program.cost[inside], abs=1e-5)
+
+
+def test_a_links_limits_can_change_by_period(warehouse, load):
+    tables = {
+        "units": "unit,owner,bus / N,F,north / S,R,south",
+        "supply": "unit,quantity_mw,cost / N,200,10 / S,200,30",
+        "loads": "load,bus / D,south",
+        "demand": "load,quantity_mw,price / D,120,100",
+        "periods": "period / 1 / 2 / 3",
+        "links": "link,from_bus,to_bus,capacity_mw / L,north,south,50",
+    }
+    solve(warehouse, load(**tables, link_limits="link,period,capacity_mw / L,2,150 / L,3,0"))
+    flows = warehouse.sql("select mw, min_mw, capacity_mw, congested from flows order by period").rows()
+    assert flows == [(50, -50, 50, True), (120, -150, 150, False), (0, 0, 0, True)]
+    imports = warehouse.sql("select import_mw from pocket_supply where pocket = 'south' order by period")
+    assert imports["import_mw"].to_list() == [50, 150, 0]
+    assert solve(warehouse, "case", strategy="price", firm="F").objective == pytest.approx(20 * (50 + 120))
+    with pytest.raises(PricemakerError, match=r"link_limits.csv, row 2, column min_mw: it is above"):
+        load(**tables, link_limits="link,period,capacity_mw,min_mw / L,2,10,20")
