@@ -53,6 +53,7 @@ SUITES = {
         Expectation("complementary_slackness", "A limit with room left has no dual.", most=PRICE),
         Expectation("line_prices", "A line has a shadow price only when full, and in its direction.", most=PRICE),
         _near_zero("prices_are_duals", "Each price is the dual of its bus's balance.", PRICE),
+        Expectation("prices_in_range", "Each price lies within its range of valid prices.", -PRICE),
         _near_zero("production_costs", "A unit's cost is that of its cheapest blocks.", RELATIVE * 10),
         _near_zero("money_adds_up", "Surpluses and congestion rent add up to welfare.", RELATIVE),
         Expectation("cost_recovery", "A unit that offers at cost does not lose money in expectation.", -RELATIVE),

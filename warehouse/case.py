@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 from pricemaker.warehouse import consistency
+from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.fields import CASE_TABLES, FIRMS
 from pricemaker.warehouse.grouping import firm_of
 from pricemaker.warehouse.table import Table
@@ -12,7 +13,7 @@ ONLY_BUS = "system"
 ONLY_SCENARIO = "base"
 _MAY_BE_EMPTY = (
     *("availability", "startup_costs", "contracts", "lines", "links", "storage", "published_prices"),
-    *("side_constraints", "side_terms", "link_limits"),
+    *("side_constraints", "side_terms", "link_limits", "price_targets"),
 )
 
 
@@ -26,6 +27,7 @@ class Case:
     parent: str | None = None
     change: str | None = None
     price_cap: float | None = None
+    price_rule: str | None = None
 
 
 def completed(case: Case, owners: Table | None = None, firms: Table | None = None) -> Case:
@@ -53,7 +55,7 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
         if len(named) > 1:
             notes.append(f"There is no lines table, so the {len(named)} buses are cleared as one.")
         only = named[0] if len(named) == 1 else ONLY_BUS
-        for name in ("units", "loads", "contracts", "published_prices"):
+        for name in consistency.AT_BUSES:
             tables[name] = tables[name].changed(bus=pl.lit(only))
         default("buses", {"bus": [only]})
     default("buses", {"bus": _named(tables, ("lines", "links"), ("from_bus", "to_bus"))})
@@ -71,7 +73,15 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
     consistency.check_references(tables)
     # Rounded thirds pass the check; dividing keeps expectations exact.
     tables["scenarios"] = tables["scenarios"].changed(probability=_normalised(tables["scenarios"]))
-    return replace(case, tables=tables, notes=notes + consistency.oddities(tables))
+    rule = _price_rule(case.price_rule, tables)
+    return replace(case, tables=tables, notes=notes + consistency.oddities(tables), price_rule=rule)
+
+
+def _price_rule(stated: str | None, tables: dict[str, Table]) -> str:
+    targets = tables["price_targets"]
+    if stated == "lowest" and targets.frame.height:
+        raise PricemakerError(f"{targets.origin} has no effect with the price_rule lowest. Set it to middle.")
+    return stated or ("middle" if targets.frame.height else "lowest")
 
 
 def _with_least_flows(limits: Table, links: Table) -> Table:

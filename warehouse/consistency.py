@@ -7,6 +7,7 @@ from pricemaker.warehouse.limits import MOST_EXPANDED_ROWS, MOST_PERIODS
 from pricemaker.warehouse.table import ROW, Table
 
 LOSSLESS = (pl.col("efficiency") == 1) & (pl.col("cost") == 0)
+AT_BUSES = ("units", "loads", "contracts", "published_prices", "price_targets")
 _TIMED = ("supply", "demand", "availability")
 Tables = dict[str, Table]
 
@@ -50,8 +51,9 @@ def check_references(tables: Tables) -> None:
     """What can be checked once every table is there."""
     check_known(tables["startup_costs"], "unit", tables["units"], "unit", "")
     check_known(tables["contracts"], "owner", tables["units"], "owner", "")
-    check_known(tables["contracts"], "period", tables["periods"], "period", "")
-    check_known(tables["published_prices"], "period", tables["periods"], "period", "")
+    for name in ("contracts", "published_prices", "price_targets"):
+        check_known(tables[name], "period", tables["periods"], "period", "")
+    check_unique(tables["price_targets"], ("period", "bus"))  # now that buses without lines are one
     check_known(tables["storage"], "unit", tables["units"], "unit", "Or add it to the units table.")
     for name in ("supply", "availability"):
         tables[name].reject(
@@ -64,7 +66,7 @@ def check_references(tables: Tables) -> None:
         "link",
         lambda row: f"a line is also named '{row['link']}'. Rename one.",
     )
-    for name in ("units", "loads", "contracts", "published_prices"):
+    for name in AT_BUSES:
         tables[name].reject(pl.col("bus").is_null(), "bus", lambda _: "it is blank. Name a bus of the network.")
         check_known(tables[name], "bus", tables["buses"], "bus", "A bus must be on a line or in a buses table.")
     for end in ("from_bus", "to_bus"):

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import polars as pl
-from pricemaker.warehouse import export, store
+from pricemaker.warehouse import database, export, store
 from pricemaker.warehouse.case import Case, completed
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS
 from pricemaker.warehouse.table import Table
 from pricemaker.warehouse.warehouse import LoadedCase, Warehouse
 
@@ -23,15 +23,14 @@ class Draft:
     provenance: str | None
     price_cap: float | None
     changes: tuple[str, ...] = ()
+    price_rule: str = "lowest"
 
     @classmethod
     def of(cls, warehouse: Warehouse, case: str) -> "Draft":
         with warehouse.reading() as connection:
             tables = export.stored_tables(connection, store.find(connection, "case", case))
-            (about,) = connection.execute(
-                "select case_id, currency, provenance, price_cap from cases where case_name = ?", [case]
-            ).fetchall()
-        return cls(case, about[0], tables, *about[1:])
+            about = database.frame(connection, "select * from cases where case_name = ?", [case]).row(0, named=True)
+        return cls(case, tables=tables, **{name: about[name] for name in ("case_id", "provenance", *SETTINGS.names)})
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]
@@ -48,9 +47,8 @@ class Draft:
         tables = {
             name: Table.of(f"{self.parent}'s {name}", CASE_TABLES[name], frame) for name, frame in self.tables.items()
         }
-        return completed(
-            Case(tables, [], self.currency, self.provenance, self.parent, "; ".join(self.changes), self.price_cap)
-        )
+        kept = {name: getattr(self, name) for name in ("provenance", "parent", *SETTINGS.names)}
+        return completed(Case(tables, change="; ".join(self.changes), **kept))
 
 
 def save(warehouse: Warehouse, drafts: Mapping[str, Draft], overwrite: bool, *notes: str) -> list[LoadedCase]:

@@ -8,7 +8,7 @@ import polars as pl
 from pricemaker.warehouse import database, store
 from pricemaker.warehouse.database import Connection
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS
 
 FORMATS = ("csv", "parquet", "xlsx")
 RUN_VIEWS = (
@@ -42,8 +42,7 @@ def stored_tables(connection: Connection, case_id: int) -> dict[str, pl.DataFram
 def case_tables(connection: Connection, case: str) -> dict[str, pl.DataFrame]:
     """The case in our own format, ready to be loaded again."""
     case_id = store.find(connection, "case", case)
-    settings = """select currency, price_cap from case_versions
-        where case_id = ? and coalesce(currency, price_cap::varchar) is not null"""
+    settings = f"select {', '.join(SETTINGS.names)} from case_versions where case_id = ?"
     tables = stored_tables(connection, case_id) | {"settings": database.frame(connection, settings, [case_id])}
     return {name: frame for name, frame in tables.items() if frame.height}
 

@@ -90,6 +90,7 @@ CASE_TABLES = {
         ("period", "zone"),
         (_PERIOD, _name("zone"), Field("bus", "name"), _PRICE),
     ),
+    "price_targets": Layout(("period", "bus"), (_PERIOD, Field("bus", "name"), _PRICE)),
     "units": Layout(
         ("unit",),
         (
@@ -173,7 +174,9 @@ CASE_TABLES = {
     ),
 }
 
-SETTINGS = Layout((), (Field("currency", "name"), Field("price_cap")))
+SETTINGS = Layout(
+    (), (Field("currency", "name"), Field("price_cap"), Field("price_rule", "name", choices=("lowest", "middle")))
+)
 OFFERS = Layout(
     ("unit", "product", "period", "step"),
     (

@@ -12,7 +12,7 @@ from pricemaker.warehouse import pockets
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.database import Connection, transaction
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS
 from pricemaker.warehouse.schema import migrations
 from pricemaker.warehouse.table import ROW
 
@@ -53,7 +53,7 @@ def add_cases(connection: Connection, cases: Mapping[str, Case], source: str, re
     with transaction(connection):
         for name, case in cases.items():
             case_id = column(connection, "select nextval('case_ids')")[0]
-            about = {"currency": case.currency, "price_cap": case.price_cap, "provenance": case.provenance}
+            about = {name: getattr(case, name) for name in (*SETTINGS.names, "provenance")}
             about |= {"notes": "\n".join(case.notes) or None, "parent_case": case.parent, "change": case.change}
             version = pl.DataFrame([about | {"case_name": name, "source": source, "loaded_at": now()}])
             insert(connection, "case_versions", version, case_id=case_id)

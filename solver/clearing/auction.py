@@ -31,6 +31,8 @@ class Cleared:
     unproven: float = 0.0
     # False where equal offers could not be shared pro rata, and keep the solver's dispatch.
     pro_rata: bool = True
+    # What the accepted orders ask of the prices, if there are any.
+    recovery: pricing.Recovery | None = None
 
     def values(self, family: str) -> Floats:
         return self.x[self.clearing.of_family(self.clearing.columns, family)]

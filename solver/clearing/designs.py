@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.clearing import auction, settlement, shortfall, uplift
+from pricemaker.solver.clearing import auction, price_ranges, settlement, shortfall, uplift
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.clearing.pricing import Favour
 from pricemaker.solver.domain.fleet import with_commitment
@@ -70,7 +70,8 @@ def settle(
 def clear(clearing: Clearing, control: Control, favour: Favour | None = None) -> auction.Cleared:
     """Commit first, if there is anything to commit, and then price."""
     if not clearing.program.integer.any():
-        return auction.clear(clearing, control, favour=favour)
+        cleared = auction.clear(clearing, control, favour=favour)
+        return price_ranges.in_the_middle(cleared) if clearing.market.takes_the_middle and not favour else cleared
     x, unproven = np.zeros(len(clearing.columns)), 0.0
     parts = [clearing.restricted(clearing.present[group]) for group in members(clearing.linked_slots())]
     for part, found in zip(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pricemaker.solver.markets.matrix import Clearing
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, starts_of_runs
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Sparse, starts_of_runs
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Program
@@ -94,7 +94,21 @@ def favourite_prices(clearing: Clearing, valid: Face, x: Floats, favour: Favour)
     return np.full(len(position), np.nan)
 
 
-def lowest_prices(clearing: Clearing, valid: Face, pinned: Floats | None = None) -> Floats | None:
+@dataclass(frozen=True)
+class Recovery:
+    """Accepted orders must not lose money: sales @ prices >= cost. A purchase counts as a negative sale."""
+
+    # [order, node], in MWh.
+    sales: Sparse
+    cost: Floats
+
+    def require(self, model: Builder, price: Affine) -> None:
+        model.require(price.mapped(self.sales), lower=self.cost)
+
+
+def lowest_prices(
+    clearing: Clearing, valid: Face, pinned: Floats | None = None, recovery: Recovery | None = None
+) -> Floats | None:
     """The valid duals whose prices are lowest, going no lower than zero or the cheapest offer unless they must.
 
     Nodes with a `pinned` price (not NaN) get as near to it as they can. None if no duals are valid.
@@ -102,7 +116,9 @@ def lowest_prices(clearing: Clearing, valid: Face, pinned: Floats | None = None)
     model = Builder()
     y = add_duals(model, clearing.program, valid)
     price = y.mapped(clearing.price_map)
-    target, weight = np.full(len(price), clearing.market.default_floor), _tie_weights(clearing)
+    if recovery:
+        recovery.require(model, price)
+    target, weight = np.full(len(price), clearing.market.default_floor), tie_weights(clearing)
     if pinned is not None:
         target = np.where(np.isnan(pinned), target, pinned)
         weight = np.where(np.isnan(pinned), weight, _PINNED_WEIGHT)
@@ -120,7 +136,7 @@ def lowest_prices_from(clearing: Clearing, x: Floats, known: Floats) -> Floats |
 
     These are usually the answer or near it, so a column's condition or a price's floor enters only once it is crossed.
     """
-    program, floor, weight = clearing.program, clearing.market.default_floor, _tie_weights(clearing)
+    program, floor, weight = clearing.program, clearing.market.default_floor, tie_weights(clearing)
     valid, worth_of = face(program, x), sparse.csr_array(program.matrix.T)
     worth, side = worth_of @ known, np.where(clearing.price_map @ known < floor - _CLOSE, -1.0, 1.0)
     watched = (worth < valid.worth_lower + _CLOSE) | (worth > valid.worth_upper - _CLOSE)
@@ -150,7 +166,7 @@ def needless_duals(y: Affine, valid: Face) -> Affine:
     return y * (1e-5 * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
 
 
-def _tie_weights(clearing: Clearing) -> Floats:
+def tie_weights(clearing: Clearing) -> Floats:
     """Weights near 1 that differ by period and bus, so that no two price vectors tie in their sum."""
     period = clearing.slots.period[clearing.node_slot]
     bus = np.arange(len(period)) % len(clearing.market.network.buses)

@@ -197,10 +197,18 @@ class Market:
     stages: Stages | None = None
     commitment: Commitment | None = None
     sides: SideConstraints = field(default_factory=SideConstraints)
+    # Which of several valid prices the energy market takes: the lowest or the middle one.
+    price_rule: str = "lowest"
+    # [period, bus]: what the middle rule aims at instead. NaN where there is nothing, and None if all are NaN.
+    price_targets: Floats | None = None
 
     @property
     def design(self) -> str:
         return "commitment" if self.commitment else "two-stage" if self.stages else "energy"
+
+    @property
+    def takes_the_middle(self) -> bool:
+        return self.price_rule == "middle" and self.design == "energy"
 
     @property
     def periods(self) -> int:

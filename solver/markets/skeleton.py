@@ -33,6 +33,7 @@ def built(formulate: Formulation, skeleton: Market) -> Clearing:
     """The labelled matrix, from memory if a market with the same equations had it built lately."""
     numbers = np.arange(len(skeleton.scenarios)).astype(str).astype(object)
     skeleton = replace(skeleton, scenarios=numbers, contracts=Contracts(), price_cap=None, first_period=1)
+    skeleton = replace(skeleton, price_rule="lowest", price_targets=None)
     with strict_linopy():
         return _built(formulate, _ByContent(skeleton))
 

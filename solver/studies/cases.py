@@ -11,7 +11,7 @@ from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.warehouse import Warehouse, store
 from pricemaker.warehouse.database import frame
 
-_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts", "side_constraints", "link_limits")
+_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts", "side_constraints", "link_limits", "price_targets")
 
 
 _STORE_COLUMNS = (
@@ -177,11 +177,16 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
             views["contracts"]["strike"].to_numpy(),
         ),
         price_cap=views["settings"]["price_cap"].item(),
+        price_rule=views["settings"]["price_rule"].item(),
         supply=blocks(offers, "cost"),
         demand=blocks(in_order(views["bids"], loads["load"], "worth", dearest_first=True), "worth"),
     )
     if views["side_constraints"].height:
         market = replace(market, sides=_side_constraints(market, views["side_constraints"], views["side_terms"]))
+    if (stated := views["price_targets"]).height:
+        targets = np.full((market.periods, buses.height), np.nan)
+        targets[stated["period"].to_numpy() - 1, _positions(stated["bus"], buses["bus"])] = stated["price"].to_numpy()
+        market = replace(market, price_targets=targets)
     return market, offers
 
 

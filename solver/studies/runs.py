@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 from pricemaker.solver.clearing.outcome import Outcome, duals
+from pricemaker.solver.clearing.price_ranges import valid_ranges
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Names
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.warehouse import Warehouse, store
@@ -87,10 +88,12 @@ def owners_table(firms: Mapping[str, str]) -> dict[str, pl.DataFrame]:
 
 
 def outcome_tables(outcome: Outcome) -> dict[str, pl.DataFrame]:
-    market = outcome.market
+    market, ranges = outcome.market, valid_ranges(outcome.cleared)
+    ends = {"lowest_valid_price": ranges.lowest, "highest_valid_price": ranges.highest}
+    ends = {name: np.where(np.isfinite(end), end.round(9) + 0.0, np.nan) for name, end in ends.items()}
     return {
         **outcome.tables,
-        "prices": _long(outcome, "bus", market.network.buses, price=outcome.price),
+        "prices": _long(outcome, "bus", market.network.buses, price=outcome.price, **ends).fill_nan(None),
         "dispatch": _long(
             outcome,
             "unit",

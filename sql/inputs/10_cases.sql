@@ -98,8 +98,17 @@ create or replace view input_settings as
 select
     case_id,
     currency,
-    price_cap
+    price_cap,
+    price_rule
 from case_versions;
+
+create or replace view input_price_targets as
+select
+    case_id,
+    period,
+    bus,
+    price
+from case_price_targets;
 
 create or replace view input_contracts as
 select
@@ -157,7 +166,8 @@ select
     versions.notes,
     versions.parent_case,
     versions.change,
-    versions.loaded_at
+    versions.loaded_at,
+    versions.price_rule
 from case_names as names
 inner join case_versions as versions on names.case_id = versions.case_id;
 

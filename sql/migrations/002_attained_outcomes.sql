@@ -77,3 +77,15 @@ create table case_link_limits (
     capacity_mw double not null,
     min_mw double not null check (min_mw <= capacity_mw)
 );
+
+alter table case_versions add column price_rule varchar default 'lowest';
+
+create table case_price_targets (
+    case_id integer not null references case_versions (case_id),
+    period integer not null check (period >= 1),
+    bus varchar not null,
+    price double not null
+);
+
+alter table run_prices add column lowest_valid_price double;
+alter table run_prices add column highest_valid_price double;

@@ -68,7 +68,9 @@ select
     stored.scenario,
     stored.period,
     stored.bus,
-    stored.price
+    stored.price,
+    stored.lowest_valid_price,
+    stored.highest_valid_price
 from run_prices as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
@@ -148,7 +150,9 @@ select
     published.bus,
     prices.price,
     published.price as published_price,
-    prices.price - published.price as difference
+    prices.price - published.price as difference,
+    prices.lowest_valid_price,
+    prices.highest_valid_price
 from runs
 inner join case_published_prices as published on runs.case_id = published.case_id
 inner join

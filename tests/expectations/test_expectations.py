@@ -29,6 +29,7 @@ CORRUPTIONS = {
     "complementary_slackness": "update run_duals set value = 3 where constraint_name = 'supply_max'",
     "line_prices": "update run_flows set shadow_price = -shadow_price",
     "prices_are_duals": "update run_prices set price = price + 1",
+    "prices_in_range": "update run_prices set price = highest_valid_price + 1 where highest_valid_price is not null",
     "production_costs": "update run_dispatch set cost_per_hour = 0",
     "money_adds_up": "update run_consumption set mw = mw + 1",
     "objective_matches": "update run_records set objective = objective + 1",

@@ -39,9 +39,8 @@ def read(path: Path) -> Case:
     return Case(
         tables={name: table for name, table in tables.items() if table.frame.height or _is_needed(name)},
         notes=notes,
-        currency=settings.get("currency"),
-        price_cap=settings.get("price_cap"),
         provenance=sheets.read_text(readme)[0] if readme.is_file() else None,
+        **{name: settings[name] for name in SETTINGS.names if settings.get(name) is not None},
     )
 
 
