@@ -48,6 +48,8 @@ SUITES = {
         Expectation("ramp_limits", "No unit moves faster than its ramp limits.", -MW),
         Expectation("minimum_times", "Units keep their minimum up and down times.", 0),
         Expectation("committed_output", "A unit runs at or above its minimum when on, and not at all when off.", -MW),
+        Expectation("order_terms", "Orders keep their profiles, minimums and exclusive groups.", -MW),
+        Expectation("orders_cover_costs", "No order is accepted at a loss.", -0.01),
         Expectation("made_whole", "No unit loses money after make-whole.", -0.01),
         Expectation("dual_signs", "The dual of a limit is never negative.", -PRICE),
         Expectation("complementary_slackness", "A limit with room left has no dual.", most=PRICE),

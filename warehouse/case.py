@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import polars as pl
-from pricemaker.warehouse import consistency
+from pricemaker.warehouse import consistency, orders
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.fields import CASE_TABLES, FIRMS
 from pricemaker.warehouse.grouping import firm_of
@@ -13,7 +13,7 @@ ONLY_BUS = "system"
 ONLY_SCENARIO = "base"
 _MAY_BE_EMPTY = (
     *("availability", "startup_costs", "contracts", "lines", "links", "storage", "published_prices"),
-    *("side_constraints", "side_terms", "link_limits", "price_targets"),
+    *("side_constraints", "side_terms", "link_limits", "price_targets", "orders", "order_steps"),
 )
 
 
@@ -48,8 +48,8 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
     tables["link_limits"] = _with_least_flows(tables["link_limits"], tables["links"])
     default("scenarios", {"scenario": [ONLY_SCENARIO], "probability": [1.0]})
     default("periods", {"period": pl.int_range(1, consistency.last_period(tables) + 1, eager=True)})
-    default("units", {"unit": _named(tables, ("supply", "storage"), ("unit",))})
-    default("loads", {"load": tables["demand"].frame["load"].unique(maintain_order=True)})
+    default("units", {"unit": _named(tables, ("supply", "storage", "order_steps"), ("unit",))})
+    default("loads", {"load": _named(tables, ("demand", "order_steps"), ("load",))})
     if not networked:
         named = pl.concat([tables[name].frame["bus"] for name in ("units", "loads")]).drop_nulls().unique()
         if len(named) > 1:
@@ -71,6 +71,7 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
         tables |= {name: tables[name].changed(owner=firm) for name in ("units", "contracts")}
 
     consistency.check_references(tables)
+    tables["orders"] = orders.checked(tables)
     # Rounded thirds pass the check; dividing keeps expectations exact.
     tables["scenarios"] = tables["scenarios"].changed(probability=_normalised(tables["scenarios"]))
     rule = _price_rule(case.price_rule, tables)
@@ -81,7 +82,7 @@ def _price_rule(stated: str | None, tables: dict[str, Table]) -> str:
     targets = tables["price_targets"]
     if stated == "lowest" and targets.frame.height:
         raise PricemakerError(f"{targets.origin} has no effect with the price_rule lowest. Set it to middle.")
-    return stated or ("middle" if targets.frame.height else "lowest")
+    return stated or ("middle" if targets.frame.height or tables["orders"].frame.height else "lowest")
 
 
 def _with_least_flows(limits: Table, links: Table) -> Table:
@@ -93,7 +94,8 @@ def _with_least_flows(limits: Table, links: Table) -> Table:
 
 
 def _named(tables: dict[str, Table], names: tuple[str, ...], columns: tuple[str, ...]) -> pl.Series:
-    return pl.concat(tables[name].frame[column] for name in names for column in columns).unique(maintain_order=True)
+    used = pl.concat(tables[name].frame[column] for name in names for column in columns)
+    return used.drop_nulls().unique(maintain_order=True)
 
 
 def _normalised(scenarios: Table) -> pl.Expr:

@@ -99,7 +99,19 @@ def _scaled(draft: Draft, chosen: pl.Expr, factor: float, how: str) -> Draft:
         table: draft[table].with_columns(_where(chosen, column, pl.col(column) * factor) for column in names)
         for table, names in columns.items()
     }
-    return draft.changed(how, **tables)
+    return draft.changed(how, **tables, **_scaled_orders(draft, chosen, factor))
+
+
+def _scaled_orders(draft: Draft, chosen: pl.Expr, factor: float) -> dict[str, pl.DataFrame]:
+    """A fixed term changes with its order's MW. An order that is left with none goes."""
+    steps = draft["order_steps"].with_columns(before="quantity_mw")
+    steps = steps.with_columns(_where(chosen, column, pl.col(column) * factor) for column in ("quantity_mw", "min_mw"))
+    growth = steps.group_by("order_name").agg(growth=pl.col("quantity_mw").sum() / pl.col("before").sum())
+    orders = draft["orders"].join(growth.filter(pl.col("growth") > 0), on="order_name", maintain_order="left")
+    return {
+        "orders": orders.with_columns(pl.col("fixed_term") * pl.col("growth")).drop("growth"),
+        "order_steps": steps.join(orders, on="order_name", how="semi", maintain_order="left").drop("before"),
+    }
 
 
 def scale_reserves(draft: Draft, factor: float) -> Draft:
@@ -126,15 +138,17 @@ def split_unit(draft: Draft, unit: str, parts: float, spread: float = 0.0) -> Dr
             f"{unit} splits into a whole number of parts up to 1,000, with a --spread from 0 to below 1."
         )
     chosen, count = pl.col("unit") == unit, int(parts)
-    draft = _scaled(draft, chosen, 1 / count, f"{unit} is split into {count}")
+    draft, orders = _scaled(draft, chosen, 1 / count, f"{unit} is split into {count}"), draft["orders"]
     # The part that keeps the name keeps the cost nearest to the original.
     shifts = sorted(np.linspace(-spread, spread, count) if count > 1 else [0.0], key=abs)
-    tables = {}
-    for table in ("units", "supply", "availability", "startup_costs", "storage", "side_terms"):
+    # The parts hold the unit's orders jointly, as the owners of a shared plant do.
+    tables = {"orders": orders}
+    for table in ("units", "supply", "availability", "startup_costs", "storage", "side_terms", "order_steps"):
         copies = [draft[table].remove(chosen)]
         for part, shift in enumerate(shifts):
             name = pl.lit(f"{unit}-{part + 1}" if part else unit)
             extra = {"units": {"owner": name} if part else {}, "supply": {"cost": pl.col("cost") * (1 + shift)}}
+            extra["order_steps"] = {"step": pl.format("{}/{}", "step", name)} if part else {}
             copies.append(draft[table].filter(chosen).with_columns(unit=name, **extra.get(table, {})))
         tables[table] = pl.concat(copies)
     return draft.changed(f"with costs {spread:.0%} either way" if spread else "at equal costs", **tables)

@@ -13,7 +13,7 @@ Tables = dict[str, Table]
 
 
 def last_period(tables: Tables) -> int:
-    return max(int(tables[name].frame.select(pl.col("period").max()).item() or 1) for name in _TIMED)
+    return max(int(tables[name].frame.select(pl.col("period").max()).item() or 1) for name in (*_TIMED, "order_steps"))
 
 
 def check_rows(tables: Tables) -> None:
@@ -27,8 +27,8 @@ def check_rows(tables: Tables) -> None:
                 "period",
                 lambda row: f"{row['period']} is past the limit of {MOST_PERIODS:,}. Count periods from 1.",
             )
-    for name in ("supply", "demand"):
-        _check_blocks(tables[name])
+    for name, holder in (("supply", "unit"), ("demand", "load")):
+        _check_blocks(tables[name], "order_steps" in tables and tables["order_steps"].frame[holder].count() > 0)
     for name, check in {
         "lines": _check_lines,
         "links": _check_links,
@@ -91,13 +91,13 @@ def check_owners(owners: Table, units: Table) -> None:
 def oddities(tables: Tables) -> list[str]:
     """What is allowed but seldom meant."""
     notes = []
-    demand = tables["demand"].frame
+    demand = pl.concat([tables["demand"].frame, tables["order_steps"].frame.drop_nulls("load")], how="diagonal")
     for column, table in (("period", "periods"), ("scenario", "scenarios")):
         if not demand[column].has_nulls():
             idle = tables[table].frame.join(demand, on=column, how="anti")[column]
             if len(idle):
                 notes.append(f"There is no demand in {column} {listing(idle.cast(pl.String))}.")
-    selling = pl.concat(tables[name].frame.select("unit") for name in ("supply", "storage"))
+    selling = pl.concat(tables[name].frame.select("unit") for name in ("supply", "storage", "order_steps"))
     idle = tables["units"].frame.join(selling, on="unit", how="anti")["unit"]
     if len(idle):
         notes.append(f"These units have no supply blocks: {listing(idle)}.")
@@ -110,7 +110,7 @@ def check_unique(table: Table, key: tuple[str, ...]) -> None:
         key[0],
         lambda row: (
             f"{_described(row, key)} is a duplicate of row {row['first']}. "
-            f"Remove one, or give it another {'block' if 'block' in key else key[0]}."
+            f"Remove one, or give it another {next((part for part in ('block', 'step') if part in key), key[0])}."
         ),
     )
 
@@ -119,8 +119,8 @@ def _described(row: dict[str, object], key: tuple[str, ...]) -> str:
     return ", ".join(f"{column} '{row[column]}'" for column in key if row[column] is not None)
 
 
-def _check_blocks(table: Table) -> None:
-    if not table.frame.height:
+def _check_blocks(table: Table, has_orders: bool) -> None:
+    if not table.frame.height and not has_orders:
         raise PricemakerError(f"{table.origin} has no rows. A market needs both supply and demand.")
     table.reject(
         (pl.col("quantity_mw") < 0) & ~pl.col("fixed"),

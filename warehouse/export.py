@@ -13,7 +13,8 @@ from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS
 FORMATS = ("csv", "parquet", "xlsx")
 RUN_VIEWS = (
     *("runs", "prices", "dispatch", "consumption", "flows", "duals", "offers"),
-    *("storage_levels", "side_limits", "profits", "firm_profits", "welfare", "market_power"),
+    *("storage_levels", "side_limits", "orders", "order_dispatch"),
+    *("profits", "firm_profits", "welfare", "market_power"),
 )
 _WORKSHEET_ROWS = 1_048_575
 
@@ -44,7 +45,7 @@ def case_tables(connection: Connection, case: str) -> dict[str, pl.DataFrame]:
     case_id = store.find(connection, "case", case)
     settings = f"select {', '.join(SETTINGS.names)} from case_versions where case_id = ?"
     tables = stored_tables(connection, case_id) | {"settings": database.frame(connection, settings, [case_id])}
-    return {name: frame for name, frame in tables.items() if frame.height}
+    return {name: frame for name, frame in tables.items() if frame.height or name in ("supply", "demand")}
 
 
 def write(tables: Mapping[str, pl.DataFrame], target: Path, form: str | None) -> None:

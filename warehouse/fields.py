@@ -45,6 +45,7 @@ _PERIOD = Field("period", "whole", required=True, least=1)
 _WHEN = (Field("period", "whole", least=1), Field("scenario", "name"))
 _BLOCK = (Field("block", "name", default="1"), *_WHEN, Field("quantity_mw", required=True))
 _PRICE = Field("price", required=True)
+_ORDER = Field("order_name", "name", required=True, aliases=("order",))
 _FIXED = Field("fixed", "flag", default=False)
 
 # In the order of storing: a table comes after those that it refers to.
@@ -158,6 +159,29 @@ CASE_TABLES = {
     "availability": Layout(
         ("unit", "period", "scenario"),
         (_name("unit"), *_WHEN, Field("available_mw", required=True, least=0)),
+    ),
+    "orders": Layout(
+        ("order_name",),
+        (
+            _ORDER,
+            Field("kind", "name", default="block", choices=("block", "scalable")),
+            Field("min_ratio", least=0),
+            Field("exclusive_group", "name", aliases=("group",)),
+            _size("fixed_term"),
+        ),
+    ),
+    "order_steps": Layout(
+        ("order_name", "period", "step"),
+        (
+            _ORDER,
+            Field("unit", "name"),
+            Field("load", "name"),
+            _PERIOD,
+            Field("step", "name", default="1"),
+            Field("quantity_mw", required=True, least=0),
+            _PRICE,
+            _size("min_mw"),
+        ),
     ),
     "side_constraints": Layout(
         ("name", "period"),

@@ -63,7 +63,19 @@ class Span:
             cut["side_terms"] = tables["side_terms"].join(gone, on="name", how="anti", maintain_order="left")
             if len(budgets := after.filter(span="horizon")["name"]) and len(kept) < tables["periods"].height:
                 notes.append(f"The whole maximum of {listing(budgets)} now applies to these days alone.")
+        if {"orders", "order_steps"} <= set(tables):
+            _require_whole_orders(tables["order_steps"], wanted)
+            gone = tables["order_steps"].filter(~wanted)
+            cut["orders"] = tables["orders"].join(gone, on="order_name", how="anti", maintain_order="left")
         return cut
+
+
+def _require_whole_orders(steps: pl.DataFrame, wanted: pl.Expr) -> None:
+    parted = steps.filter(wanted.any().over("order_name") & ~wanted)["order_name"].unique().sort()
+    if len(parted):
+        raise PricemakerError(
+            f"the order {listing(parted)} reaches beyond these days. Choose all the days of an order."
+        )
 
 
 def _day(option: str, value: Day) -> date | None:

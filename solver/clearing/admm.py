@@ -11,6 +11,7 @@ from pricemaker.solver.clearing import auction, shortfall, ties
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
 from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.orders import refuse_orders
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.warehouse import PricemakerError
@@ -34,6 +35,7 @@ class Iterated:
 
 
 def clear(market: Market, control: Control) -> Iterated:
+    refuse_orders(market, "--method admm")
     if len(market.network.buses) > 1 or market.ramp_can_bind.any() or market.is_coupled:
         raise PricemakerError(
             "--method admm clears one bus without ramps, storage or side constraints, and this case has more. "

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.clearing import auction, price_ranges, settlement, shortfall, uplift
+from pricemaker.solver.clearing import auction, price_ranges, selection, settlement, shortfall, uplift
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.clearing.pricing import Favour
 from pricemaker.solver.domain.fleet import with_commitment
@@ -13,6 +13,7 @@ from pricemaker.solver.domain.stages import with_stages
 from pricemaker.solver.markets import commitment, energy, stores, two_stage
 from pricemaker.solver.markets.matrix import Clearing, members
 from pricemaker.solver.markets.model import MarketModel
+from pricemaker.solver.markets.orders import refuse_orders
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
@@ -37,6 +38,7 @@ class Design:
 
 def _in_two_stages(case: StoredCase, _: str) -> Market:
     stores.refuse_stores(case.market, "the two-stage market")
+    refuse_orders(case.market, "the two-stage market")
     if len(case.market.network.links.names):
         raise PricemakerError("the two-stage market cannot handle links. Use the energy or commitment market.")
     return with_stages(case.market, case.installed, case.has_availability)
@@ -44,6 +46,7 @@ def _in_two_stages(case: StoredCase, _: str) -> Market:
 
 def _committed(case: StoredCase, rule: str) -> Market:
     stores.refuse_stores(case.market, "the commitment market")
+    refuse_orders(case.market, "the commitment market")
     return with_commitment(case, rule)
 
 
@@ -68,10 +71,12 @@ def settle(
 
 
 def clear(clearing: Clearing, control: Control, favour: Favour | None = None) -> auction.Cleared:
-    """Commit first, if there is anything to commit, and then price."""
+    """Select orders or commit units first, if there are any, and then price."""
+    if clearing.market.orders:
+        return selection.clear(clearing, control)
     if not clearing.program.integer.any():
         cleared = auction.clear(clearing, control, favour=favour)
-        return price_ranges.in_the_middle(cleared) if clearing.market.takes_the_middle and not favour else cleared
+        return cleared if favour else price_ranges.by_rule(cleared)
     x, unproven = np.zeros(len(clearing.columns)), 0.0
     parts = [clearing.restricted(clearing.present[group]) for group in members(clearing.linked_slots())]
     for part, found in zip(

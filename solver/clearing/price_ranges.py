@@ -11,6 +11,8 @@ from pricemaker.solver.programs.highs import Highs
 
 # A range takes two LPs. These limits on their rows, in each and in all, keep that to a fraction of a second.
 _MOST_ROWS, _MOST_ROWS_IN_ALL = 5000, 500_000
+# A target outweighs the middles of all the buses that share its price.
+_TARGETS_FIRST = 1000.0
 
 
 @dataclass(frozen=True)
@@ -23,22 +25,33 @@ class PriceRanges:
 
 def valid_ranges(cleared: Cleared) -> PriceRanges:
     """Each price's range over all prices that support the dispatch, and at which no accepted order loses money."""
-    return _ranges(cleared, whatever_it_takes=cleared.clearing.market.takes_the_middle)
+    return _ranges(cleared, whatever_it_takes=cleared.clearing.market.takes_the_middle or bool(cleared.recovery))
 
 
-def in_the_middle(cleared: Cleared) -> Cleared:
-    """At the valid prices nearest to the case's targets, or else to the middle of what the divisible offers allow."""
-    clearing, market = cleared.clearing, cleared.clearing.market
-    ranges = _ranges(replace(cleared, recovery=None), whatever_it_takes=True)
-    # A range without an end stops where offers and bids do.
+def by_rule(cleared: Cleared) -> Cleared:
+    """From the lowest prices that support a dispatch to those that the case's rule and its accepted orders ask for."""
+    clearing, middle = cleared.clearing, cleared.clearing.market.takes_the_middle
+    if not middle and not cleared.recovery:
+        return cleared
+    valid, aim, priority = pricing.face(clearing.program, cleared.x), None, pricing.tie_weights(clearing)
+    if middle:
+        aim = _middles(cleared)
+        if (targets := clearing.market.price_targets) is not None:
+            target = targets[clearing.slots.period[clearing.present]].ravel()
+            aim, priority = (
+                np.where(np.isnan(target), aim, target),
+                np.where(np.isnan(target), priority, _TARGETS_FIRST),
+            )
+    y = pricing.lowest_prices(clearing, valid, aim, cleared.recovery, priority)
+    return cleared if y is None else replace(cleared, y=y)
+
+
+def _middles(cleared: Cleared) -> Floats:
+    """Of what the divisible offers and bids allow. A range without an end stops where they do."""
+    market, ranges = cleared.clearing.market, _ranges(replace(cleared, recovery=None), whatever_it_takes=True)
     lowest = np.where(np.isinf(ranges.lowest), np.minimum(market.default_floor, ranges.highest), ranges.lowest)
     highest = np.where(np.isinf(ranges.highest), np.maximum(market.price_range[1], lowest), ranges.highest)
-    aim = (lowest + highest) / 2
-    if market.price_targets is not None:
-        targets = market.price_targets[clearing.slots.period[clearing.present]].ravel()
-        aim = np.where(np.isnan(targets), aim, np.clip(targets, ranges.lowest, ranges.highest))
-    y = pricing.lowest_prices(clearing, pricing.face(clearing.program, cleared.x), aim, cleared.recovery)
-    return cleared if y is None else replace(cleared, y=y)
+    return (lowest + highest) / 2
 
 
 def _ranges(cleared: Cleared, whatever_it_takes: bool) -> PriceRanges:

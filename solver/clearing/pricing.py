@@ -107,11 +107,16 @@ class Recovery:
 
 
 def lowest_prices(
-    clearing: Clearing, valid: Face, pinned: Floats | None = None, recovery: Recovery | None = None
+    clearing: Clearing,
+    valid: Face,
+    pinned: Floats | None = None,
+    recovery: Recovery | None = None,
+    priority: Floats | float = 1.0,
 ) -> Floats | None:
     """The valid duals whose prices are lowest, going no lower than zero or the cheapest offer unless they must.
 
-    Nodes with a `pinned` price (not NaN) get as near to it as they can. None if no duals are valid.
+    Nodes with a `pinned` price (not NaN) get as near to it as they can, by `priority` where they conflict.
+    None if no duals are valid.
     """
     model = Builder()
     y = add_duals(model, clearing.program, valid)
@@ -121,7 +126,7 @@ def lowest_prices(
     target, weight = np.full(len(price), clearing.market.default_floor), tie_weights(clearing)
     if pinned is not None:
         target = np.where(np.isnan(pinned), target, pinned)
-        weight = np.where(np.isnan(pinned), weight, _PINNED_WEIGHT)
+        weight = np.where(np.isnan(pinned), weight, _PINNED_WEIGHT * priority)
     below = model.variables(len(price))
     model.require(price + below, lower=target)
     program = model.minimising(Affine.stack([(price + below * 2.0) * weight, needless_duals(y, valid)]))

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 from pricemaker.solver.clearing.auction import Cleared
+from pricemaker.solver.clearing.orders import selection
 from pricemaker.solver.clearing.outcome import Outcome, with_network
 from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.orders import Orders, Selection
 from pricemaker.solver.markets import stores
 from pricemaker.solver.markets.two_stage import stages_of
-from pricemaker.solver.programs.arrays import Floats, sum_by
+from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints, sum_by
 
 
 def settle_energy(market: Market, cleared: Cleared) -> Outcome:
@@ -29,7 +31,47 @@ def settle_energy(market: Market, cleared: Cleared) -> Outcome:
         consumption=offered.demand.total(served, market.by_load),
         value=offered.demand.total(served * offered.demand.price, market.by_load),
     )
-    return replace(outcome, tables=tables)
+    outcome = replace(outcome, tables=tables)
+    return _with_orders(outcome, market.orders) if market.orders else outcome
+
+
+def _with_orders(outcome: Outcome, orders: Orders) -> Outcome:
+    """Add what the accepted orders trade. Their prices and fixed terms are their costs, or their value."""
+    market, steps = outcome.market, orders.steps
+    chosen = selection(outcome.cleared.clearing, outcome.cleared.x)
+    fixed_term = chosen.accepted[:, steps.order] * steps.fixed_per_hour
+
+    def total(values: Floats, holder: Ints, shape: tuple[int, int]) -> Floats:
+        slot = np.arange(len(market.scenarios))[:, None] * market.periods + steps.period
+        cell = (slot * shape[1] + holder)[:, holder != NOBODY]
+        return sum_by(cell.ravel(), values[:, holder != NOBODY].ravel(), shape[0] * shape[1]).reshape(shape)
+
+    return replace(
+        outcome,
+        output=(outcome.output + total(chosen.mw, steps.unit, market.by_unit)).round(9),
+        offered=outcome.offered + np.tile(orders.capacity, (len(market.scenarios), 1)),
+        cost=outcome.cost + total(chosen.mw * steps.price + fixed_term, steps.unit, market.by_unit),
+        consumption=(outcome.consumption + total(chosen.mw, steps.load, market.by_load)).round(9),
+        value=outcome.value + total(chosen.mw * steps.price - fixed_term, steps.load, market.by_load),
+        tables={**outcome.tables, **_order_tables(market, orders, chosen)},
+    )
+
+
+def _order_tables(market: Market, orders: Orders, chosen: Selection) -> dict[str, pl.DataFrame]:
+    """Every order has a row, but only the steps of accepted ones do."""
+    scenarios, names = (pl.Series(names, dtype=pl.String) for names in (market.scenarios, orders.names))
+    scenario, order = np.indices(chosen.accepted.shape).reshape(2, -1)
+    decisions = {"scenario": scenarios[scenario], "order_name": names[order], "accepted": chosen.accepted.ravel()}
+    ratio = pl.Series(np.where(orders.is_block, chosen.ratio.round(9), np.nan).ravel(), nan_to_null=True)
+    scenario, step = np.nonzero(chosen.accepted[:, orders.steps.order])
+    steps = {
+        "scenario": scenarios[scenario],
+        "period": orders.steps.period[step] + market.first_period,
+        "order_name": names[orders.steps.order[step]],
+        "step": pl.Series(orders.steps.name[step], dtype=pl.String),
+        "mw": chosen.mw[scenario, step].round(9) + 0.0,
+    }
+    return {"orders": pl.DataFrame(decisions | {"ratio": ratio}), "order_steps": pl.DataFrame(steps)}
 
 
 def settle_stores(offered: Market, accepted: Floats, level: Floats) -> tuple[Floats, pl.DataFrame]:

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 from pricemaker.solver.domain.network import Network
+from pricemaker.solver.domain.orders import Orders
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Names, before_in_group, spans, sum_by
 from pricemaker.solver.programs.bundles import LONG_CURVE
 
@@ -197,6 +198,7 @@ class Market:
     stages: Stages | None = None
     commitment: Commitment | None = None
     sides: SideConstraints = field(default_factory=SideConstraints)
+    orders: Orders | None = None
     # Which of several valid prices the energy market takes: the lowest or the middle one.
     price_rule: str = "lowest"
     # [period, bus]: what the middle rule aims at instead. NaN where there is nothing, and None if all are NaN.
@@ -205,6 +207,10 @@ class Market:
     @property
     def design(self) -> str:
         return "commitment" if self.commitment else "two-stage" if self.stages else "energy"
+
+    @property
+    def has_integers(self) -> bool:
+        return bool(self.commitment or self.orders)
 
     @property
     def takes_the_middle(self) -> bool:
@@ -237,7 +243,7 @@ class Market:
 
     @property
     def periods_are_linked(self) -> bool:
-        return bool(self.ramp_can_bind.any() or self.has_budgets or self.commitment)
+        return bool(self.ramp_can_bind.any() or self.has_budgets or self.has_integers)
 
     @property
     def has_long_curves(self) -> bool:
@@ -273,6 +279,8 @@ class Market:
     def price_range(self) -> tuple[float, float]:
         """The lowest and highest cost or bid that can set a price."""
         prices = np.concatenate([blocks.price[~blocks.fixed] for blocks in (self.supply, self.demand)])
+        if self.orders:
+            prices = np.concatenate([prices, self.orders.steps.price])
         if stages := self.stages:
             regulation = stages.up_price[stages.up_mw > 0], stages.down_price[stages.down_mw > 0]
             prices = np.concatenate([prices, *regulation, self.loads.voll[~np.isnan(self.loads.voll)]])

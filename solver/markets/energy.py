@@ -11,6 +11,7 @@ from pricemaker.solver.markets import skeleton, stores
 from pricemaker.solver.markets.grid import add_network
 from pricemaker.solver.markets.matrix import Clearing, Slots
 from pricemaker.solver.markets.model import Expression, MarketModel
+from pricemaker.solver.markets.orders import add_orders
 from pricemaker.solver.markets.side_constraints import add_side_constraints
 from pricemaker.solver.programs.arrays import NOBODY, Bools
 
@@ -20,6 +21,7 @@ def formulate(market: Market) -> MarketModel:
     model = MarketModel(market, energy_slots(market))
     output = add_supply(model, market.supply)
     add_demand(model, market.demand)
+    add_orders(model)
     add_ramps(model, output)
     stores.add_stores(model)
     add_network(model)

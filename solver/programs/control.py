@@ -16,6 +16,8 @@ Result = TypeVar("Result")
 Progress = Callable[[str], None]
 
 REPORT_SECONDS = 3.0
+# For a clearing that a run cannot do without.
+LEAST_SECONDS = 10.0
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -77,7 +79,7 @@ class Control:
 
     def renewed(self) -> "Control":
         """The whole time limit again, for work that must end with an answer even after the search has stopped."""
-        limit = None if self.time_limit is None else max(self.time_limit, 10.0)
+        limit = None if self.time_limit is None else max(self.time_limit, LEAST_SECONDS)
         interrupted = threading.Event() if self.interrupted.is_set() else self.interrupted
         return replace(self, deadline=math.inf, interrupted=interrupted).within(limit)
 

@@ -11,9 +11,18 @@ from pricemaker.warehouse.errors import listing
 
 
 def clearing_warnings(outcome: Outcome) -> list[str]:
-    if outcome.cleared.pro_rata:
-        return []
-    return ["Some equal offers could not be shared pro rata, so how they split their output is the solver's choice."]
+    warnings = []
+    if not outcome.cleared.pro_rata:
+        warnings.append(
+            "Some equal offers could not be shared pro rata, so how they split their output is the solver's choice."
+        )
+    if outcome.market.orders and outcome.cleared.unproven:
+        warnings.append(
+            "A heuristic chose the orders to accept, because the exact search met its limit of rounds or time. None "
+            f"loses money, but a better choice could add up to {outcome.cleared.unproven:,.2f} of welfare, "
+            "and move prices."
+        )
+    return warnings
 
 
 def with_commitment_ties(answer: Answer, control: Control, firm: Firm | None = None) -> Answer:

@@ -7,11 +7,13 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.domain.market import Blocks, Contracts, Loads, Market, SideConstraints, StoredCase, Stores, Units
 from pricemaker.solver.domain.network import Links, Network
-from pricemaker.solver.programs.arrays import Floats, Ints
+from pricemaker.solver.domain.orders import Orders, OrderSteps
+from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints
 from pricemaker.warehouse import Warehouse, store
 from pricemaker.warehouse.database import frame
 
 _TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts", "side_constraints", "link_limits", "price_targets")
+_ORDER_VIEWS = ("orders", "order_steps", "order_capacity")
 
 
 _STORE_COLUMNS = (
@@ -45,9 +47,9 @@ def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
 
 def owners_by_size(warehouse: Warehouse, case_id: int) -> list[str]:
     """Those with anything to sell, the one with the most MWh first."""
-    query = """select owner from input_offers join input_units using (case_id, unit)
+    query = """select owner from input_capacity join input_units using (case_id, unit)
         join input_scenarios using (case_id, scenario, period) where case_id = ?
-        group by owner having sum(weight * quantity_mw) > 0 order by sum(weight * quantity_mw).round(6) desc, owner"""
+        group by owner having sum(weight * mw) > 0 order by sum(weight * mw).round(6) desc, owner"""
     return warehouse.sql(query, [case_id])["owner"].to_list()
 
 
@@ -56,8 +58,10 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
     views = {}
     with warehouse.reading() as connection:
         case_id = case_id or store.find(connection, "case", name)
+        has_orders = store.column(connection, "select 1 from case_orders where case_id = ? limit 1", case_id)
         for view in (
             *_TIMED_VIEWS,
+            *(_ORDER_VIEWS if has_orders else ()),
             "buses",
             "lines",
             "links",
@@ -69,7 +73,7 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
             "side_terms",
         ):
             query = f"select * exclude (case_id) from input_{view} where case_id = {case_id}"
-            if periods and view in _TIMED_VIEWS:
+            if periods and view in (*_TIMED_VIEWS, *_ORDER_VIEWS[1:]):
                 query = f"""select * replace (period - {periods.start - 1} as period) from ({query})
                     where period between {periods.start} and {periods[-1]}"""
             views[view] = frame(connection, query)
@@ -183,6 +187,8 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
     )
     if views["side_constraints"].height:
         market = replace(market, sides=_side_constraints(market, views["side_constraints"], views["side_terms"]))
+    if "orders" in views and views["order_steps"].height:
+        market = replace(market, orders=_orders(market, *(views[view] for view in _ORDER_VIEWS)))
     if (stated := views["price_targets"]).height:
         targets = np.full((market.periods, buses.height), np.nan)
         targets[stated["period"].to_numpy() - 1, _positions(stated["bus"], buses["bus"])] = stated["price"].to_numpy()
@@ -205,8 +211,38 @@ def _side_constraints(market: Market, limits: pl.DataFrame, terms: pl.DataFrame)
     )
 
 
+def _orders(market: Market, orders: pl.DataFrame, steps: pl.DataFrame, capacity: pl.DataFrame) -> Orders:
+    """Those with a step in these periods."""
+    orders = orders.join(steps, on="order_name", how="semi").sort("order_name")
+    steps, groups = steps.sort("period", "order_name", "step"), orders["exclusive_group"].drop_nulls().unique().sort()
+    units, most = pl.Series(market.units.names, dtype=pl.String), np.zeros((market.periods, market.by_unit[1]))
+    most[capacity["period"].to_numpy() - 1, _positions(capacity["unit"], units)] = capacity["mw"].to_numpy()
+    return Orders(
+        names=orders["order_name"].to_numpy(),
+        is_block=(orders["kind"] == "block").to_numpy(),
+        min_ratio=orders["min_ratio"].fill_null(0.0).to_numpy(),
+        fixed_term=orders["fixed_term"].to_numpy(),
+        group=_positions(orders["exclusive_group"], groups),
+        groups=groups.to_numpy(),
+        steps=OrderSteps(
+            order=_positions(steps["order_name"], orders["order_name"]),
+            period=steps["period"].to_numpy().astype(np.int64) - 1,
+            name=steps["step"].to_numpy(),
+            unit=_positions(steps["unit"], units),
+            load=_positions(steps["load"], pl.Series(market.loads.names, dtype=pl.String)),
+            bus=_positions(steps["bus"], pl.Series(market.network.buses, dtype=pl.String)),
+            quantity=steps["quantity_mw"].to_numpy(),
+            least=steps["min_mw"].to_numpy(),
+            price=steps["price"].to_numpy(),
+            fixed_per_hour=steps["fixed_per_hour"].to_numpy(),
+        ),
+        capacity=most,
+    )
+
+
 def _positions(values: pl.Series, names: pl.Series) -> Ints:
-    return values.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
+    """NOBODY for a blank."""
+    return values.cast(pl.Enum(names)).to_physical().cast(pl.Int64).fill_null(NOBODY).to_numpy(writable=True)
 
 
 def _limits(values: pl.Series) -> Floats:

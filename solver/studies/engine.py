@@ -12,7 +12,7 @@ from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.markets.stores import refuse_stores
 from pricemaker.solver.programs.arrays import Floats
-from pricemaker.solver.programs.control import CORES, Control, Progress, Reporter
+from pricemaker.solver.programs.control import CORES, LEAST_SECONDS, Control, Progress, Reporter
 from pricemaker.solver.strategies.equilibrium.game import Game
 from pricemaker.solver.strategies.equilibrium.strategy import find_equilibrium
 from pricemaker.solver.strategies.firm import Answer, Firm
@@ -56,6 +56,8 @@ def game(market: Market, settings: Settings, control: Control, route: str = "aut
 
 def baseline_settings(market: Market, settings: Settings) -> Settings:
     plain = settings.at_cost()
+    if market.orders and settings.time_limit is not None:
+        return replace(plain, time_limit=max(settings.time_limit, LEAST_SECONDS))
     return replace(plain, gap=_gap_for_comparing(market, plain.gap))
 
 

@@ -145,11 +145,12 @@ class Study:
         self.prepare(settings, name)
         if not settings.strategic:
             control = self.control(settings)
-            with control.stopping_on_interrupt() if settings.market == "commitment" else nullcontext():
+            with control.stopping_on_interrupt() if self.market(settings).has_integers else nullcontext():
                 answer = engine.competitive(self.market(settings), control, settings.method)
             if firms:
                 answer = replace(answer, warnings=(*answer.warnings, _FIRM_AT_COST))
-            return self.record(replace(settings, firms=(), units=()), answer, answer.solve_seconds, name, stopped=True)
+            plain = replace(settings, firms=(), units=())
+            return self.record(plain, answer, answer.solve_seconds, name, stopped=_cut_short(answer, control))
 
         baseline = self.baseline(settings, reserved=name)
         if outcome := self._outcomes.get(baseline):
@@ -211,9 +212,12 @@ class Study:
         """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
         plain = engine.baseline_settings(self.market(settings), settings)
         if not self._stored_baseline(plain):
-            answer = solved or engine.competitive(self.market(settings), self.control(plain))
+            control = self.control(plain)
+            answer = solved or engine.competitive(self.market(settings), control)
             name = self._baseline_name(plain, reserved)
-            self._baselines[plain] = self.record(plain, answer, answer.solve_seconds, name, stopped=True)
+            self._baselines[plain] = self.record(
+                plain, answer, answer.solve_seconds, name, stopped=_cut_short(answer, control)
+            )
             self._outcomes = {self._baselines[plain].name: answer.outcome}
         return self._baselines[plain].name
 
@@ -235,7 +239,8 @@ class Study:
         unproven = math.inf if baseline.bound is None else baseline.bound - baseline.objective
         if (doubt := unproven + answer.outcome.cleared.unproven) > 0.01:
             warnings.append(
-                f"The commitments here and in the baseline may cost up to {doubt:,.2f} more than the cheapest. "
+                f"The {'orders accepted' if answer.outcome.market.orders else 'commitments'} here and in the baseline "
+                f"may cost up to {doubt:,.2f} more than the cheapest. "
                 "What differs between the two may come from that, and not from the offers."
             )
         return warnings
@@ -281,6 +286,11 @@ class Study:
         risk = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []
         market = () if settings.market == "energy" else (settings.market,)
         return "-".join([self.name, *market, settings.strategy, *settings.firms, *risk])
+
+
+def _cut_short(answer: Answer, control: Control) -> bool:
+    """Only the selection of orders can end unproven with time to spare."""
+    return not answer.outcome.market.orders or control.ran_out.is_set()
 
 
 @cache

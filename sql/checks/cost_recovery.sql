@@ -29,6 +29,11 @@ where
             and stores.unit = units.unit
             and (stores.final_mwh > 0 or stores.initial_mwh > 0)
     )
+    -- An order covers its costs as a whole, whichever of its units bears them.
+    and not exists (
+        select 1 from case_order_steps as steps
+        where steps.case_id = units.case_id and steps.unit = units.unit
+    )
     -- A side constraint can hold a unit on, or make a store charge, whatever the price.
     and not exists (
         select 1 from input_side_terms as terms

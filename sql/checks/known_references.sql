@@ -47,6 +47,18 @@ with used as (
         unnest(['side constraint', 'unit', 'line']) as kind,
         unnest([name, unit, line]) as name
     from case_side_terms
+    union
+    select
+        case_id,
+        'order' as kind,
+        order_name as name
+    from case_order_steps
+    union
+    select
+        case_id,
+        unnest(['line', 'period']) as kind,
+        unnest([link, period::varchar]) as name
+    from case_link_limits
 ),
 
 known as (
@@ -91,6 +103,12 @@ known as (
         'side constraint' as kind,
         name
     from case_side_constraints
+    union all
+    select
+        case_id,
+        'order' as kind,
+        order_name as name
+    from case_orders
 )
 
 select

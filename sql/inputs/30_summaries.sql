@@ -23,6 +23,18 @@ with sides as (
         price,
         fixed
     from case_demand
+    union all
+    select
+        case_id,
+        if(unit is null, 'demand', 'supply') as side,
+        coalesce(unit, load) as subject,
+        order_name || '/' || step as block,
+        period,
+        null as scenario,
+        quantity_mw,
+        price,
+        false as fixed
+    from case_order_steps
 )
 
 select
@@ -51,6 +63,15 @@ with supply as (
     group by case_id, scenario, period
 ),
 
+for_sale as (
+    select
+        case_id,
+        period,
+        sum(mw) as mw
+    from input_order_capacity
+    group by case_id, period
+),
+
 demand as (
     select
         case_id,
@@ -60,6 +81,16 @@ demand as (
         sum(if(fixed, quantity_mw, 0)) as mw
     from input_bids
     group by case_id, scenario, period
+),
+
+ordered as (
+    select
+        case_id,
+        period,
+        count(unit) as sales,
+        count(load) as purchases
+    from case_order_steps
+    group by case_id, period
 )
 
 select
@@ -67,12 +98,14 @@ select
     versions.case_name,
     slots.scenario,
     slots.period,
-    coalesce(supply.blocks, 0) as supply_blocks,
-    coalesce(demand.blocks, 0) as demand_blocks,
-    coalesce(supply.mw, 0) as supply_mw,
+    coalesce(supply.blocks, 0) + coalesce(ordered.sales, 0) as supply_blocks,
+    coalesce(demand.blocks, 0) + coalesce(ordered.purchases, 0) as demand_blocks,
+    coalesce(supply.mw, 0) + coalesce(for_sale.mw, 0) as supply_mw,
     coalesce(demand.mw, 0) as must_serve_mw
 from input_scenarios as slots
 inner join case_versions as versions on slots.case_id = versions.case_id
+left join ordered on slots.case_id = ordered.case_id and slots.period = ordered.period
+left join for_sale on slots.case_id = for_sale.case_id and slots.period = for_sale.period
 left join supply on slots.case_id = supply.case_id and slots.scenario = supply.scenario and slots.period = supply.period
 left join
     demand

@@ -89,3 +89,41 @@ create table case_price_targets (
 
 alter table run_prices add column lowest_valid_price double;
 alter table run_prices add column highest_valid_price double;
+
+create table case_orders (
+    case_id integer not null references case_versions (case_id),
+    order_name varchar not null,
+    kind varchar not null check (kind in ('block', 'scalable')),
+    min_ratio double check (min_ratio between 0 and 1),
+    exclusive_group varchar,
+    fixed_term double not null check (fixed_term >= 0)
+);
+
+create table case_order_steps (
+    case_id integer not null,
+    order_name varchar not null,
+    unit varchar,
+    load varchar check ((load is null) != (unit is null)),
+    period integer not null check (period >= 1),
+    step varchar not null,
+    quantity_mw double not null,
+    price double not null,
+    min_mw double not null check (min_mw between 0 and quantity_mw)
+);
+
+create table run_orders (
+    run_id integer not null,
+    scenario varchar not null,
+    order_name varchar not null,
+    accepted boolean not null,
+    ratio double
+);
+
+create table run_order_steps (
+    run_id integer not null,
+    scenario varchar not null,
+    period integer not null,
+    order_name varchar not null,
+    step varchar not null,
+    mw double not null
+);

@@ -1,4 +1,5 @@
 -- A unit fills its cheapest blocks first and a load its dearest, so block use follows from totals.
+-- What its orders trade is no longer a matter of price, and stands as fixed blocks.
 
 create or replace view supply_stack as
 select
@@ -14,7 +15,8 @@ select
     blocks.cost,
     -- In the two-stage market wind is scheduled before its availability is known.
     if(units.market = 'two-stage' and units.kind = 'variable', blocks.installed_mw, blocks.quantity_mw) as size_mw,
-    if(blocks.fixed, size_mw, least(size_mw, greatest(dispatch.mw - blocks.earlier_mw, 0))) as used_mw
+    if(blocks.fixed, size_mw, least(size_mw, greatest(dispatch.mw - coalesce(ordered.mw, 0) - blocks.earlier_mw, 0)))
+        as used_mw
 from dispatch
 inner join run_units as units on dispatch.run = units.run and dispatch.unit = units.unit
 inner join input_offers as blocks
@@ -23,7 +25,30 @@ inner join input_offers as blocks
         and dispatch.scenario = blocks.scenario
         and dispatch.period = blocks.period
         and dispatch.unit = blocks.unit
-where dispatch.stage = 'day_ahead';
+left join order_totals as ordered
+    on
+        dispatch.run = ordered.run
+        and dispatch.scenario = ordered.scenario
+        and dispatch.period = ordered.period
+        and dispatch.unit = ordered.unit
+where dispatch.stage = 'day_ahead'
+union all
+select
+    steps.run,
+    steps.scenario,
+    steps.period,
+    steps.unit,
+    units.owner,
+    units.bus,
+    units.strategic,
+    steps.order_name || '/' || steps.step as block,
+    true as fixed,
+    steps.price as cost,
+    steps.mw as size_mw,
+    steps.mw as used_mw
+from order_dispatch as steps
+inner join run_units as units on steps.run = units.run and steps.unit = units.unit
+where steps.mw > 0;
 
 create or replace view demand_stack as
 with stacked as (
@@ -36,7 +61,7 @@ with stacked as (
         bids.fixed,
         bids.worth,
         bids.quantity_mw,
-        consumption.mw - sum(bids.quantity_mw) over (
+        consumption.mw - coalesce(ordered.mw, 0) - sum(bids.quantity_mw) over (
             partition by consumption.run, bids.scenario, bids.period, bids.load
             order by bids.fixed desc, bids.worth desc, bids.block asc
         ) + bids.quantity_mw as left_mw
@@ -48,6 +73,12 @@ with stacked as (
             and consumption.scenario = bids.scenario
             and consumption.period = bids.period
             and consumption.load = bids.load
+    left join order_totals as ordered
+        on
+            consumption.run = ordered.run
+            and consumption.scenario = ordered.scenario
+            and consumption.period = ordered.period
+            and consumption.load = ordered.load
     where consumption.stage = 'day_ahead'
 )
 
@@ -61,7 +92,20 @@ select
     worth,
     quantity_mw,
     case when fixed then quantity_mw else least(quantity_mw, greatest(left_mw, 0)) end as used_mw
-from stacked;
+from stacked
+union all
+select
+    run,
+    scenario,
+    period,
+    load,
+    order_name || '/' || step as block,
+    true as fixed,
+    price as worth,
+    mw as quantity_mw,
+    mw as used_mw
+from order_dispatch
+where load is not null and mw > 0;
 
 create or replace view offered_stack as
 with steps as (

@@ -16,17 +16,6 @@ create or replace macro threshold(wanted) as (
 
 -- Structure is about what owners have, not what they offer. Otherwise withholding would shrink the withholder.
 create or replace view unit_availability as
-with capacity as (
-    select
-        case_id,
-        scenario,
-        period,
-        unit,
-        sum(quantity_mw) as mw
-    from input_offers
-    group by case_id, scenario, period, unit
-)
-
 select
     dispatch.run,
     dispatch.scenario,
@@ -39,7 +28,7 @@ select
     dispatch.mw
 from dispatch
 inner join runs on dispatch.run = runs.run
-left join capacity
+left join input_capacity as capacity
     on
         runs.case_id = capacity.case_id
         and dispatch.scenario = capacity.scenario
@@ -376,7 +365,8 @@ used as (
         units.bus,
         if(units.market = 'two-stage' and units.kind = 'variable', 'real_time', 'day_ahead') as price_stage,
         case
-            when units.market != 'two-stage' then outputs.final_mw + coalesce(commitments.reserve_mw, 0)
+            when units.market != 'two-stage'
+                then outputs.final_mw + coalesce(commitments.reserve_mw, 0) - coalesce(ordered.mw, 0)
             when units.kind = 'variable' then outputs.final_mw
             else max(outputs.highest_mw) over (partition by outputs.run, outputs.period, outputs.unit)
         end as mw
@@ -388,6 +378,12 @@ used as (
             and outputs.scenario = commitments.scenario
             and outputs.period = commitments.period
             and outputs.unit = commitments.unit
+    left join order_totals as ordered
+        on
+            outputs.run = ordered.run
+            and outputs.scenario = ordered.scenario
+            and outputs.period = ordered.period
+            and outputs.unit = ordered.unit
     left join uplift on outputs.run = uplift.run and outputs.scenario = uplift.scenario and outputs.unit = uplift.unit
     left join input_storage as stores on units.case_id = stores.case_id and units.unit = stores.unit
     -- A unit that these prices would not pay to start has left nothing idle.

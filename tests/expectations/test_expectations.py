@@ -42,6 +42,8 @@ CORRUPTIONS = {
     "admm_converged": "update run_iterations set primal_residual = 1",
     "minimum_times": "update run_commitments set committed = (period = 2) where unit = 'peak'",
     "committed_output": "update run_commitments set committed = false",
+    "order_terms": "update case_orders set exclusive_group = 'all' where kind = 'block'",
+    "orders_cover_costs": "update case_orders set fixed_term = 1e5 where kind = 'scalable'",
     "made_whole": "update run_dispatch set side_payment_per_hour = 0",
     "certified_gains": "update run_gains set best_response_profit = profit + 100",
     "storage_balance": "update run_storage set level_mwh = level_mwh + 1 where period = 1",
@@ -71,6 +73,7 @@ def solved(tmp_path_factory):
     solve(warehouse, "fleet", market="commitment", strategy="markup", firm="F")
     solve(warehouse, what_if(warehouse, "case", cover={"F": 0.5}).name, strategy="equilibrium", firm=["F", "R"])
     information(warehouse, "stages", firm="V")
+    solve(warehouse, warehouse.load("small-auction").name)
     return warehouse
 
 

@@ -1,0 +1,7 @@
+select
+    run,
+    scenario,
+    order_name,
+    surplus as measured
+from orders
+where accepted;
