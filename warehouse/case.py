@@ -28,6 +28,7 @@ class Case:
     change: str | None = None
     price_cap: float | None = None
     price_rule: str | None = None
+    costs_are_bids: bool = False
 
 
 def completed(case: Case, owners: Table | None = None, firms: Table | None = None) -> Case:

@@ -24,6 +24,7 @@ class Draft:
     price_cap: float | None
     changes: tuple[str, ...] = ()
     price_rule: str = "lowest"
+    costs_are_bids: bool = False
 
     @classmethod
     def of(cls, warehouse: Warehouse, case: str) -> "Draft":

@@ -199,7 +199,13 @@ CASE_TABLES = {
 }
 
 SETTINGS = Layout(
-    (), (Field("currency", "name"), Field("price_cap"), Field("price_rule", "name", choices=("lowest", "middle")))
+    (),
+    (
+        Field("currency", "name"),
+        Field("price_cap"),
+        Field("price_rule", "name", choices=("lowest", "middle")),
+        Field("costs_are_bids", "flag"),
+    ),
 )
 OFFERS = Layout(
     ("unit", "product", "period", "step"),

@@ -67,17 +67,22 @@ class Warehouse:
         replace: bool = False,
         cost_step: float | None = None,
         commitment: bool = False,
+        simple_orders: bool = False,
+        border_prices: str | Path | None = None,
     ) -> LoadedCase:
         """Load a case in any of the formats in docs/formats.md, or a bundled one by its name.
 
         `owners` is a table with the columns unit and owner, and `firms` one with owner and firm. `start` and `end`
         are days, both included. `cost_step` is the width, per MWh, of the blocks that quadratic costs are cut into.
-        `commitment` adds RTS-GMLC's commitment data and ramps. Runs keep the version that they were solved on.
+        `commitment` adds RTS-GMLC's commitment data and ramps. For OMIE, `border_prices` is an ENTSO-E export of the
+        French prices, and `simple_orders` crosses all steps in one zone.
+        Runs keep the version that they were solved on.
         """
         path = readers.locate(source)
         if name is None:
             name = path.name if path.is_dir() else path.stem
-        case = readers.read_case(path, Span.of(start, end), cost_step, commitment)
+        french = None if border_prices is None else Path(border_prices).expanduser()
+        case = readers.read_case(path, Span.of(start, end), cost_step, commitment, simple_orders, french)
         return self._add(name, case, str(source), replace, owners, firms)
 
     def load_pypsa(

@@ -23,6 +23,8 @@ _KINDS = click.Choice(["case", "run"])
 @click.option("--end", metavar="DATE", help="The last day to load.")
 @click.option("--commitment", is_flag=True, help="Add RTS-GMLC's commitment data and ramps.")
 @click.option("--cost-step", type=float, metavar="P", help="Width per MWh of the blocks of a quadratic cost.")
+@click.option("--border-prices", metavar="FILE", help="For OMIE: French prices, as ENTSO-E exports them.")
+@click.option("--simple-orders", is_flag=True, help="For OMIE: cross all steps in one zone, without order rules.")
 @with_warehouse
 def load(warehouse: Warehouse, path: str, **options: Any) -> None:
     """Load a case: our tables, MATPOWER, pglib-uc, PyPSA, RTS-GMLC, OMIE, AEMO, or a bundled case's name."""

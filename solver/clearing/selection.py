@@ -14,14 +14,14 @@ from pricemaker.solver.markets.orders import ACCEPTED
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
-from pricemaker.solver.programs.solving import LEAN, solve_lp, solve_milp, with_integers_fixed
+from pricemaker.solver.programs.solving import FEW_CUTS, PLAIN_BRANCHING, solve_lp, solve_milp, with_integers_fixed
 from pricemaker.solver.programs.tangents import Tangents
 from pricemaker.warehouse import PricemakerError
 from scipy import sparse
 
 # In money. A relative gap would be thousands on a day's welfare.
 GAP = 0.01
-_OPTIONS = LEAN | {"mip_rel_gap": 0.0, "mip_abs_gap": GAP / 10, "presolve": "off"}
+_OPTIONS = FEW_CUTS | PLAIN_BRANCHING | {"mip_rel_gap": 0.0, "mip_abs_gap": GAP / 10, "presolve": "off"}
 # Exact cuts end after so many, or in a small auction after so many times its columns. Counting them, and not
 # seconds, gives the same offers the same outcome on any machine.
 _FEWEST_CUTS, _CUTS_TIMES_COLUMNS = 12, 100_000

@@ -46,6 +46,7 @@ values
 ('consumer_transfer', 'What consumers pay above the reference prices, for what they still consume [money]'),
 ('cost', 'Cost of production, at true costs [money]'),
 ('cost_per_hour', 'True cost of this output [money/h]'),
+('costs_are_bids', 'Whether the case''s costs are really bids, which may hold markups [true/false]'),
 ('cover', 'The part of the firm''s output at cost that it has sold forward [fraction]'),
 ('cumulative_probability', 'Probability of this profit or less [0 to 1]'),
 ('currency', 'Currency of all money, if the case states one [text]'),

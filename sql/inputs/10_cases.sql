@@ -167,7 +167,8 @@ select
     versions.parent_case,
     versions.change,
     versions.loaded_at,
-    versions.price_rule
+    versions.price_rule,
+    versions.costs_are_bids
 from case_names as names
 inner join case_versions as versions on names.case_id = versions.case_id;
 

@@ -127,3 +127,8 @@ create table run_order_steps (
     step varchar not null,
     mw double not null
 );
+
+-- The readers of version 1 recorded their source, and cases derived from theirs kept it.
+alter table case_versions add column costs_are_bids boolean default false;
+update case_versions set costs_are_bids = true
+where provenance in ('OMIE (www.omie.es), day-ahead market.', 'Australian Energy Market Operator (nemweb.com.au).');

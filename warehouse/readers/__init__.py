@@ -27,12 +27,21 @@ def locate(source: str | Path) -> Path:
     raise PricemakerError(f"there is no file, folder or bundled case '{source}'. {hint}")
 
 
-def read_case(path: Path, span: Span, cost_step: float | None = None, commitment: bool = False) -> Case:
+def read_case(
+    path: Path,
+    span: Span,
+    cost_step: float | None = None,
+    commitment: bool = False,
+    simple_orders: bool = False,
+    border_prices: Path | None = None,
+) -> Case:
     is_matpower, rts = path.suffix.lower() == ".m" and path.is_file(), rts_gmlc.source_folder(path)
     if cost_step is not None and not is_matpower:
         raise PricemakerError("--cost-step applies to MATPOWER files only. Leave it out.")
     if commitment and not rts:
         raise PricemakerError("--commitment applies to RTS-GMLC only. Other formats load all that they hold.")
+    if (simple_orders or border_prices) and not omie.holds(path):
+        raise PricemakerError("--simple-orders and --border-prices apply to OMIE's files only. Leave them out.")
     if is_matpower:
         return span.cut(matpower.read(path, cost_step))
     if path.suffix.lower() == ".json":
@@ -42,7 +51,7 @@ def read_case(path: Path, span: Span, cost_step: float | None = None, commitment
             return rts_gmlc.read(rts, span, commitment)
     if omie.holds(path):
         with reading_as(path, "OMIE data"):
-            return omie.read(path, span)
+            return omie.read(path, span, simple_orders, border_prices)
     if aemo.holds(path):
         with reading_as(path, "AEMO data"):
             return aemo.read(path, span)

@@ -1,99 +1,185 @@
 """OMIE's files as one case."""
 
 import re
+import tempfile
 from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.fields import Field
-from pricemaker.warehouse.readers import sheets
+from pricemaker.warehouse.readers import entsoe, sheets
 from pricemaker.warehouse.readers.foreign import case_tables, columns_of, name
-from pricemaker.warehouse.readers.omie import published, steps
-from pricemaker.warehouse.readers.omie.days import timed
+from pricemaker.warehouse.readers.omie import borders, orders, published, steps
+from pricemaker.warehouse.readers.omie.days import in_periods, timed
+from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, Files, day_in_name, names_in
 from pricemaker.warehouse.span import Span
+from pricemaker.warehouse.table import Table
 
-_BIDS = re.compile(r"(?i)^(det|cab)_\d")
-_CURVES = re.compile(r"(?i)^(offeranddemandcurve|int_curva_acum|curva_pbc)")
-_ZONE = "Iberia"
-_CAVEAT = (
+_ONE_ZONE = "Iberia"
+_PORTUGAL = 2
+_REPLAY = (
+    "This replays the auction as it was bid, and forecasts nothing: border flows and prices are results of that day. "
+    "Bids stand in for costs."
+)
+_ONE_CROSSING = (
     "Bids stand in for costs and cross in one zone. Block orders, minimum-income conditions and border flows are "
     "left out, so prices will differ from the published ones: see the view published_prices."
 )
 
 
 def holds(path: Path) -> bool:
-    if path.is_dir():
-        return any(_BIDS.match(file.name) or _CURVES.match(file.name) for file in path.iterdir())
+    names = [Path(name).name for file in (path.iterdir() if path.is_dir() else [path]) for name in names_in(file)]
+    if (named := any(BIDS.match(name) or CURVES.match(name) for name in names)) or path.is_dir():
+        return named
     with path.open("rb") as file:
-        start = file.read(2000).replace(b"\0", b"").lower()
-    return bool(_BIDS.match(path.name) or _CURVES.match(path.name)) or b"tipo oferta" in start
+        return b"tipo oferta" in file.read(2000).replace(b"\0", b"").lower()
 
 
-def read(path: Path, span: Span) -> Case:
-    notes, beside = [_CAVEAT], sorted((path if path.is_dir() else path.parent).iterdir())
-    rows = span.keep(_steps(path, beside, span, notes), pl.col("day"), notes)
-    kept = timed(rows)
-    if kept.height < rows.height:
-        notes.append(f"{rows.height - kept.height} steps for a period that their day does not have were dropped.")
-    periods = kept.select("start_utc", "minutes").unique().sort("start_utc").with_row_index("period", offset=1)
-    kept = kept.join(periods, on=["start_utc", "minutes"], maintain_order="left").with_columns(
-        block=pl.int_range(1, pl.len() + 1).over("unit", "side", "period"), quantity_mw="mw"
+def read(path: Path, span: Span, simple_orders: bool = False, border_prices: Path | None = None) -> Case:
+    with tempfile.TemporaryDirectory() as scratch:
+        files = Files(path, Path(scratch))
+        has_bids = any(BIDS.match(name) for name in files.chosen)
+        whole = has_bids and not simple_orders
+        if border_prices and not whole:
+            raise PricemakerError(
+                "--border-prices needs the whole auction: unit bids (CAB and DET), without --simple-orders."
+            )
+        notes = [_REPLAY if whole else _ONE_CROSSING]
+        rows = _unit_bids(files, span, whole, notes) if has_bids else _curves(path, files, span, notes)
+        frames = _tables(files, rows, whole, border_prices, notes)
+    tables, rule = case_tables(path.name, frames), "middle" if whole else "lowest"
+    return Case(tables, notes, "EUR", "OMIE (www.omie.es), day-ahead market.", price_rule=rule, costs_are_bids=True)
+
+
+def _tables(
+    files: Files, rows: pl.DataFrame, whole: bool, border_prices: Path | None, notes: list[str]
+) -> dict[str, pl.DataFrame]:
+    periods = rows.select("day", "number", "start_utc", "minutes").unique().sort("start_utc")
+    periods = periods.with_row_index("period", offset=1)
+    rows = rows.join(
+        periods.select("period", "start_utc", "minutes"), on=["start_utc", "minutes"], maintain_order="left"
     )
-    sold, bought = (kept.filter(side=side) for side in "VC")
-    units = _owned(sold["unit"].unique().sort().to_frame(), beside, notes)
-    supply = sold.join(units, on="unit", maintain_order="left_right")
-    days = {f"{day:%Y%m%d}" for day in kept["day"].unique()}
-    price_files = [f for f in beside if published.NAMES.match(f.name) and (days & set(re.findall(r"\d{8}", f.name)))]
-    frames = {
-        "periods": periods,
-        "units": units.select(unit="part", owner="owner", bus=pl.lit(_ZONE)),
-        "supply": supply.select(
-            "block", "period", unit="part", quantity_mw=pl.col("mw") * pl.col("share"), cost="price"
-        ),
-        "demand": bought.rename({"unit": "load"}),
-        "published_prices": published.read(price_files).join(periods, on=["start_utc", "minutes"]),
-    }
-    return Case(case_tables(path.name, frames), notes, "EUR", "OMIE (www.omie.es), day-ahead market.")
+    prices = _published(files, periods)
+    limits = borders.read(files, periods, notes) if whole else None
+    zone = pl.when(pl.col("border") == _PORTUGAL).then(pl.lit(borders.PORTUGAL)).otherwise(pl.lit(borders.SPAIN))
+    rows = rows.with_columns(bus=pl.lit(_ONE_ZONE) if limits is None else zone)
+    frames = {"periods": periods, "published_prices": prices} | _participants(files, rows, notes)
+    french = _french_prices(border_prices, periods) if border_prices else None
+    if limits is None:
+        if french is not None:
+            notes.append("Without a border file, the French price only picks among the valid ones.")
+            frames["price_targets"] = in_periods(french, periods, "price").drop_nulls("price")
+        return frames
+    france = borders.with_france(limits, french, notes)
+    load = pl.DataFrame({"load": [borders.FRANCE], "bus": [borders.SPAIN]})
+    france["demand"] = pl.concat([frames["demand"], france["demand"]], how="diagonal_relaxed")
+    return frames | borders.link_tables(limits, prices) | france | {"loads": pl.concat([frames["loads"], load])}
 
 
-def _steps(path: Path, beside: list[Path], span: Span, notes: list[str]) -> pl.DataFrame:
-    chosen = beside if path.is_dir() else [path]
-    names = {file.name[3:] for file in chosen if _BIDS.match(file.name)}
-    bids = [file for file in beside if file.name[:3].upper() == "DET" and file.name[3:] in names]
-    if lone := names - {file.name[3:] for file in bids}:
-        raise PricemakerError(f"CAB{min(lone)} needs its steps. Put DET{min(lone)} beside it.")
-    curves = [f for f in chosen if not _BIDS.match(f.name) and (f == path or _CURVES.match(f.name))]
-    files, reader = (bids, steps.unit_bids) if bids else (curves, steps.curves)
-    wanted = [file for file in files if span.start <= (steps.day_in_name(file) or span.start) <= span.end]
-    if bids and curves:
-        notes.append(f"The unit bids were read, not {listing(file.name for file in curves)}. Load that by its name.")
-    parts = {file.name: reader(file, notes) for file in wanted or files[:1]}
+def _participants(files: Files, rows: pl.DataFrame, notes: list[str]) -> dict[str, pl.DataFrame]:
+    rows = rows.with_columns(
+        block=pl.int_range(1, pl.len() + 1).over("unit", "side", "period").cast(pl.String), quantity_mw="mw"
+    )
+    sold, bought = rows.filter(side="V"), rows.filter(side="C").rename({"unit": "load"})
+    units = _owned(_with_one_bus(sold, "unit"), files, notes)
+    sold = sold.join(units, on="unit", maintain_order="left_right")
+    sold = sold.with_columns(pl.col("^(quantity|min)_mw$") * pl.col("share"), unit="part", cost="price")
+    frames = {"units": units.select("owner", "bus", unit="part"), "loads": _with_one_bus(bought, "load")}
+    if "order_name" in rows:
+        frames |= orders.order_tables(sold.drop_nulls("order_name"), bought.drop_nulls("order_name"))
+        sold, bought = (side.filter(pl.col("order_name").is_null()) for side in (sold, bought))
+    return frames | {"supply": sold, "demand": bought}
+
+
+def _with_one_bus(rows: pl.DataFrame, holder: str) -> pl.DataFrame:
+    places = rows.select(holder, "bus").unique(maintain_order=True)
+    if len(both := places.filter(pl.col(holder).is_duplicated())[holder].unique().sort()):
+        raise PricemakerError(f"{listing(both)} bids in both Spain and Portugal. Load those days apart.")
+    return places.sort(holder) if holder == "unit" else places
+
+
+def _published(files: Files, periods: pl.DataFrame) -> pl.DataFrame:
+    days = {f"{day:%Y%m%d}" for day in periods["day"]}
+    paths = [files.path(name) for name in files.named(published.NAMES) if days & set(re.findall(r"\d{8}", name))]
+    prices = published.read(paths).join(periods, on=["start_utc", "minutes"])
+    return prices.with_columns(bus="zone")
+
+
+def _french_prices(path: Path, periods: pl.DataFrame) -> pl.DataFrame:
+    prices = entsoe.read_prices(path, "FR")
+    if not in_periods(prices, periods, "price")["price"].count():
+        raise PricemakerError(f"{path.name} has no price for {listing(map(str, periods['day'].unique().sort()))}.")
+    return prices
+
+
+def _unit_bids(files: Files, span: Span, whole: bool, notes: list[str]) -> pl.DataFrame:
+    names = [name for name in files.chosen if BIDS.match(name)]
+    if curves := [name for name in files.chosen if CURVES.match(name)]:
+        notes.append(f"The unit bids were read, not {listing(curves)}. Load that by its name.")
+    for file in names:
+        if file.lower().endswith(".zip"):
+            raise PricemakerError(f"{file} is not a readable archive. Download it again.")
+        if day_in_name(file) is None:
+            raise PricemakerError(f"only its name gives the day of {file}. Name it like DET_20250621.1.")
+    days = span.keep(pl.DataFrame({"day": map(day_in_name, names)}).unique(), pl.col("day"), notes)["day"]
+    headers, details = (files.of_days(kind, days, notes) for kind in ("CAB", "DET"))
+    parts = []
+    for day in sorted(days):
+        if day not in details:
+            raise PricemakerError(f"{headers[day].name} needs its steps. Put DET{headers[day].name[3:]} beside it.")
+        if day not in headers:
+            raise PricemakerError(f"{details[day].name} needs its headers. Put CAB{details[day].name[3:]} beside it.")
+        bids = steps.unit_bids(day, headers[day], details[day])
+        bids = Table(bids.origin, _within_their_days(bids.frame, notes))
+        parts.append(orders.classified(bids, notes) if whole else _as_simple_steps(bids.frame, notes))
+    return pl.concat(parts)
+
+
+def _as_simple_steps(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    notes.append(
+        f"{rows['day'][0]}: the minimum income of {rows.filter(pl.col('income') > 0)['order'].n_unique()} orders and "
+        f"the block conditions of {(rows['block'] > 0).sum()} steps are left out, so alternative blocks add up."
+    )
+    return rows
+
+
+def _curves(path: Path, files: Files, span: Span, notes: list[str]) -> pl.DataFrame:
+    names = [name for name in files.chosen if name == path.name or CURVES.match(name)]
+    wanted = [name for name in names if span.start <= (day_in_name(name) or span.start) <= span.end]
+    parts = {name: steps.curves(files.path(name), notes) for name in wanted or names[:1]}
     seen: dict[tuple[object, ...], str] = {}
     for file, part in parts.items():
         for key in part.select("day", "number").unique().iter_rows():
             if seen.setdefault(key, file) != file:
                 raise PricemakerError(f"{seen[key]} and {file} both hold period {key[1]} of {key[0]}. Keep one.")
-    return pl.concat(parts.values())
+    return _within_their_days(span.keep(pl.concat(parts.values()), pl.col("day"), notes), notes)
 
 
-def _owned(units: pl.DataFrame, beside: list[Path], notes: list[str]) -> pl.DataFrame:
+def _within_their_days(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    if not (kept := timed(rows)).height:
+        raise PricemakerError("the bids have no step within their day. Download the files again.")
+    if kept.height < rows.height:
+        day = f"{rows['day'][0]}: " if rows["day"].n_unique() == 1 else ""
+        notes.append(f"{day}{rows.height - kept.height} steps for a period that their day does not have were dropped.")
+    return kept
+
+
+def _owned(units: pl.DataFrame, files: Files, notes: list[str]) -> pl.DataFrame:
     """A `part` per unit and owner, with its `share`. A unit that no list names owns itself."""
-    lists = [file for file in beside if file.name.upper().startswith("LISTA_UNIDADES")]
+    lists = files.named("(?i)LISTA_UNIDADES")
     if set(units["unit"]) <= {"sellers"} or not lists:
         notes.append(
             "The sellers' owners are unknown. Unit bids with LISTA_UNIDADES beside them, or --owners, name them."
         )
         return units.with_columns(part="unit", owner="unit", share=1.0)
     fields = (name("codigo"), name("agente_propietario"), Field("porcentaje_propiedad", least=0))
-    sheet = sheets.read_file(lists[-1], [field.name for field in fields])
+    sheet = sheets.read_file(files.path(lists[-1]), [field.name for field in fields])
     listed = columns_of(sheet, *fields).frame.group_by(unit="codigo", owner="agente_propietario")
     shares = listed.agg(share=pl.col("porcentaje_propiedad").sum() / 100).filter(pl.col("share") > 0)
     owned = units.join(shares, on="unit", how="left").sort("unit", "owner")
     if len(unlisted := owned.filter(pl.col("owner").is_null())["unit"]):
-        notes.append(
-            f"{len(unlisted)} selling units are not in {lists[-1].name} and own themselves: {listing(unlisted)}."
-        )
+        notes.append(f"{len(unlisted)} selling units are not in {lists[-1]} and own themselves: {listing(unlisted)}.")
     share = pl.col("share").fill_null(1.0)
     if len(odd := owned.filter((share.sum().over("unit") - 1).abs() > 0.005)["unit"].unique().sort()):
         notes.append(f"The owners' shares of {listing(odd)} do not add up to 100%, and were scaled so that they do.")

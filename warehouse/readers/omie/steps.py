@@ -1,7 +1,7 @@
-"""Bid steps from unit files and aggregate curves, as rows of COLUMNS."""
+"""Bid steps from unit files and aggregate curves, as rows with at least COLUMNS."""
 
 import re
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -9,43 +9,36 @@ from pricemaker.warehouse import consistency
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.fields import Field
 from pricemaker.warehouse.readers import sheets
-from pricemaker.warehouse.readers.foreign import columns_of, ignoring_case, name, number, with_decimal_comma
-from pricemaker.warehouse.readers.omie.days import MINUTES_BY_COUNT
+from pricemaker.warehouse.readers.foreign import columns_of, name, with_decimal_comma
+from pricemaker.warehouse.readers.omie.days import MINUTES_BY_COUNT, period_number
 from pricemaker.warehouse.table import ROW, Table
 
 COLUMNS = ("day", "number", "minutes", "unit", "side", "mw", "price")
 _SIDE = Field("side", "name", required=True, choices=("V", "C"), aliases=("tipo_oferta",))
 _PRICE = Field("price", required=True, aliases=("precio_compra_venta",))
-_ORDERS = {"order": (0, 10), "unit": (15, 22), "side": (52, 53), "income": (54, 71)}
-_STEPS = {"order": (0, 10), "number": (15, 18), "block": (18, 20), "price": (24, 41), "mw": (41, 48)}
+_HEADERS = {"order": (0, 10), "unit": (15, 22), "side": (52, 53), "income": (54, 71)}
+_HEADERS |= {"maximum": (71, 78), "border": (78, 80)}
+_STEPS = {"order": (0, 10), "number": (15, 18), "block": (18, 20), "group": (22, 24), "price": (24, 41)}
+_STEPS |= {"mw": (41, 48), "min_volume": (48, 55), "min_ratio": (55, 60)}
 _WIDTHS = {"CAB": 94, "DET": 60}
 _OLDER_WIDTHS = {"CAB": 169, "DET": 57}
 _FIRST_DAY_IN_EUROS = date(2010, 6, 1)
 
 
-def day_in_name(path: Path) -> date | None:
-    found = re.search(r"_(\d{8})(?!\d)", path.name)
-    return datetime.strptime(found[1], "%Y%m%d").date() if found else None
-
-
-def unit_bids(details: Path, notes: list[str]) -> pl.DataFrame:
-    day = day_in_name(details)
-    if day is None:
-        raise PricemakerError(f"only its name gives the day of {details.name}. Name it like DET_20250621.1.")
-    headers = ignoring_case(details.parent, "CAB" + details.name[3:])
-    orders = columns_of(_sliced(headers, "CAB", _ORDERS), name("order"), name("unit"), _SIDE, number("income"))
-    whole = (Field("number", "whole", required=True, least=1), Field("block", "whole", default=0))
+def unit_bids(day: date, headers: Path, details: Path) -> Table:
+    """The rows of DET, each with its order's header."""
+    sizes = (Field(column, default=0.0, least=0) for column in ("income", "maximum", "border"))
+    orders = columns_of(_sliced(headers, "CAB", _HEADERS), name("order"), name("unit"), _SIDE, *sizes)
     steps = columns_of(
-        _sliced(details, "DET", _STEPS), name("order"), *whole, _PRICE, Field("mw", required=True, least=0)
+        _sliced(details, "DET", _STEPS),
+        *(name("order"), Field("number", "whole", required=True, least=1), _PRICE, Field("mw", required=True, least=0)),
+        *(Field(column, "whole", default=0, least=0) for column in ("block", "group")),
+        *(Field(column, default=0.0, least=0) for column in ("min_volume", "min_ratio")),
     )
     consistency.check_unique(orders, ("order",))
     consistency.check_known(steps, "order", orders, "order", f"It is not in {headers.name}.")
-    notes.append(
-        f"{day}: the minimum income of {(orders.frame['income'] > 0).sum()} orders and the block conditions of "
-        f"{(steps.frame['block'] > 0).sum()} steps are left out."
-    )
-    rows = steps.frame.join(orders.frame, on="order", maintain_order="left").with_columns(day=day)
-    return rows.with_columns(minutes=MINUTES_BY_COUNT).select(COLUMNS)
+    rows = steps.frame.join(orders.frame.drop(ROW), on="order", maintain_order="left").with_columns(day=day)
+    return Table(details.name, rows.with_columns(minutes=MINUTES_BY_COUNT))
 
 
 def _sliced(path: Path, kind: str, positions: dict[str, tuple[int, int]]) -> sheets.Sheet:
@@ -84,18 +77,14 @@ def curves(path: Path, notes: list[str]) -> pl.DataFrame:
         Field("ofertada_o_casada_c", "name", required=True, choices=("O", "C")),
         *(name("fecha"), Field("unidad", "name"), _SIDE, _PRICE),
     )
-    label = pl.col("periodo").str.extract_groups(r"^H?(?<hour>[1-9]\d{0,2})(?:Q(?<quarter>[1-4]))?$")
-    hour, quarter = (label.struct[part].cast(pl.Int32) for part in ("hour", "quarter"))
-    table = table.changed(
-        day=pl.col("fecha").str.to_date("%d/%m/%Y", strict=False), number=pl.coalesce(4 * (hour - 1) + quarter, hour)
-    )
+    table = table.changed(day=pl.col("fecha").str.to_date("%d/%m/%Y", strict=False), number=period_number("periodo"))
     table.reject(pl.col("day").is_null(), "Fecha", lambda row: f"'{row['fecha']}' is not a date like 02/01/2009.")
     table.reject(pl.col("number").is_null(), "Periodo", lambda row: f"'{row['periodo']}' is no period like 1 or H1Q1.")
     rows = table.frame.filter(ofertada_o_casada_c="O")
     in_cents = pl.col("day") < _FIRST_DAY_IN_EUROS
     if rows.select(in_cents.any()).item():
         notes.append(f"{path.name} is from before June 2010, so its prices were read as euro cents per kWh.")
-    minutes = pl.when(quarter.is_not_null()).then(15).otherwise(MINUTES_BY_COUNT)
+    minutes = pl.when(pl.col("periodo").str.contains("Q")).then(15).otherwise(MINUTES_BY_COUNT)
     return rows.with_columns(
         minutes=minutes,
         unit=pl.coalesce("unidad", pl.col("side").replace({"V": "sellers", "C": "buyers"})),
