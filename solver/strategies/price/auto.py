@@ -15,9 +15,10 @@ from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
 from pricemaker.solver.markets.matrix import Clearing, groups_of, members
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Ints, sum_by
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price import two_zones
 from pricemaker.solver.strategies.price.curve_path import best_curve
 from pricemaker.solver.strategies.price.engines import Part
 from pricemaker.solver.strategies.price.plan import Plan, block_offers, broken_curves, broken_ramps
@@ -78,16 +79,17 @@ class _GroupSolver:
         self.kind = np.arange(market.slots)
         if market.network.is_large and len(market.network.limited):
             self.limits = [np.ones((len(market.network.limited), 2), bool)] * market.slots
+        elif two_zones.applies(market):
+            self.limits = [np.zeros((0, 2), bool)] * market.slots
         elif market.is_coupled:
             self.limits = list(reachable_in(self._clearing))
         else:
             self._screen_slots()
 
     def _screen_slots(self) -> None:
-        market, firm = self.market, self.firm
+        market = self.market
         followed = np.roll(self.priced_ramps & (np.arange(market.slots) % market.periods > 0), -1)
-        sold = market.contracted(firm.units)[0]
-        by_period = np.hstack([sold, *market.network.links.limits(market.periods)])
+        by_period = np.hstack([self._sold_forward, *market.network.links.limits(market.periods)])
         kinds: dict[Hashable, int] = {}
         for slot in range(market.slots):
             supply, demand = market.supply.in_slot(slot), market.demand.in_slot(slot)
@@ -95,21 +97,25 @@ class _GroupSolver:
             data = [array.tobytes() for b in (supply, demand) for array in (b.holder, b.quantity, b.price, b.fixed)]
             self.kind[slot] = kinds.setdefault((uniform, by_period[slot % market.periods].tobytes(), *data), len(kinds))
             if len(kinds) > len(self.residuals):
-                islands = [Residual.of(market, firm, supply, demand, k) for k in range(len(market.network.references))]
-                forward = sum_by(market.network.island, sold[slot % market.periods], len(islands))
-                self.residuals.append(
-                    [replace(r, contracted=forward[r.island]) for r in islands if r.island in self._islands]
-                )
+                self.residuals.append([r for r in self._islands_in(slot) if r.island in self._islands])
                 none = np.zeros((len(market.network.limited), 2), bool)
                 reached = [r.limits_within_reach(uniform) for r in self.residuals[-1]] if len(none) else [none]
                 self.limits.append(np.any(reached, axis=0))
 
+    def _islands_in(self, slot: int) -> list[Residual]:
+        market, count = self.market, len(self.market.network.references)
+        supply, demand = market.supply.in_slot(slot), market.demand.in_slot(slot)
+        forward = sum_by(market.network.island, self._sold_forward[slot % market.periods], count)
+        return [replace(Residual.of(market, self.firm, supply, demand, k), contracted=forward[k]) for k in range(count)]
+
+    @cached_property
+    def _sold_forward(self) -> Floats:
+        return self.market.contracted(self.firm.units)[0]
+
     @cached_property
     def _islands(self) -> set[int]:
         market = self.market
-        buses = np.r_[
-            market.units.bus[self.firm.units], np.flatnonzero(market.contracted(self.firm.units)[0].any(axis=0))
-        ]
+        buses = np.r_[market.units.bus[self.firm.units], np.flatnonzero(self._sold_forward.any(axis=0))]
         return set(market.network.island[buses].tolist())
 
     @cached_property
@@ -157,8 +163,10 @@ class _GroupSolver:
     def _without_solver(self, slots: Ints, ramped: Bools) -> Plan | None:
         market, units = self.market, self.firm.units
         congested = any(self.limits[kind].any() for kind in self.kind[slots])
-        if congested or market.is_coupled or not self.firm.all_active or ramped[slots].any():
+        if congested or not self.firm.all_active or ramped[slots].any():
             return None
+        if market.is_coupled:
+            return self._in_two_zones(slots[0]) if len(slots) == 1 and two_zones.applies(market) else None
         output, price = market.least_output[slots], np.zeros((len(slots), len(market.network.buses)))
         weights, profit = market.slot_weight[slots], 0.0
         for island in zip(*(self.residuals[kind] for kind in self.kind[slots]), strict=True):
@@ -173,6 +181,14 @@ class _GroupSolver:
                 output[at] += residual.unit_output(sold[at])
                 profit += float(weights[at] * residual.profit(prices[at], sold[at]))
         return Plan(output[:, units], price, price[:, market.units.bus[units]], profit)
+
+    def _in_two_zones(self, slot: int) -> Plan:
+        market, units, zones = self.market, self.firm.units, self._islands_in(slot)
+        prices, sold = two_zones.best(zones, slot % market.periods)
+        output = market.least_output[[slot]] + zones[0].unit_output(sold[0]) + zones[1].unit_output(sold[1])
+        profit = market.slot_weight[slot] * sum(zone.profit(prices[k], sold[k]) for k, zone in enumerate(zones))
+        price = prices[None, market.network.island]
+        return Plan(output[:, units], price, price[:, market.units.bus[units]], float(profit))
 
     def _program(self, slots: Ints) -> PriceProgram:
         kept = np.array([self.limits[kind] for kind in self.kind[slots]])
