@@ -45,6 +45,16 @@ def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
     return periods, size, linked
 
 
+def tied_by_orders(warehouse: Warehouse, case_id: int) -> set[int]:
+    """The periods that an order, or an exclusive group, ties to the next."""
+    query = """with spans as (
+            select min(period) as first, max(period) as last
+            from input_order_steps join input_orders using (case_id, order_name) where case_id = ?
+            group by exclusive_group, if(exclusive_group is null, order_name, null)
+        ) select distinct unnest(range(first, last)) as period from spans"""
+    return set(warehouse.sql(query, [case_id])["period"])
+
+
 def owners_by_size(warehouse: Warehouse, case_id: int) -> list[str]:
     """Those with anything to sell, the one with the most MWh first."""
     query = """select owner from input_capacity join input_units using (case_id, unit)

@@ -8,7 +8,6 @@ import numpy as np
 from pricemaker.solver.domain.offers import Offers, completed_at_cost
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
-from pricemaker.solver.strategies.equilibrium.strategy import check_offers
 from pricemaker.solver.studies import engine, runs
 from pricemaker.solver.studies.study import Run, Study
 from pricemaker.warehouse import PricemakerError, Warehouse
@@ -42,7 +41,7 @@ def certify(
         owners = sorted(set(market.units.owner[np.isin(market.units.names, list(outside))]))
         raise PricemakerError(f"run '{run}' also has offers of {', '.join(owners)}. Name every such owner with --firm.")
     baseline = study.baseline(settings, reserved=name)
-    answer = check_offers(game, completed_at_cost(market, Offers.from_frame(market, game.units, steps)))
+    answer = engine.certified(game, completed_at_cost(market, Offers.from_frame(market, game.units, steps)))
     return study.record(
         replace(settings, strategy="certified"), answer, answer.solve_seconds, name, baseline, parent=run
     )

@@ -1,5 +1,6 @@
 """From a market and settings to an answer. Nothing here touches the warehouse."""
 
+import math
 import time
 from collections import Counter
 from dataclasses import replace
@@ -14,9 +15,11 @@ from pricemaker.solver.markets.stores import refuse_stores
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import CORES, LEAST_SECONDS, Control, Progress, Reporter
 from pricemaker.solver.strategies.equilibrium.game import Game
-from pricemaker.solver.strategies.equilibrium.strategy import find_equilibrium
+from pricemaker.solver.strategies.equilibrium.strategy import check_offers, find_equilibrium
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup.strategy import best_markup
+from pricemaker.solver.strategies.orders import equilibrium as with_orders
+from pricemaker.solver.strategies.orders import proposals
 from pricemaker.solver.strategies.price.any_market import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.strategies.tie_warnings import with_commitment_ties
@@ -98,16 +101,31 @@ def _by_admm(market: Market, control: Control) -> Answer:
 def strategic(market: Market, settings: Settings, control: Control, profits_at_cost: Floats) -> Answer:
     """`profits_at_cost` is what the firm earns in each scenario of the baseline."""
     if settings.strategy == "equilibrium":
-        return find_equilibrium(game(market, settings, control), settings)
+        find = with_orders.find_equilibrium if market.orders else find_equilibrium
+        return find(game(market, settings, control), settings)
     (firm,) = firms_of(market, settings)
+    if settings.strategy == "quantity":
+        refuse_stores(market, "a firm with --strategy quantity", firm.units)
+    if market.orders and settings.markup is None:
+        return _against_orders(market, firm, settings, control)
     at_cost = firm.risk.value(profits_at_cost, market.probability)
     if settings.strategy == "markup":
         exact = replace(control, gap=_gap_for_comparing(market, control.gap))
         return with_commitment_ties(best_markup(market, firm, settings, exact), exact, firm)
     if settings.strategy == "quantity":
-        refuse_stores(market, "a firm with --strategy quantity", firm.units)
         return best_quantities(market, firm, settings.method, control, at_cost, settings.quantity_step)
     return best_prices(market, firm, settings.method, control, at_cost)
+
+
+def _against_orders(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
+    if settings.strategy == "markup":
+        return proposals.best_markup(market, firm, settings, control)
+    best = proposals.best_quantities if settings.strategy == "quantity" else proposals.best_prices
+    return best(market, firm, settings.method, control)
+
+
+def certified(game: Game, offers: Offers) -> Answer:
+    return (with_orders.check_offers if game.market.orders else check_offers)(game, offers)
 
 
 def replayed(market: Market, settings: Settings, offers: Offers, control: Control) -> Answer:
@@ -119,4 +137,5 @@ def replayed(market: Market, settings: Settings, offers: Offers, control: Contro
     value = Risk(settings.cvar_weight, settings.cvar_alpha).value(
         outcome.scenario_profit(offers.units), market.probability
     )
-    return with_commitment_ties(Answer(outcome, value, value, time.perf_counter() - began, offers, profit), control)
+    bound = math.inf if market.orders and outcome.cleared.unproven else value
+    return with_commitment_ties(Answer(outcome, value, bound, time.perf_counter() - began, offers, profit), control)

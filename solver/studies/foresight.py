@@ -10,6 +10,7 @@ from pricemaker.solver.markets import energy
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.orders import proposals
 from pricemaker.solver.strategies.price import auto
 from pricemaker.solver.strategies.price.own_limits import can_pass_range
 from pricemaker.solver.strategies.price.plan import scenario_profit, widened
@@ -22,6 +23,10 @@ from pricemaker.solver.strategies.verification import WARNING_SHORTFALL, clear_m
 def perfect_information(market: Market, firm: Firm, strategy: str, control: Control) -> tuple[float, bool]:
     """Expected profit when each scenario gets offers of its own, and whether that is proven to be the most."""
     alone = [market.in_scenario(scenario) for scenario in range(len(market.scenarios))]
+    if market.orders:
+        best = proposals.best_quantities if strategy == "quantity" else proposals.best_prices
+        each = control.share(lambda known, share: best(known, firm, "auto", share).objective, alone, "scenarios")
+        return float(market.probability @ np.array(each)), False
     found = control.share(lambda known, share: _planned(known, firm, strategy, share), alone, "scenarios")
     value, bound = (np.array([plan[k] for plan in found]) + firm.constant_profit(market) for k in (0, 1))
 

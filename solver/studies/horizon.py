@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -59,10 +60,18 @@ def splits(settings: Settings) -> bool:
 def windows(warehouse: Warehouse, case_id: int, wanted: bool, strategic: bool = False) -> list[range]:
     """There are none if ramps or storage tie the periods together, or if the case is short and none are `wanted`."""
     periods, size, linked = cases.extent(warehouse, case_id)
-    if linked or not (wanted or size > LONG or (strategic and size > _STRATEGIC_LONG and periods > _TWO_DAYS)):
+    if linked or not (wanted or size > (_STRATEGIC_LONG if strategic else WINDOW)):
         return []
-    length = max((_STRATEGIC_WINDOW if strategic else WINDOW) * periods // max(size, 1), 1)
-    return [range(first, min(first + length, periods + 1)) for first in range(1, periods + 1, length)]
+    # Each day of an auction with orders is a search of its own, which takes longer than a cluster does to start.
+    tied = cases.tied_by_orders(warehouse, case_id)
+    if not (wanted or tied or size > LONG or (strategic and periods > _TWO_DAYS)):
+        return []
+    length, starts = max((_STRATEGIC_WINDOW if strategic else WINDOW) * periods // max(size, 1), 1), [1]
+    for period in range(2, periods + 1):
+        if period - starts[-1] >= length and period - 1 not in tied:
+            starts.append(period)
+    parts = [range(first, end) for first, end in pairwise([*starts, periods + 1])]
+    return parts if wanted or len(parts) > 1 else []
 
 
 def firm_in(warehouse: Warehouse, case_id: int, parts: list[range], settings: Settings) -> Firm:
@@ -157,7 +166,7 @@ def _solve_window(market: Market, settings: Settings, seconds: float, ends: floa
     modelling.load_linopy()
     seconds = max(min(seconds, ends - time.time()), 0.0)
     control = engine.control_for(replace(settings, time_limit=seconds if seconds < math.inf else None), workers=1)
-    answer, at_cost = engine.competitive(market, Control(settings.solver, workers=1)), 0.0
+    answer, at_cost = engine.competitive(market, control.renewed()), 0.0
     if settings.strategic:
         (firm,), clearing_seconds = engine.firms_of(market, settings), answer.solve_seconds
         at_cost, profits = answer.outcome.profit(firm.units), answer.outcome.scenario_profit(firm.units)

@@ -73,10 +73,13 @@ class Game:
     def truthful(self) -> Offers:
         return cost_curves(self.market, self.units)
 
+    def others(self, player: int, offers: Offers) -> Offers:
+        units = self.firms[player].units
+        return replace(offers[~units[offers.unit]], units=self.units & ~units)
+
     def best_response(self, player: int, offers: Offers) -> Answer:
         """Against the others' offers, with ties going the deviating firm's way."""
-        firm = self.firms[player]
-        others = replace(offers[~firm.units[offers.unit]], units=self.units & ~firm.units)
+        firm, others = self.firms[player], self.others(player, offers)
         key = (
             player,
             b"".join(array.tobytes() for array in (others.curve, others.quantity, others.price, others.multiple)),

@@ -26,12 +26,18 @@ _MOST_CANDIDATES = 10
 _MOST_COLUMNS = 10_000
 
 
-def best_markup(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
-    line, began = MarkupLine(market, firm, settings.markup_on, settings.max_markup), time.perf_counter()
+def markup_line(market: Market, firm: Firm, settings: Settings) -> MarkupLine:
+    """Up to the largest multiplier that keeps the offers under a stated cap."""
+    line = MarkupLine(market, firm, settings.markup_on, settings.max_markup)
     if firm.cap_stated and line.target == "energy":
         costs = line.offers(1.0)
         dearest = costs.price[(costs.product == ENERGY) & firm.active[costs.unit]].max(initial=1e-9)
         line = replace(line, most=float(np.clip(firm.cap / dearest, 1.0, line.most)))
+    return line
+
+
+def best_markup(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
+    line, began = markup_line(market, firm, settings), time.perf_counter()
     warning = f"--method {settings.method} proves nothing about other multipliers. --method auto is exact."
     if settings.markup is None and settings.method == "auto":
         if settings.time_limit is None or not market.network.is_large or len(line.clearing.columns) < _MOST_COLUMNS:
@@ -53,7 +59,7 @@ def best_markup(market: Market, firm: Firm, settings: Settings, control: Control
         *(outcome, profit, np.inf if searched or outcome.cleared.unproven > 1e-3 else profit),
         *(seconds if searched else time.perf_counter() - began, line.offers(markup), profit),
         warnings=(warning,) * searched,
-        tables=_tables({"markup": markup, **facts}, [(k, value, n) for n, (k, value) in enumerate(curve, 1)]),
+        tables=tables({"markup": markup, **facts}, [(k, value, n) for n, (k, value) in enumerate(curve, 1)]),
     )
 
 
@@ -94,7 +100,7 @@ def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
         verified,
         None,
         tuple(warnings),
-        tables=_tables(facts, curve),
+        tables=tables(facts, curve),
     )
 
 
@@ -160,9 +166,15 @@ def _ignoring_commitment(line: MarkupLine, control: Control) -> dict[str, float 
     return {"blind_markup": _inside(blind, best), "blind_profit": earned}
 
 
+def coarse_to_fine(line: MarkupLine, step: float) -> list[float]:
+    """A grid from 1, in such an order that a search that is stopped has seen the whole range."""
+    grid = np.round(np.arange(1.0, line.most + step / 1000, step), 10)
+    return [float(grid[position]) for position in sorted(range(len(grid)), key=lambda k: f"{k:032b}"[::-1])]
+
+
 def _grid(line: MarkupLine, step: float, control: Control) -> list[tuple[float, float]]:
     """Clear the market at every point, with one model for all of them."""
-    market, grid = line.market, np.round(np.arange(1.0, line.most + step / 1000, step), 10)
+    market = line.market
     line.at(1.0)  # built once, before the threads start
 
     def earned(markup: float) -> tuple[float, float] | None:
@@ -172,12 +184,10 @@ def _grid(line: MarkupLine, step: float, control: Control) -> list[tuple[float, 
         cleared = designs.clear(replace(line.clearing, program=line.at(markup)), replace(control, workers=1))
         return markup, line.firm.value(designs.settle(market, cleared, line.clearing, line.firm.units))
 
-    # Coarse to fine, so that a search that is stopped has seen the whole range.
-    order = sorted(range(len(grid)), key=lambda position: f"{position:032b}"[::-1])
-    return sorted(point for point in control.map(earned, grid[order].tolist()) if point)
+    return sorted(point for point in control.map(earned, coarse_to_fine(line, step)) if point)
 
 
-def _tables(facts: dict[str, float | None], curve: list[tuple[float, float, int]]) -> dict[str, pl.DataFrame]:
+def tables(facts: dict[str, float | None], curve: list[tuple[float, float, int]]) -> dict[str, pl.DataFrame]:
     return {
         "markups": pl.DataFrame([facts]).fill_nan(None),
         "profit_curve": pl.DataFrame(curve, ["markup", "profit", "piece"], orient="row"),
