@@ -22,6 +22,64 @@ def omie_bids(folder, day="20250115", periods=24):
     return folder
 
 
+def omie_auction(folder, orders, day="20250621", prices=None):
+    """An order is (unit, side, zone, fixed term, steps); a step is (period, block, group, price, MW, volume, ratio)."""
+    folder.mkdir(parents=True, exist_ok=True)
+    headers, steps = [], []
+    for n, (unit, side, zone, term, rows) in enumerate(orders, 1):
+        headers.append(f"{n:10}{0:5}{unit:7}{'MADE UP':30}{side}O{term:17.3f}{9999:7.1f}{zone:2}20250114100000")
+        for period, block, group, price, mw, volume, ratio in rows:
+            steps.append(f"{n:10}{0:5}{period:3}{block:2}{1:2}{group:2}{price:17.3f}{mw:7.1f}{volume:7.1f}{ratio:5.3f}")
+    files = {"CAB": headers, "DET": steps}
+    if prices:
+        dated = (
+            f"{day[:4]};{day[4:6]};{day[6:]};{n};{portugal};{spain};" for n, (spain, portugal) in enumerate(prices, 1)
+        )
+        files["marginalpdbc"] = ["MARGINALPDBC;", *dated, "*"]
+    for kind, lines in files.items():
+        (folder / f"{kind}_{day}.1").write_bytes("".join(f"{line}\r\n" for line in lines).encode("latin-1"))
+    return folder
+
+
+def simple(price, mw, periods=(1, 2)):
+    return [(period, 0, 0, price, mw, 0, 0) for period in periods]
+
+
+def omie_borders(folder, labels=("1", "2"), day="20250621"):
+    """30 MW fit either way to Portugal. France takes 50 of a possible 80 MW, and could send 60."""
+    lines = ["OMIE;;;;;;;;", "", "Periodo;Fecha;Frontera;Capacidad;Ocupación;Libre;Capacidad;Ocupación;Libre;"]
+    for border, figures in (
+        (2, "-30,0;0;-60,0;30,0;30,0;0"),
+        (3, "-60,0;0;-110,0;80,0;50,0;30,0"),
+        (5, "-1.000,0;0;0;9;9;0"),
+    ):
+        lines += [f"{label};{day[6:]}/{day[4:6]}/{day[:4]};{border};{figures};" for label in labels]
+    (folder / f"capacidad_inter_pbc_{day}.1").write_bytes("\r\n".join([*lines, ";;;;;;;;;"]).encode("latin-1"))
+    return folder
+
+
+def omie_totals(folder, day="20250621"):
+    """The same flows as totals."""
+    rows = {"Compras;PT": "1.080,0", "Ventas;PT": "1.050,0", "Compras;MI": "2.000,0", "Ventas;MI": "2.050,0"}
+    lines = [
+        "OMIE;;;;",
+        "",
+        "Total;Pais;H01;H02;H03;",
+        *(f"Total {row};{mw};{mw};;" for row, mw in rows.items()),
+        ";;;;;",
+    ]
+    (folder / f"pdbf_tot_{day}.1").write_text("\r\n".join(lines))
+    return folder
+
+
+def entsoe_prices(path, periods, area="FR"):
+    """A period is its label, its price, and perhaps a sequence."""
+    lines = ['"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)"']
+    lines += [f'"{label}","BZN|{area}","{(*rest, "Without Sequence")[0]}","{price}"' for label, price, *rest in periods]
+    path.write_text("\n".join(lines))
+    return path
+
+
 def omie_curve(folder):
     folder.mkdir(parents=True, exist_ok=True)
     lines = [
@@ -39,7 +97,7 @@ def omie_curve(folder):
     return folder
 
 
-def aemo_tables(folder, zipped=True):
+def aemo_tables(folder, zipped=True, **others):
     folder.mkdir(parents=True, exist_ok=True)
     day, bands = '"2023/05/01 00:00:00"', range(1, 11)
     tables = {
@@ -64,7 +122,7 @@ def aemo_tables(folder, zipped=True):
             "2023/05/01 04:05:00,R1,0,50",
         ],
     }
-    for table, (header, *rows) in tables.items():
+    for table, (header, *rows) in (tables | others).items():
         text = "\n".join(["C,a comment", f"I,X,{table},1,{header}", *(f"D,X,{table},1,{row}" for row in rows), "C,END"])
         if zipped:
             with zipfile.ZipFile(folder / f"PUBLIC_DVD_{table}_202305.zip", "w", zipfile.ZIP_DEFLATED) as archive:

@@ -91,7 +91,7 @@ def _scaled(draft: Draft, chosen: pl.Expr, factor: float, how: str) -> Draft:
     columns = {
         "units": (*_SIZES, *_LUMP_COSTS),
         "supply": ("quantity_mw",),
-        "availability": ("available_mw",),
+        "availability": ("available_mw", "reachable_mw"),
         "startup_costs": ("cost",),
         "storage": ("discharge_mw", "charge_mw", "energy_mwh", "initial_mwh", "final_mwh"),
     }

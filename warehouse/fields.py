@@ -158,7 +158,7 @@ CASE_TABLES = {
     "demand": Layout(("load", "block", "period", "scenario"), (_name("load"), *_BLOCK, Field("price"), _FIXED)),
     "availability": Layout(
         ("unit", "period", "scenario"),
-        (_name("unit"), *_WHEN, Field("available_mw", required=True, least=0)),
+        (_name("unit"), *_WHEN, Field("available_mw", required=True, least=0), _limit("reachable_mw")),
     ),
     "orders": Layout(
         ("order_name",),

@@ -4,13 +4,19 @@ select
     coverage.scenario,
     coverage.period,
     availability.unit,
-    availability.available_mw
+    availability.available_mw,
+    availability.reachable_mw
 from case_availability as availability
 inner join input_coverage as coverage
     on
         availability.case_id = coverage.case_id
         and availability.scenario is not distinct from coverage.stated_scenario
         and availability.period is not distinct from coverage.stated_period;
+
+-- What is left of a block when its unit can make no more than `most_mw`.
+create or replace macro trimmed(mw, cheaper_mw, most_mw) as (
+    if(most_mw is null, mw, least(mw, greatest(most_mw - coalesce(cheaper_mw, 0), 0)))
+);
 
 -- Storage sells along one rising curve: it starts fully charging, first stops charging, and then discharges.
 create or replace view input_offers as
@@ -54,15 +60,14 @@ select
     stacked.period,
     stacked.unit,
     stacked.block,
-    case
-        when availability.available_mw is null then stacked.quantity_mw
-        else least(stacked.quantity_mw, greatest(availability.available_mw - coalesce(stacked.cheaper_mw, 0), 0))
-    end as quantity_mw,
+    trimmed(stacked.quantity_mw, stacked.cheaper_mw, least(availability.available_mw, availability.reachable_mw))
+        as quantity_mw,
     stacked.quantity_mw as installed_mw,
     coalesce(stacked.cheaper_mw, 0) as earlier_mw,
     availability.available_mw is not null as limited,
     stacked.cost,
-    stacked.fixed
+    stacked.fixed,
+    trimmed(stacked.quantity_mw, stacked.cheaper_mw, availability.available_mw) as available_mw
 from stacked
 left join input_availability as availability
     on
@@ -82,7 +87,8 @@ select
     stored.earlier_mw,
     false as limited,
     stored.cost,
-    stored.block = 'base' as fixed
+    stored.block = 'base' as fixed,
+    stored.quantity_mw as available_mw
 from stored inner join input_scenarios as slots on stored.case_id = slots.case_id;
 
 create or replace view input_bids as

@@ -70,7 +70,7 @@ with parts as (
         scenario,
         period,
         unit,
-        quantity_mw as mw
+        available_mw as mw
     from input_offers
     union all
     select

@@ -132,3 +132,10 @@ create table run_order_steps (
 alter table case_versions add column costs_are_bids boolean default false;
 update case_versions set costs_are_bids = true
 where provenance in ('OMIE (www.omie.es), day-ahead market.', 'Australian Energy Market Operator (nemweb.com.au).');
+
+alter table case_availability add column reachable_mw double;
+
+insert into screen_thresholds values
+('miss_fraction', 0.1, 'A baseline misses a published price if it is off by this fraction of it, and by miss_amount'),
+('miss_amount', 5, 'A baseline misses a published price if it is off by this much per MWh, and by miss_fraction'),
+('missed_share', 0.2, 'A run is in doubt if this fraction of its gain or of consumers'' loss is in missed periods');

@@ -22,7 +22,7 @@ dear as (
         offers.period,
         units.bus,
         units.owner,
-        sum(offers.quantity_mw) as mw
+        sum(offers.available_mw) as mw
     from run_units as units
     inner join input_offers as offers on units.case_id = offers.case_id and units.unit = offers.unit
     where not offers.fixed and offers.cost > threshold('high_offer')

@@ -60,9 +60,9 @@ def test_rts_rules_and_days(warehouse, tmp_path):
             warehouse.load(folder, "none", **days)
 
 
-def test_the_omie_day_from_files_to_a_ranking(warehouse, tmp_path):
+def test_the_omie_day_as_one_crossing_from_files_to_a_ranking(warehouse, tmp_path):
     file = "omie/DET_20250621.1"
-    loaded = warehouse.load(public_file("omie"))
+    loaded = warehouse.load(public_file("omie"), simple_orders=True)
     assert "minimum-income" in loaded.notes[0]
     solve(warehouse, "omie")
     crossings = expected(file, "price_eur_per_mwh", r"period (\d+)")
@@ -76,7 +76,8 @@ def test_the_omie_day_from_files_to_a_ranking(warehouse, tmp_path):
     assert value(warehouse, error) == approx(10.80, abs=0.005)
 
     firms = write_case(tmp_path, firms="owner,firm / IBERDROLA*,Iberdrola / *nobody*,X") / "firms.csv"
-    assert "no owner matches '*nobody*'" in warehouse.load(public_file("omie"), "grouped", firms=firms).notes[-1]
+    grouped = warehouse.load(public_file("omie"), "grouped", firms=firms, simple_orders=True)
+    assert "no owner matches '*nobody*'" in grouped.notes[-1]
     (first,) = rank(warehouse, "grouped", top=1).iter_rows(named=True)
     assert (first["firm"], first["status"]) == ("Iberdrola", "optimal")
     assert first["verified_gain"] == approx(first["profit_gain"], rel=1e-2) and first["profit_gain"] > 0
@@ -122,7 +123,10 @@ def test_shared_plants_are_split_and_older_layouts_are_named(warehouse, tmp_path
 
 
 def test_aemo_availability_and_prices_by_region(warehouse):
-    solve(warehouse, warehouse.load(public_file("aemo/2022-01-01")).name)
+    loaded = warehouse.load(public_file("aemo/2022-01-01"))
+    assert any("LD03 (offered up to 420 MW, ran up to 350)" in note for note in loaded.notes)
+    solve(warehouse, loaded.name)
+    assert value(warehouse, "select mean_error from baseline_fit") < 13
     file = "aemo/2022-01-01/PUBLIC_DVD_{}.parquet"
     supply = "select supply_mw from regional_concentration where period = 1 and bus = ?"
     for (region,), mw in expected(file.format("BIDPEROFFER_D_20211231"), "available_mw", r".* 00:05:00 (\w+)"):
@@ -142,3 +146,27 @@ def test_aemo_archives(warehouse, tmp_path):
     assert firms == [("BIG", 75, 45, 0.5), ("SMALL", 25, 0, 1.5)]
     assert value(warehouse, "select hhi from regional_concentration") == approx(75**2 + 25**2)
     assert value(warehouse, "select demand_mwh from welfare") == approx(50 / 12)
+
+
+def test_aemo_ramps_and_loss_factors(warehouse, tmp_path):
+    when = "2023/05/01 04:05:00"
+    folder = aemo_tables(
+        tmp_path / "aemo",
+        DISPATCHLOAD=[
+            "SETTLEMENTDATE,DUID,INTERVENTION,INITIALMW,RAMPUPRATE,RAMPDOWNRATE",
+            f"{when},G1,0,50,60,120",
+            f"{when},G2,0,0,60,60",
+        ],
+        DUDETAILSUMMARY=[
+            "DUID,START_DATE,DISPATCHTYPE,REGIONID,PARTICIPANTID,TRANSMISSIONLOSSFACTOR,DISTRIBUTIONLOSSFACTOR",
+            "G1,2020/01/01 00:00:00,GENERATOR,R1,BIG,0.5,1",
+            "G1,2022/01/01 00:00:00,GENERATOR,R1,BIG,0.8,1.25",
+            "G1,2023/01/01 00:00:00,GENERATOR,R1,BIG,0.8,1",
+            "G2,2020/01/01 00:00:00,GENERATOR,R1,SMALL,,",
+        ],
+    )
+    solve(warehouse, warehouse.load(folder).name)
+    # G1 must make 40 to 55 MW and G2 at most 5, so G1's fifth band, at 500 / 0.8, sets the price.
+    assert warehouse.sql("select mw, offered_mw from dispatch order by unit").rows() == [(45, 55), (5, 5)]
+    assert value(warehouse, "select price from prices") == approx(625)
+    assert value(warehouse, "select supply_mw from regional_concentration") == 100

@@ -17,8 +17,16 @@ _DATE = Field("settlementdate", "time", required=True)
 _END = Field("interval_datetime", "time", required=True, aliases=("settlementdate",))
 _DIRECTION = Field("direction", "name", default="GEN")
 _CAVEAT = (
-    "Bids stand in for costs, and each region clears alone. Losses, ramps, interconnectors and frequency services "
+    "Bids stand in for costs, and each region clears alone. Interconnectors, network limits and frequency services "
     "are left out, so use this case for concentration and withholding screens, not for prices."
+)
+# The columns of DISPATCHLOAD. Its ramp rates are in MW per hour.
+_DISPATCHED = ("availability", "totalcleared", "initialmw", "rampuprate", "rampdownrate")
+_AVAILABLE = pl.min_horizontal("maxavail", "availability", pl.sum_horizontal(f"bandavail{k}" for k in _BANDS)).clip(0)
+_REACHABLE = (pl.col("initialmw") + pl.col("rampuprate") * _MINUTES / 60).clip(0)
+# What a unit still makes beyond its availability, as it ramps down, is no offer. `_demand` allows for it.
+_HELD = pl.min_horizontal(
+    (pl.col("initialmw") - pl.col("rampdownrate") * _MINUTES / 60).fill_null(0).clip(0), _AVAILABLE
 )
 
 
@@ -31,36 +39,25 @@ def read(folder: Path, span: Span) -> Case:
     start = pl.col("interval_datetime") - pl.duration(minutes=_MINUTES)
     bids = span.keep(_bids(folder, notes), start, notes)
     ends = bids.select("interval_datetime").unique().sort("interval_datetime").with_row_index("period", offset=1)
-    units = _generators(folder, bids, notes)
-    bids = bids.join(ends, on="interval_datetime").join(units, on="duid").sort("period", "duid")
-    dispatched = mms.read(folder, "DISPATCHLOAD", name("duid"), _END, Field("availability"), Field("totalcleared"))
-    if dispatched is None:
-        notes.append("There is no DISPATCHLOAD table, so MAXAVAIL alone limits each unit, wind and solar included.")
-        bids = bids.with_columns(availability=None, totalcleared=None)
-    else:
-        key = ["duid", "interval_datetime"]
-        bids = bids.join(dispatched.unique(key, keep="last"), on=key, how="left", maintain_order="left")
-    bands = (
-        bids.select("period", unit="duid", block=pl.lit(k), quantity_mw=f"bandavail{k}", cost=f"priceband{k}")
-        for k in _BANDS
-    )
+    bids = _with_dispatch(folder, bids.join(ends, on="interval_datetime"), notes)
+    standing = _standing_data(folder)
+    units, unplaced = _generators(folder, bids, standing, notes)
+    bids = _with_loss_factors(bids.join(units, on="duid"), standing, notes).sort("period", "duid")
     regions = units.select("bus").unique().sort("bus")
     frames = {
         "periods": ends.with_columns(start_utc=start - pl.duration(hours=_HOURS_AHEAD_OF_UTC), minutes=_MINUTES),
         "buses": regions,
         "units": units.rename({"duid": "unit"}),
-        "supply": pl.concat(bands).filter(pl.col("quantity_mw") != 0),
-        "availability": bids.select("period", unit="duid", available_mw=_AVAILABLE),
+        "supply": _bands(bids),
+        "availability": bids.select("period", unit="duid", available_mw=_AVAILABLE, reachable_mw=_REACHABLE),
         "loads": regions.with_columns(load="bus"),
-        "demand": _demand(folder, bids, notes),
+        "demand": _demand(folder, bids, unplaced, notes),
     }
     if (prices := mms.read(folder, "DISPATCHPRICE", name("regionid"), _END, number("rrp"))) is not None:
         prices = prices.unique().join(ends, on="interval_datetime").with_columns(zone="regionid", bus="regionid")
         frames["published_prices"] = prices.join(regions, on="bus").rename({"rrp": "price"})
-    return Case(case_tables(folder.name, frames), notes, "AUD", "Australian Energy Market Operator (nemweb.com.au).")
-
-
-_AVAILABLE = pl.min_horizontal("maxavail", "availability", pl.sum_horizontal(f"bandavail{k}" for k in _BANDS)).clip(0)
+    source = "Australian Energy Market Operator (nemweb.com.au)."
+    return Case(case_tables(folder.name, frames), notes, "AUD", source, costs_are_bids=True)
 
 
 def _bids(folder: Path, notes: list[str]) -> pl.DataFrame:
@@ -80,8 +77,72 @@ def _bids(folder: Path, notes: list[str]) -> pl.DataFrame:
     return priced
 
 
-def _generators(folder: Path, bids: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
-    """Each bidder's region and owner, from the register or else the latest standing data before the last bid."""
+def _with_dispatch(folder: Path, bids: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    dispatched, key = (
+        mms.read(folder, "DISPATCHLOAD", name("duid"), _END, *map(Field, _DISPATCHED)),
+        ["duid", _END.name],
+    )
+    if dispatched is None:
+        notes.append(
+            "There is no DISPATCHLOAD table, so MAXAVAIL alone limits each unit, wind and solar included, "
+            "and no ramps apply."
+        )
+        return bids.with_columns(pl.lit(None, pl.Float64).alias(column) for column in _DISPATCHED)
+    bids = bids.join(dispatched.unique(key, keep="last"), on=key, how="left", maintain_order="left")
+    if bids.select(_REACHABLE.count()).item():
+        notes.append("In each interval a unit stays within its ramp rates of its real INITIALMW, whatever is offered.")
+    else:
+        notes.append("DISPATCHLOAD gives no INITIALMW with ramp rates for these intervals, so no ramps apply.")
+    return bids
+
+
+def _standing_data(folder: Path) -> pl.DataFrame | None:
+    columns = map(name, ("duid", "regionid", "participantid", "dispatchtype"))
+    factors = (Field(f"{grid}lossfactor", least=0) for grid in ("transmission", "distribution"))
+    return mms.read(folder, "DUDETAILSUMMARY", *columns, Field("start_date", "time"), *factors)
+
+
+def _with_loss_factors(bids: pl.DataFrame, standing: pl.DataFrame | None, notes: list[str]) -> pl.DataFrame:
+    """A unit bids at its connection point. Divided by its loss factor, that is a price at the region's node."""
+    if standing is None:
+        bids = bids.with_columns(loss_factor=pl.lit(None, pl.Float64))
+    else:
+        factor = pl.col("transmissionlossfactor") * pl.col("distributionlossfactor").fill_null(1)
+        factors = standing.select("duid", "start_date", loss_factor=factor.replace(0, None)).drop_nulls("start_date")
+        bids = bids.sort(_END.name).join_asof(
+            factors.sort("start_date"),
+            left_on=_END.name,
+            right_on="start_date",
+            by="duid",
+            allow_exact_matches=False,
+            check_sortedness=False,
+        )
+    if len(without := bids.filter(pl.col("loss_factor").is_null())["duid"].unique().sort()):
+        notes.append(
+            f"No DUDETAILSUMMARY gives loss factors for {len(without)} units, so 1 was used: {listing(without)}."
+        )
+    return bids.with_columns(pl.col(r"^priceband\d+$") / pl.col("loss_factor").fill_null(1))
+
+
+def _bands(bids: pl.DataFrame) -> pl.DataFrame:
+    """What a unit cannot ramp down from fills its cheapest bands, and must run."""
+    parts, earlier = [], pl.lit(0.0)
+    for k in _BANDS:
+        size, band = pl.col(f"bandavail{k}"), {"unit": "duid", "cost": f"priceband{k}"}
+        held = (_HELD - earlier).clip(0, size).round(6)
+        parts.append(bids.select("period", **band, block=pl.lit(f"{k} held"), quantity_mw=held, fixed=True))
+        parts.append(bids.select("period", **band, block=pl.lit(f"{k}"), quantity_mw=size - held, fixed=False))
+        earlier = earlier + size
+    return pl.concat(parts).filter(pl.col("quantity_mw").abs() > 1e-9)
+
+
+def _generators(
+    folder: Path, bids: pl.DataFrame, standing: pl.DataFrame | None, notes: list[str]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each bidder's region and owner, and the bids of those that have none.
+
+    They come from the register, or else the latest standing data before the last bid.
+    """
     parts = []
     for file in sorted(folder.glob("*[Rr]egistration*.xls*")):
         fields = tuple(Field(column, "name") for column in ("duid", "region", "participant", "dispatch_type"))
@@ -90,8 +151,7 @@ def _generators(folder: Path, bids: pl.DataFrame, notes: list[str]) -> pl.DataFr
             raise PricemakerError(f"{file.name} has no sheet of generators and scheduled loads.")
         listed = columns_of(sheets.read_worksheet(file, tab, [field.name for field in fields]), *fields).frame
         parts.append(listed.select("duid", bus="region", owner="participant", role="dispatch_type"))
-    columns = map(name, ("duid", "regionid", "participantid", "dispatchtype"))
-    if (standing := mms.read(folder, "DUDETAILSUMMARY", *columns, Field("start_date", "time"))) is not None:
+    if standing is not None:
         begun = standing.filter(pl.col("start_date") < bids["interval_datetime"].max()).sort(
             "start_date", descending=True
         )
@@ -99,26 +159,57 @@ def _generators(folder: Path, bids: pl.DataFrame, notes: list[str]) -> pl.DataFr
     if not parts:
         raise PricemakerError(f"{folder.name} needs the NEM Registration and Exemption List, or DUDETAILSUMMARY.")
     known = pl.concat(parts).unique("duid", keep="first").join(bids, on="duid", how="semi").sort("duid")
-    if len(unknown := bids.join(known, on="duid", how="anti")["duid"].unique().sort()):
-        notes.append(f"{len(unknown)} bidders are not in the register and were left out: {listing(unknown)}.")
+    if (unplaced := bids.join(known, on="duid", how="anti")).height:
+        notes.append(_left_out(unplaced))
     loads = pl.col("role").str.to_lowercase().str.contains("load")
     if count := known.filter(loads).height:
         notes.append(f"The bids of {count} scheduled loads were left out. What they used is part of demand.")
-    return known.filter(~loads).select("duid", "bus", "owner")
+    return known.filter(~loads).select("duid", "bus", "owner"), unplaced
 
 
-def _demand(folder: Path, bids: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+def _left_out(bids: pl.DataFrame) -> str:
+    most = bids.group_by("duid").agg(offered=_AVAILABLE.max(), ran=pl.col("totalcleared").max())
+    most = most.sort("offered", "duid", descending=[True, False])
+    named = [
+        f"{duid} (offered up to {offered:,.0f} MW" + (")" if ran is None else f", ran up to {ran:,.0f})")
+        for duid, offered, ran in most.filter(pl.col("offered") > 0).rows()
+    ]
+    idle = most.filter(pl.col("offered") == 0)["duid"]
+    named += [f"with no MW {listing(idle)}"] * bool(len(idle))
+    return (
+        f"{most.height} bidders have no region in the register or DUDETAILSUMMARY, and were left out with what they "
+        f"produced: {', '.join(named)}. Add a DUDETAILSUMMARY that lists them."
+    )
+
+
+def _demand(folder: Path, bids: pl.DataFrame, unplaced: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     """What each region's generators produced, so that its trade with the others is in it."""
     regions = bids.group_by("period", "interval_datetime", "bus", maintain_order=True).agg(
-        available=_AVAILABLE.sum(), cleared=pl.col("totalcleared").cast(pl.Float64).clip(0).sum()
+        most=pl.min_horizontal(_AVAILABLE, _REACHABLE).sum(),
+        least=_HELD.sum(),
+        cleared=pl.col("totalcleared").clip(0).sum(),
+        unoffered=(pl.col("totalcleared") - _AVAILABLE).clip(0).sum(),
     )
     totals = mms.read(folder, "DISPATCHREGIONSUM", name("regionid"), _END, number("dispatchablegeneration"))
     if totals is not None:
         published = totals.unique().rename({"regionid": "bus"})
         regions = regions.join(published, on=["interval_datetime", "bus"], how="left", maintain_order="left")
-        regions = regions.with_columns(cleared=pl.coalesce("dispatchablegeneration", "cleared"))
+        # What the known generators do not account for is, as far as it goes, the output of those left out.
+        others = unplaced.group_by("period").agg(others=pl.col("totalcleared").clip(0).sum())
+        total, regions = (
+            pl.col("dispatchablegeneration"),
+            regions.join(others, on="period", how="left", maintain_order="left"),
+        )
+        theirs = (total - pl.col("cleared")).clip(0, pl.col("others").fill_null(0))
+        regions = regions.with_columns(cleared=pl.coalesce(total - theirs, "cleared"))
     if not regions["cleared"].sum():
         notes.append("There is no DISPATCHREGIONSUM or DISPATCHLOAD for these intervals, so demand is 0.")
-    if short := regions.filter(pl.col("cleared") > pl.col("available") + 1e-6).height:
-        notes.append(f"In {short} region-intervals, demand was cut to what the known generators offered.")
-    return regions.select("period", load="bus", quantity_mw=pl.min_horizontal("cleared", "available"))
+    regions = regions.with_columns(pl.col("cleared") - pl.col("unoffered"))
+    if (unoffered := regions.select(pl.col("unoffered").max()).item()) >= 0.5:
+        notes.append(
+            f"Output beyond a unit's availability, up to {unoffered:,.0f} MW in a region, was taken off demand."
+        )
+    possible = pl.col("cleared").clip("least", "most")
+    if moved := regions.filter((pl.col("cleared") - possible).abs() > 1e-6).height:
+        notes.append(f"In {moved} region-intervals, demand was moved to what the known generators could reach.")
+    return regions.select("period", load="bus", quantity_mw=possible)
