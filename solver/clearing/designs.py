@@ -46,8 +46,11 @@ def _in_two_stages(case: StoredCase, _: str) -> Market:
 
 def _committed(case: StoredCase, rule: str) -> Market:
     stores.refuse_stores(case.market, "the commitment market")
-    refuse_orders(case.market, "the commitment market")
-    return with_commitment(case, rule)
+    market = with_commitment(case, rule)
+    if market.orders and not commitment.commitment_of(market).committed.any():
+        return case.market  # nothing is left to commit but the orders
+    refuse_orders(market, "a market that commits units")
+    return market
 
 
 DESIGNS = {

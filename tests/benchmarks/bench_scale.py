@@ -1,4 +1,4 @@
-"""Large networks, a year of hours and the OMIE day."""
+"""Large networks, a year of hours and the OMIE day as one crossing."""
 
 import logging
 import time
@@ -96,7 +96,7 @@ def price_maker(folder, day, pypsa_seconds):
 
 def ranking(warehouse, folder):
     load_linopy()
-    name, began = warehouse.load(folder).name, time.perf_counter()
+    name, began = warehouse.load(folder, simple_orders=True).name, time.perf_counter()
     solve(warehouse, name)
     between, ranked = time.perf_counter(), rank(warehouse, name, top=10)
     return between - began, time.perf_counter() - between, ranked.filter(pl.col("status") == "optimal").height

@@ -157,7 +157,14 @@ def test_export_and_what_ifs_keep_the_orders(warehouse, tmp_path):
     assert "lignite" in (tmp_path / "run" / "orders.csv").read_text()
 
 
-@pytest.mark.parametrize("options", [{"market": "two-stage"}, {"market": "commitment"}, {"method": "admm"}])
+def test_the_commitment_market_takes_orders_only_in_place_of_commitments(warehouse, load):
+    tables = SIMPLE | {"orders": "order_name / o", "order_steps": f"{STEPS}o,C,1,40,20,"}
+    assert solve(warehouse, load(**tables), market="commitment").objective == 15000 - 1000 - 800 - 600
+    with pytest.raises(PricemakerError, match="a market that commits units cannot handle block"):
+        solve(warehouse, load(**tables, units="unit,startup_cost / A,5 / B,0 / C,0"), market="commitment")
+
+
+@pytest.mark.parametrize("options", [{"market": "two-stage"}, {"method": "admm"}])
 def test_other_designs_name_the_orders(warehouse, options):
     with pytest.raises(PricemakerError, match="cannot handle block and scalable orders"):
         solve(warehouse, warehouse.load("small-auction").name, **options)
