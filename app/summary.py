@@ -5,7 +5,7 @@ from typing import Any
 import click
 import polars as pl
 from pricemaker.app.printing import table, warn
-from pricemaker.warehouse import LoadedCase, Warehouse
+from pricemaker.warehouse import LoadedCase, Warehouse, trust
 
 SIZES = ("buses", "lines", "units", "owners", "periods", "scenarios")
 _MEASURES = {
@@ -35,15 +35,18 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
     run = warehouse.sql("select * from runs where run = ?", [name]).row(0, named=True)
     heading = {"measure": f"in {run['currency']}" if run["currency"] else ""}
     figures = (both := _figures(warehouse, run))[name]
-    frame = pl.DataFrame({"measure": list(figures), run["strategy"]: list(figures.values())}, strict=False)
+    bids, own = run["costs_are_bids"], run["strategy"]
+    plain = "as bid" if bids else "competitive"
+    labels = [trust.worded(label, bids and label in _MEASURES.values()) for label in figures]
+    frame = pl.DataFrame(
+        {"measure": labels, plain if own == "competitive" else own: list(figures.values())}, strict=False
+    )
     note: list[str] = []
     if run["baseline_run"]:
         at_cost = both[run["baseline_run"]]
         at_cost[_MEASURES["mean_price"]], note = _price_at_cost(warehouse, run, at_cost[_MEASURES["mean_price"]])
-        before = pl.Series("competitive", list(at_cost.values()), pl.Float64)
-        frame = frame.select("measure", before, strategic=run["strategy"]).with_columns(
-            change=pl.col("strategic") - pl.col("competitive")
-        )
+        before = pl.Series(plain, list(at_cost.values()), pl.Float64)
+        frame = frame.select("measure", before, strategic=own).with_columns(change=pl.col("strategic") - pl.col(plain))
     lines = [
         f"Run {name}: {status(run)} in {run['total_seconds']:.2f} s.",
         "",
@@ -53,6 +56,14 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
     if run["verified_profit"] is not None:
         paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}"
         lines += ["", f"Verified: cleared again on its offers, the market pays {paid}."]
+    if bids and run["verified_profit"] is not None:
+        profits = [label for label in figures if label.startswith("Profit of ")]
+        gain = run["verified_profit"] - sum(both[run["baseline_run"]][label] or 0.0 for label in profits)
+        lines.append(
+            f"Against the market as bid, {run['firm']} could {'lose' if gain < -0.005 else 'gain'} {abs(gain):,.2f}."
+        )
+    if remarks := [*[trust.BIDS_FOR_COSTS] * bids, *map(trust.about_fit, trust.fits(warehouse, [name]))]:
+        lines += ["", *remarks]
     if run["strategy"] == "markup":
         lines += about_markup(warehouse.sql("select * from markups where run = ?", [name]))
     for query in (
@@ -60,6 +71,10 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
         "select kind, total_profit, welfare, origin, chosen from equilibria where run = ? order by total_profit",
     ):
         if run["strategy"] in ("equilibrium", "certified") and (rows := warehouse.sql(query, [name])).height:
+            if "origin" in rows:
+                rows = rows.with_columns(
+                    pl.col("origin").replace("offers at cost", trust.worded("offers at cost", bids))
+                )
             lines += ["", table(rows, 2)]
     return "\n".join(lines)
 

@@ -26,6 +26,7 @@ def fill(warehouse):
     solve(warehouse, "fleet", market="commitment", strategy="markup", firm="F")
     solve(warehouse, "stored", strategy="price", firm="F")
     solve(warehouse, warehouse.load(write_case(Path("capped"), **CAPPED)).name)
+    solve(warehouse, warehouse.load("small-auction").name, strategy="price", firm="Peaker")
     Path("cover.toml").write_text('case = "pool"\n[grid]\nfirm = "F"\ncover = 0.5')
     sweep(warehouse, "cover.toml")
     check(warehouse)

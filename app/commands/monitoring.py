@@ -11,8 +11,8 @@ from pricemaker.app.commands.options import (
     with_market,
     with_warehouse,
 )
-from pricemaker.app.printing import note, show
-from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.app.printing import note, show, warn
+from pricemaker.warehouse import PricemakerError, Warehouse, trust
 
 _RANKING = ("firm", "profit_gain", "verified_gain", "consumer_loss", "share", "hhi_points", "lowest_rsi", "flagged")
 
@@ -34,6 +34,14 @@ def rank(warehouse: Warehouse, case: str, form: str, **options: Any) -> None:
 
     ranking = solver.rank(warehouse, case, progress=note, **options)
     show(ranking.select(*_RANKING, "status") if form == "table" else ranking, form, decimals=2)
+    fits = trust.fits(warehouse, ranking["run"].to_list())
+    warn(trust.doubts(fits))
+    if fits:
+        note(trust.about_fit(fits[0]))
+    if warehouse.sql("select costs_are_bids from cases where case_name = ?", [case]).item():
+        note(trust.BIDS_FOR_COSTS)
+    if (ranking["status"] != "optimal").any():
+        note("A gain that is not `optimal` is what the offers found would add. Others may add more.")
     note("This is what each owner could do, not what it did. `flagged` is a screen, not a verdict.")
 
 
@@ -45,7 +53,9 @@ def mitigate(warehouse: Warehouse, run: str, name: str | None) -> None:
     """Conduct and impact: reset offers that lie far above cost, offer withheld MW, and clear again."""
     from pricemaker import solver
 
-    mitigated = solver.mitigate(warehouse, run, name=name, progress=note).name
+    cleared = solver.mitigate(warehouse, run, name=name, progress=note)
+    warn(cleared.warnings)
+    mitigated = cleared.name
     click.echo(summary.of_run(warehouse, mitigated))
     steps, curves, periods = warehouse.sql(
         """select (select count(*) from conduct_screen where run = $1 and flagged),

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 import streamlit as st
-from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse import Warehouse, trust
 from pricemaker.warehouse.export import to_csv
 
 
@@ -28,6 +28,10 @@ class ChosenRun:
     def money(self) -> str:
         return str(self.row["currency"] or "currency")
 
+    def says(self, text: str) -> str:
+        """Our own words about costs, for a case in which they may be bids."""
+        return trust.worded(text, self.row["costs_are_bids"])
+
     def amount(self, value: float, decimals: int = 0) -> str:
         return f"{value:z,.{decimals}f} {self.row['currency'] or ''}".strip()
 
@@ -42,9 +46,13 @@ def warehouse() -> Warehouse:
 
 def query(sql: str, *parameters: object) -> pl.DataFrame:
     """Cached until another command changes the file."""
+    return _query(*_version(), sql, parameters)
+
+
+def _version() -> tuple[str, list[tuple[int, int]]]:
     path = warehouse().path
     stamps = [file.stat() for file in (path, path.with_name(path.name + ".wal")) if file.exists()]
-    return _query(str(path), [(stamp.st_mtime_ns, stamp.st_size) for stamp in stamps], sql, parameters)
+    return str(path), [(stamp.st_mtime_ns, stamp.st_size) for stamp in stamps]
 
 
 @st.cache_data(max_entries=200, show_spinner=False)
@@ -68,6 +76,20 @@ def choose_run() -> ChosenRun | None:
         st.session_state["run_box"] = kept if kept in names else names[0]
     st.session_state["run"] = name = st.sidebar.selectbox("Run", names, key="run_box")
     return ChosenRun(runs.row(names.index(name), named=True))
+
+
+def show_trust(run: ChosenRun, runs: list[str] | None = None) -> None:
+    """The baseline's fit to the published prices, and the doubts that it casts on this run or on those named."""
+    fits = _fits(*_version(), runs or [run.name])
+    for doubt in trust.doubts(fits):
+        st.warning(plain(doubt))
+    if remarks := [*[trust.BIDS_FOR_COSTS] * run.row["costs_are_bids"], *map(trust.about_fit, fits[:1])]:
+        st.info(plain(" ".join(remarks)))
+
+
+@st.cache_data(max_entries=50, show_spinner=False)
+def _fits(path: str, stamp: list[tuple[int, int]], runs: list[str]) -> list[dict[str, Any]]:
+    return trust.fits(Warehouse(path), runs)
 
 
 def choose_slot(run: ChosenRun, scenarios: bool = True) -> tuple[str, int]:

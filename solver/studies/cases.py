@@ -55,6 +55,10 @@ def tied_by_orders(warehouse: Warehouse, case_id: int) -> set[int]:
     return set(warehouse.sql(query, [case_id])["period"])
 
 
+def has_published_prices(warehouse: Warehouse, case_id: int) -> bool:
+    return warehouse.sql("select 1 from case_published_prices where case_id = ? limit 1", [case_id]).height > 0
+
+
 def owners_by_size(warehouse: Warehouse, case_id: int) -> list[str]:
     """Those with anything to sell, the one with the most MWh first."""
     query = """select owner from input_capacity join input_units using (case_id, unit)

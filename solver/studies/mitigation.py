@@ -11,6 +11,7 @@ from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.studies import engine, runs
 from pricemaker.solver.studies.study import Run, Study
 from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.trust import worded
 
 
 def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progress: Progress | None = None) -> Run:
@@ -18,7 +19,9 @@ def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progres
     row = runs.read_run(warehouse, run)
     settings = Settings.from_json(row["options"])
     if not settings.strategic:
-        raise PricemakerError(f"run '{run}' is at cost already. Name a strategic run.")
+        raise PricemakerError(
+            f"run '{run}' " + worded("is at cost already. Name a strategic run.", row["costs_are_bids"])
+        )
     study = Study(warehouse, row["case_name"], progress, row["case_id"])
     market = study.market(settings)
     units = np.any([firm.units for firm in engine.firms_of(market, settings)], axis=0)

@@ -23,16 +23,19 @@ from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
 from pricemaker.solver.studies.verdicts import verdict
-from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse import Warehouse, trust
 from pricemaker.warehouse.errors import PricemakerError, unknown
 from pricemaker.warehouse.store import Rows
 
-_FIRM_AT_COST = "--firm has no effect at cost. Add --strategy price."
+_IDLE_FIRM = "--firm has no effect without a strategy. Add --strategy price."
 
 
 @dataclass(frozen=True)
 class Run:
-    """A stored run. The fields are columns of the `runs` view; `name` is its `run`."""
+    """A stored run. The fields are columns of the `runs` view; `name` is its `run`.
+
+    The `warnings` of a new run also say if `baseline_fit` puts it in doubt.
+    """
 
     name: str
     case_name: str
@@ -148,7 +151,7 @@ class Study:
             with control.stopping_on_interrupt() if self.market(settings).has_integers else nullcontext():
                 answer = engine.competitive(self.market(settings), control, settings.method)
             if firms:
-                answer = replace(answer, warnings=(*answer.warnings, _FIRM_AT_COST))
+                answer = replace(answer, warnings=(*answer.warnings, _IDLE_FIRM))
             plain = replace(settings, firms=(), units=())
             return self.record(plain, answer, answer.solve_seconds, name, stopped=_cut_short(answer, control))
 
@@ -235,7 +238,7 @@ class Study:
         if baseline is None:
             return []
         new = [text for text in baseline.warnings if not any(own.startswith(text) for own in answer.warnings)]
-        warnings = [f"In the baseline: {text}" for text in new if text != _FIRM_AT_COST]
+        warnings = [f"In the baseline: {text}" for text in new if text != _IDLE_FIRM]
         unproven = math.inf if baseline.bound is None else baseline.bound - baseline.objective
         if (doubt := unproven + answer.outcome.cleared.unproven) > 0.01:
             warnings.append(
@@ -280,7 +283,13 @@ class Study:
         }
         about = {"case_id": self.case_id, "options": settings.to_json(), "versions": _versions()}
         links = runs.RunLinks(name or self._default_name(settings), name is not None, baseline, parent)
-        return Run.from_row(runs.write_run(self.warehouse, links, {**asked, **about, **record}, tables))
+        run = Run.from_row(runs.write_run(self.warehouse, links, {**asked, **about, **record}, tables))
+        doubts = trust.doubts(trust.fits(self.warehouse, [run.name])) if baseline and self._is_published else []
+        return replace(run, warnings=(*run.warnings, *doubts))
+
+    @cached_property
+    def _is_published(self) -> bool:
+        return cases.has_published_prices(self.warehouse, self.case_id)
 
     def _default_name(self, settings: Settings) -> str:
         risk = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []

@@ -1,6 +1,7 @@
 -- What one row of each table and view stands for.
 values
 ('admm_residuals', 'One row per run and iteration of ADMM: the worst over all periods and scenarios.'),
+('baseline_fit', 'One row per run on a case with published prices: how well its baseline repeats them.'),
 ('bus_welfare', 'One row per run and bus that has a unit, a load or a contract, in expectation over scenarios.'),
 ('case_availability', 'One row per limit on a unit''s output, as loaded. A null period or scenario means all.'),
 ('case_buses', 'One row per case version and bus.'),
@@ -91,6 +92,7 @@ values
 ('output_gap', 'One row per run, scenario, period and unit with economic MW left idle. A screen, not a verdict.'),
 ('owner_profits', 'One row per run, scenario, period and owner, contracts included. Not weighted by probability.'),
 ('payments', 'One row per run, scenario, period and load. Not weighted by probability.'),
+('period_fit', 'One row per run, scenario and period with a published price: how far the run is from it.'),
 ('period_welfare', 'One row per run, scenario and period. Not weighted by probability.'),
 ('pocket_supply', 'One row per run, scenario, period, pocket and owner with a unit in it. A screen, not a verdict.'),
 ('price_changes', 'One row per pair of runs, scenario and period, both at the weights of `run`. Filter on both runs.'),

@@ -101,7 +101,7 @@ select
     offered_mwh,
     round(surplus, 6) + 0 as surplus,
     round(surplus_if_accepted, 6) + 0 as surplus_if_accepted,
-    not accepted and totals.surplus_if_accepted > 0.005 + if(
-        exclusive_group is null, 0, sum(totals.surplus) over (partition by run, scenario, exclusive_group)
+    not accepted and surplus_if_accepted > 0.005 + if(
+        exclusive_group is null, 0, sum(surplus) over (partition by run, scenario, exclusive_group)
     ) as rejected_in_the_money
 from totals;

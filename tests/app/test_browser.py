@@ -25,7 +25,7 @@ def test_a_new_user_goes_from_upload_to_offers(warehouse, cli, tmp_path):
         expect(page.get_by_text("Stored upload-price-R (optimal)")).to_be_visible()
 
         page.get_by_role("link", name="Overview").click()
-        expect(page.get_by_text("moves the mean price from 20.00 to 80.00")).to_be_visible()
+        expect(page.get_by_text("could move the mean price from 20.00 to 80.00")).to_be_visible()
         expect(page.get_by_test_id("stVegaLiteChart")).to_be_visible()
         page.get_by_role("link", name="Offer curves").click()
         with page.expect_download() as download:

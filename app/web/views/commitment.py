@@ -25,7 +25,7 @@ def _profit_curve(run: ChosenRun, markups: pl.DataFrame) -> None:
     if not curve.height:
         return
     position = {
-        "x": alt.X("markup:Q", title="Multiplier on cost (ratio)", scale=alt.Scale(zero=False, nice=False)),
+        "x": alt.X("markup:Q", title=run.says("Multiplier on cost (ratio)"), scale=alt.Scale(zero=False, nice=False)),
         "y": alt.Y("profit:Q", title=f"Profit ({run.money})", scale=alt.Scale(zero=False)),
     }
     line = (

@@ -34,7 +34,7 @@ def show(run: ChosenRun) -> None:
     # Demand ends in a vertical edge, and what must be served starts above the chart.
     bids = bids.with_columns(pl.col("price").fill_null(2 * float(known.max(initial=1.0))))
     bids = pl.concat([bids, pl.DataFrame({"price": [float(known.min(initial=0.0))], "quantity_mw": [1e-6]})])
-    lines = {"Supply at cost": (at_cost, charts.BLUE), "Demand": (bids, charts.GREY)}
+    lines = {run.says("Supply at cost"): (at_cost, charts.BLUE), "Demand": (bids, charts.GREY)}
     if run.baseline:
         lines["Supply as offered"] = (offered, charts.RED)
     scheme = {name: colour for name, (_, colour) in lines.items()}
@@ -50,9 +50,10 @@ def show(run: ChosenRun) -> None:
             shades.encode(x="mw:Q", x2="end:Q", y="price:Q", y2="top:Q", color=charts.colours("series", scheme)) + chart
         )
         area = ((lost["end"] - lost["mw"]) * (lost["top"] - lost["price"])).sum()
+        held = (withheld["end"] - withheld["mw"]).sum()
         note += (
-            f" The firm holds back {(withheld['end'] - withheld['mw']).sum():,.0f} MW that run at cost. Dearer output "
-            f"and lost demand take their place, which loses {run.amount(float(area))} of welfare per hour."
+            f" The firm would hold back {held:,.0f} MW that run {run.says('at cost')}. Dearer output and lost "
+            f"demand take their place, which loses {run.amount(float(area))} of welfare per hour."
         )
     charts.draw(chart, 460)
     st.write(plain(note))

@@ -16,7 +16,7 @@ _PRODUCTS = {
 def show(run: ChosenRun) -> None:
     offers = query("select * exclude (run) from offers where run = ? order by period, unit, product, step", run.name)
     if not offers.height:
-        st.info("Every unit offers at cost in this run. Choose a strategic run in the sidebar.")
+        st.info(run.says("Every unit offers at cost in this run. Choose a strategic run in the sidebar."))
         return
     _, period = choose_slot(run, scenarios=False)
     left, right = st.columns(2)
@@ -29,11 +29,11 @@ def show(run: ChosenRun) -> None:
     steps = steps if unit is None else steps.filter(unit=unit)
     corners = pl.concat(
         charts.staircase(steps.select("quantity_mw", price=column).sort("price", descending=product == "down"), name)
-        for name, column in (("True cost", "cost"), ("Offer", "price"))
+        for name, column in ((run.says("True cost"), "cost"), ("Offer", "price"))
     )
-    charts.draw(charts.curves(corners, {"True cost": charts.BLUE, "Offer": charts.RED}, run.per_mwh))
+    charts.draw(charts.curves(corners, {run.says("True cost"): charts.BLUE, "Offer": charts.RED}, run.per_mwh))
     st.caption("Offers lie a thousandth below or above the price that they aim at, so that no tie can go wrong.")
     download("Download all offers (CSV)", offers, "offers.csv")
     shown = steps.with_columns(pl.col("price", "cost").map_elements("{:,.4f}".format, pl.String))
-    prices = {"price": f"Offer ({run.per_mwh})", "cost": f"True cost ({run.per_mwh})"}
+    prices = {"price": f"Offer ({run.per_mwh})", "cost": f"{run.says('True cost')} ({run.per_mwh})"}
     table(shown, {"unit": "Unit", "step": "Step", "quantity_mw": "Quantity (MW)"} | prices)

@@ -6,7 +6,7 @@ import polars as pl
 import streamlit as st
 from pricemaker.app import summary
 from pricemaker.app.web import charts
-from pricemaker.app.web.session import ChosenRun, periods_of, plain, query, table
+from pricemaker.app.web.session import ChosenRun, periods_of, plain, query, show_trust, table
 
 
 def show(run: ChosenRun) -> None:
@@ -15,6 +15,7 @@ def show(run: ChosenRun) -> None:
         _strategic(run, change.row(0, named=True))
     else:
         _competitive(run, query("select * from welfare where run = ?", run.name).row(0, named=True))
+    show_trust(run)
     proof = f"Status: {summary.status(run.row)}."
     if run.row["verified_profit"] is not None:
         proof += f" Cleared again on its offers, the market pays {run.amount(run.row['verified_profit'], 2)} in profit."
@@ -28,14 +29,15 @@ def show(run: ChosenRun) -> None:
     with left:
         st.subheader("Price")
         prices = query(
-            f"""select unnest(['With strategy', 'At cost']) as series, {charts.bucket(periods_of(run))} as period,
+            f"""select unnest(['With strategy', $3]) as series, {charts.bucket(periods_of(run))} as period,
             unnest([mean_of(mean_price, mwh), mean_of(reference_price, mwh)]) as price
             from (select *, probability * scheduled_mwh as mwh from price_changes where run = $1 and reference_run = $2)
             group by 2""",
             run.name,
             run.baseline or run.name,
-        ).filter((pl.col("series") == "At cost") | bool(run.baseline))
-        scheme = {"At cost": charts.BLUE} | ({"With strategy": charts.RED} if run.baseline else {})
+            at_cost := run.says("At cost"),
+        ).filter((pl.col("series") == at_cost) | bool(run.baseline))
+        scheme = {at_cost: charts.BLUE} | ({"With strategy": charts.RED} if run.baseline else {})
         charts.draw(charts.over_time(prices, "price", f"Demand-weighted price ({run.per_mwh})", scheme))
     with right:
         st.subheader("Profit by owner")
@@ -47,14 +49,14 @@ def _strategic(run: ChosenRun, change: dict[str, Any]) -> None:
         return same if abs(amount) < 0.005 else f"{up if amount > 0 else down} {run.amount(abs(amount))}"
 
     before, after = change["reference_price"] or 0.0, change["mean_price"] or 0.0
-    price = f"moves the mean price from {before:,.2f} to {after:,.2f}"
+    price = f"could move the mean price from {before:,.2f} to {after:,.2f}"
     if abs(after - before) < 0.005:
-        price = f"leaves the mean price at {after:,.2f}"
+        price = f"would leave the mean price at {after:,.2f}"
     sentence = (
-        f"Against offers at cost, the strategy of {run.row['firm']} {price} {run.per_mwh} and "
-        f"{moved(change['profit_gain'], 'gains', 'loses', 'gains nothing')}; consumers "
-        f"{moved(change['consumer_loss'], 'lose', 'gain', 'lose nothing')}, and welfare "
-        f"{moved(change['deadweight_loss'], 'falls by', 'rises by', 'is unchanged')}."
+        f"Against offers {run.says('at cost')}, {run.row['firm']} {price} {run.per_mwh} and "
+        f"{moved(change['profit_gain'], 'could gain', 'could lose', 'gain nothing')}; consumers would "
+        f"{moved(change['consumer_loss'], 'lose', 'gain', 'lose nothing')}, and welfare would "
+        f"{moved(change['deadweight_loss'], 'fall by', 'rise by', 'not change')}."
     )
     st.markdown(f"##### {plain(sentence)}")
     _figures(
@@ -70,12 +72,13 @@ def _strategic(run: ChosenRun, change: dict[str, Any]) -> None:
 
 def _competitive(run: ChosenRun, welfare: dict[str, Any]) -> None:
     sentence = (
-        f"With every offer at cost, the market serves {welfare['demand_mwh']:,.0f} MWh "
+        f"With every offer {run.says('at cost')}, the market serves {welfare['demand_mwh']:,.0f} MWh "
         f"at a mean price of {welfare['mean_price'] or 0:,.2f} {run.per_mwh}."
     )
     st.markdown(f"##### {plain(sentence)}")
     measures = ("production_cost", "consumer_surplus", "producer_surplus", "congestion_rent")
-    _figures({f"{name.replace('_', ' ').capitalize()} ({run.money})": f"{welfare[name]:z,.0f}" for name in measures})
+    labels = {name: run.says(name.replace("_", " ").capitalize()) for name in measures}
+    _figures({f"{label} ({run.money})": f"{welfare[name]:z,.0f}" for name, label in labels.items()})
 
 
 def _figures(figures: dict[str, str]) -> None:

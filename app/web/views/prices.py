@@ -3,7 +3,7 @@
 import altair as alt
 import streamlit as st
 from pricemaker.app.web import charts
-from pricemaker.app.web.session import ChosenRun, choose_stage, periods_of, query, table
+from pricemaker.app.web.session import ChosenRun, choose_stage, periods_of, query, show_trust, table
 
 _MOST_BUSES = 40
 
@@ -59,6 +59,7 @@ def show(run: ChosenRun) -> None:
         )
     charts.draw(chart.encode(y=bus_axis, tooltip=tooltip), max(240, 16 * len(buses) + 80))
     _side_constraints(run, stage, scenario)
+    _orders(run, scenario)
 
 
 def _side_constraints(run: ChosenRun, stage: str, scenario: str | None) -> None:
@@ -91,8 +92,24 @@ def _beside_published(run: ChosenRun, periods: int) -> None:
     )
     scheme = {"This run": charts.BLUE, "Published": charts.RED}
     charts.draw(charts.over_time(both, "price", f"Price ({run.per_mwh})", scheme), 280)
-    mean, worst = query(f"select avg(abs(difference)), max(abs(difference)) {rows}", *chosen).row(0)
-    st.caption(
-        f"They differ by {mean:,.2f} on average and by {worst:,.2f} at most. The real auction has conditions that "
-        "this market leaves out, such as block orders, minimum incomes and flows across borders."
+    show_trust(run)
+
+
+def _orders(run: ChosenRun, scenario: str | None) -> None:
+    orders = query(
+        """select *, case when accepted then 'accepted' when rejected_in_the_money then 'rejected in the money'
+            else 'rejected' end as fate
+        from orders where run = $1 and scenario = coalesce($2::varchar, scenario)
+        order by accepted desc, rejected_in_the_money desc, surplus_if_accepted desc, order_name, scenario""",
+        *(run.name, scenario),
     )
+    if not orders.height:
+        return
+    st.subheader("Block and scalable orders")
+    st.write(
+        f"Of {orders.height:,}, {orders['accepted'].sum():,} are accepted. {orders['rejected_in_the_money'].sum():,} "
+        "are rejected although these prices would pay them: accepted, they would move the prices."
+    )
+    labels = {"order_name": "Order"} | ({"scenario": "Scenario"} if orders["scenario"].n_unique() > 1 else {})
+    labels |= {"owner": "Owner", "kind": "Kind", "fate": "Outcome", "mwh": "MWh", "surplus": f"Surplus ({run.money})"}
+    table(orders, labels | {"surplus_if_accepted": f"Surplus if accepted ({run.money})"})

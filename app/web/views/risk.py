@@ -16,7 +16,8 @@ def show(run: ChosenRun) -> None:
     if query("select count(distinct scenario) from run_weights where run = ?", run.name).item() < 2:
         st.info("This case has one scenario, so there is no risk to show.")
         return
-    names = {run.name: "With strategy", run.baseline: "At cost"} if run.baseline else {run.name: "At cost"}
+    at_cost = run.says("At cost")
+    names = {run.name: "With strategy", run.baseline: at_cost} if run.baseline else {run.name: at_cost}
     left, right = st.columns(2, gap="large")
     with right if run.baseline else left:
         st.subheader("Welfare")

@@ -4,7 +4,7 @@ import altair as alt
 import polars as pl
 import streamlit as st
 from pricemaker.app.web import charts, jobs
-from pricemaker.app.web.session import ChosenRun, periods_of, query, table, warehouse
+from pricemaker.app.web.session import ChosenRun, periods_of, query, show_trust, table, warehouse
 
 
 def show(run: ChosenRun) -> None:
@@ -100,7 +100,7 @@ def _conduct(run: ChosenRun) -> None:
     flagged, steps = query(
         "select count(*) filter (flagged), count(*) from conduct_screen where run = ?", run.name
     ).row(0)
-    st.write(f"{flagged:,} of {steps:,} offer steps lie far enough above cost to be flagged.")
+    st.write(run.says(f"{flagged:,} of {steps:,} offer steps lie far enough above cost to be flagged."))
     if withheld := query("select count(*) from withholding_screen where run = ? and flagged", run.name).item():
         st.write(f"Offer curves that hold back available MW: {withheld:,}.")
     mitigated = query(
@@ -113,9 +113,10 @@ def _conduct(run: ChosenRun) -> None:
             mitigated,
         ).row(0)
         st.write(
-            f"Reset to cost, they lower prices by up to {impact or 0:,.2f} per MWh; {periods:,} periods are flagged."
+            run.says(f"Reset to cost, they lower prices by up to {impact or 0:,.2f} per MWh; ")
+            + f"{periods:,} periods are flagged."
         )
-    elif (flagged or withheld) and st.button("Reset them to cost and clear again"):
+    elif (flagged or withheld) and st.button(run.says("Reset them to cost and clear again")):
         from pricemaker.solver import mitigate
 
         jobs.run("Clearing again", lambda progress: mitigate(warehouse(), run.name, progress=progress))
@@ -135,4 +136,5 @@ def _ranking(run: ChosenRun) -> None:
         screens = {"share": "Share", "lowest_rsi": "Lowest index", "flagged": "Flagged by screens", "status": "Status"}
         asked = {"firm": "Owner", "strategy": "Strategy", "price_cap": f"Offer cap ({run.per_mwh})"}
         table(ranking, asked | money | screens, ("share",))
+        show_trust(run, ranking["run"].to_list())
     st.caption("Owners appear here once they are solved. `pricemaker rank CASE` solves all of them.")

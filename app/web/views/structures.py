@@ -59,10 +59,11 @@ def _certificate(run: ChosenRun) -> None:
     if not gains.height:
         return
     st.subheader("Is it an equilibrium?")
-    holds = run.row["status"] == "equilibrium"
-    st.write(
-        "Yes: no firm can gain more than the tolerance by other offers." if holds else "Not proven: a firm can gain."
-    )
+    verdicts = {
+        "equilibrium": "Yes: no firm can gain more than the tolerance by other offers.",
+        "no_equilibrium": "No: a firm could gain by other offers.",
+    }
+    st.write(verdicts.get(run.row["status"], "Not proven: a firm might gain by other offers."))
     money = {"profit": "Profit", "best_response_profit": "Best response", "gain": "Gain"}
     table(gains, {"firm": "Firm"} | {column: f"{label} ({run.money})" for column, label in money.items()})
     found = query("select * from equilibria where run = ? order by total_profit", run.name)
@@ -73,5 +74,6 @@ def _certificate(run: ChosenRun) -> None:
             "welfare": f"Welfare ({run.money})",
         }
         table(
-            found.with_columns(pl.col("origin").fill_null("")), labels | {"origin": "Found from", "chosen": "This run"}
+            found.with_columns(pl.col("origin").fill_null("").replace("offers at cost", run.says("offers at cost"))),
+            labels | {"origin": "Found from", "chosen": "This run"},
         )

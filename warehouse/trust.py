@@ -1,0 +1,58 @@
+"""How far to trust a run on a real market, in words: its baseline's fit, and costs that are really bids."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pricemaker.warehouse.warehouse import Warehouse
+
+BIDS_FOR_COSTS = (
+    "Bids stand in for costs. Profit is revenue above the bids, and a gain is what a firm could add to what it bid."
+)
+_AS_BID = {
+    "at cost": "as bid",
+    "At cost": "As bid",
+    "true cost": "bid",
+    "True cost": "Bid",
+    "Production cost": "Production as bid",
+    "above cost": "above the bids",
+    "to cost": "to the bids",
+    "on cost": "on the bids",
+}
+Row = Mapping[str, Any]
+
+
+def worded(text: str, costs_are_bids: bool) -> str:
+    """Our own words for a case. Pass no names from a user's data."""
+    for words, instead in _AS_BID.items() if costs_are_bids else ():
+        text = text.replace(words, instead)
+    return text
+
+
+def fits(warehouse: Warehouse, runs: Sequence[str]) -> list[dict[str, Any]]:
+    """The rows of `baseline_fit`, with each run's firm. A case without published prices is spared the view."""
+    with warehouse.reading():
+        compared = warehouse.sql(
+            """select run, coalesce(baseline_run, run), firm from runs
+            where list_contains(?::varchar[], run) and case_id in (select case_id from case_published_prices)""",
+            [list(runs)],
+        )
+        query = "select *, $3::varchar as firm from baseline_fit where run = $1 and baseline_run = $2"
+        return [fit for names in compared.rows() for fit in warehouse.sql(query, names).rows(named=True)]
+
+
+def about_fit(fit: Row) -> str:
+    whose = "These prices" if fit["run"] == fit["baseline_run"] else "The baseline's prices"
+    return (
+        f"{whose} differ from the published ones by {fit['mean_error']:,.2f} on average and {fit['worst_error']:,.2f} "
+        f"at most, and miss {fit['missed_periods']:,} of {fit['compared_periods']:,} periods."
+    )
+
+
+def doubts(fits: Sequence[Row]) -> list[str]:
+    return [
+        f"{fit['missed_gain_share'] or 0:.0%} of what {fit['firm']} could gain, and "
+        f"{fit['missed_loss_share'] or 0:.0%} of what consumers would lose, falls in periods where the baseline "
+        "misses the published price. Do not rely on these figures."
+        for fit in fits
+        if fit["in_doubt"]
+    ]
