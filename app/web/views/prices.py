@@ -107,8 +107,8 @@ def _orders(run: ChosenRun, scenario: str | None) -> None:
         return
     st.subheader("Block and scalable orders")
     st.write(
-        f"Of {orders.height:,}, {orders['accepted'].sum():,} are accepted. {orders['rejected_in_the_money'].sum():,} "
-        "are rejected although these prices would pay them: accepted, they would move the prices."
+        f"Accepted: {orders['accepted'].sum():,} of {orders.height:,}. Rejected although these prices would pay "
+        f"them, because they would move the prices: {orders['rejected_in_the_money'].sum():,}."
     )
     labels = {"order_name": "Order"} | ({"scenario": "Scenario"} if orders["scenario"].n_unique() > 1 else {})
     labels |= {"owner": "Owner", "kind": "Kind", "fate": "Outcome", "mwh": "MWh", "surplus": f"Surplus ({run.money})"}
