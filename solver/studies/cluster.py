@@ -9,6 +9,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from threading import Event
 from typing import Any, TypeVar
@@ -65,6 +66,18 @@ def _local_cluster(dask: Any, count: int) -> Iterator[str]:
                 workers.kill()
 
 
+def threads_of(client: Any) -> int:
+    try:
+        if client.status == "running":
+            return int(sum(client.nthreads().values()))
+    except (OSError, RuntimeError, AttributeError, CancelledError):
+        pass
+    raise PricemakerError(
+        "the connection to the Dask scheduler was lost. Start it and run the command again: a sweep goes on from the "
+        "points that it has stored."
+    )
+
+
 def each_result(
     client: Any, work: Callable[..., Result], jobs: Iterable[tuple[Label, tuple[Any, ...]]], stop: Event | None = None
 ) -> Iterator[tuple[Label, Result | Exception]]:
@@ -73,8 +86,7 @@ def each_result(
     running: dict[Any, Label] = {}
     last_worker_seen = time.monotonic()
     while not (stop and stop.is_set()):
-        threads = sum(client.nthreads().values())
-        if threads:
+        if threads := threads_of(client):
             last_worker_seen = time.monotonic()
         elif time.monotonic() - last_worker_seen > WAIT_SECONDS:
             raise PricemakerError("the Dask cluster has no workers. Start some, and run the command again.")
@@ -88,6 +100,7 @@ def each_result(
             try:
                 result = future.result()
             except Exception as error:
+                threads_of(client)  # a job also ends when its scheduler does
                 result = error
             future.release()
             yield running.pop(future), result

@@ -138,7 +138,7 @@ def _each_window(
         return cases.read_case(warehouse, "", case_id, part).market, settings, control.seconds_left * share, ends
 
     def fair_share(position: int) -> float:
-        workers = max(sum(client.nthreads().values()), 1) if scheduler else CORES
+        workers = max(cluster.threads_of(client), 1) if scheduler else CORES
         return workers / (len(parts) - position + workers)
 
     with cluster.connected(scheduler, CORES if settings.strategic else _MOST_WORKERS) as client:
