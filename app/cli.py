@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 from pricemaker.app.commands import data, monitoring, regulation, scenarios, solving, sweeping, trading, whatif
 from pricemaker.app.commands.options import DB_HELP
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse import PricemakerError, memory
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -39,6 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except MemoryError:
+        click.echo(f"Error: {memory.RAN_OUT}", err=True)
+        return 2
     except (PricemakerError, OSError) as error:
         click.echo(f"Error: {error}", err=True)
         return 2

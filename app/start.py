@@ -6,12 +6,15 @@ ours alone, so the Python API does without them.
 
 import gc
 import os
+import signal
 import sys
 import threading
 from collections.abc import Sequence
 from importlib.abc import MetaPathFinder
 
 _IMPORT_SECONDS = 3.0
+# C holds no reference to a handler.
+_handlers: list[object] = []
 
 
 class _DaskOnDemand(MetaPathFinder):
@@ -31,6 +34,18 @@ def _collect_from_now_on() -> None:
     gc.enable()
 
 
+def _ending_aborts_with(message: bytes) -> None:
+    """Polars aborts the process if it is refused memory. Python's own handlers never get to run after that."""
+    import ctypes
+
+    def end(_: int) -> None:
+        os.write(2, message)
+        os._exit(2)
+
+    _handlers.append(handler := ctypes.CFUNCTYPE(None, ctypes.c_int)(end))
+    ctypes.CDLL(None).signal(signal.SIGABRT, handler)
+
+
 def main() -> int:
     # Our matrices are sparse or small, and threads that wait for work on them take a core from the solver.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -41,7 +56,10 @@ def main() -> int:
     imported.start()
     _DaskOnDemand().hide()
     from pricemaker.app import cli
+    from pricemaker.warehouse import memory
 
+    if memory.address_space():
+        _ending_aborts_with(f"Error: {memory.RAN_OUT}\n".encode())
     try:
         return cli.main()
     finally:

@@ -4,6 +4,7 @@ import threading
 
 import duckdb
 import polars as pl
+from pricemaker.warehouse.database import as_frame
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.warehouse import Warehouse
 
@@ -30,7 +31,7 @@ def confined_query(
             if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
                 raise PricemakerError("the console runs one SELECT at a time, and changes nothing.")
             timer.start()
-            rows: pl.DataFrame = connection.sql(query).limit(most_rows + 1).pl()
+            rows = as_frame(connection.sql(query).limit(most_rows + 1))
         except duckdb.InterruptException as error:
             raise PricemakerError(f"the query was stopped after {most_seconds:g} seconds. Narrow it down.") from error
         except (duckdb.Error, pl.exceptions.PolarsError) as error:

@@ -4,7 +4,9 @@ Any open connection locks out a writer in another process, so none outlives one 
 and a locked file is waited for.
 """
 
+import logging
 import os
+import re
 import tempfile
 import threading
 import time
@@ -15,13 +17,16 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
-from pricemaker.warehouse import schema
+from pricemaker.warehouse import memory, schema
 from pricemaker.warehouse.errors import PricemakerError
 
 Connection = duckdb.DuckDBPyConnection
 Parameters = Sequence[object] | Mapping[str, object] | None
 
 LOCK_WAIT_SECONDS = 60.0
+# Our own commands hold the file for moments, which is not worth a line.
+_SILENT_SECONDS = 0.5
+_NOT_IN_POLARS = r"\b(INTERVAL|UNION|BIT|BIGNUM|VARINT|VARIANT|TIME WITH TIME ZONE|GEOMETRY)\b"
 _FILE_ERRORS = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.TransactionException)
 # Threads of one process share a DuckDB instance and its settings, so they take turns.
 _turns: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
@@ -74,7 +79,17 @@ def transaction(connection: Connection) -> Iterator[None]:
 
 def frame(connection: Connection, query: str, parameters: Parameters = None) -> pl.DataFrame:
     result = connection.sql(query, params=parameters)
-    table: pl.DataFrame = pl.DataFrame() if result is None else result.pl()
+    return pl.DataFrame() if result is None else as_frame(result)
+
+
+def as_frame(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    """Columns of a type that Polars lacks, such as intervals, come as DuckDB prints them."""
+    foreign = [bool(re.search(_NOT_IN_POLARS, str(kind))) for kind in result.types]
+    if any(foreign):
+        names = [name.replace('"', '""') for name in result.columns]
+        cast = (f'#{k + 1}{"::varchar" * foreign[k]} as "{name}"' for k, name in enumerate(names))
+        result = result.project(", ".join(cast))
+    table: pl.DataFrame = result.pl()
     return table
 
 
@@ -83,6 +98,8 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except duckdb.Error as error:
+        if isinstance(error, duckdb.OutOfMemoryException):
+            raise PricemakerError(memory.RAN_OUT) from error
         # Corruption has no class of its own, and a full disk shows as a failed commit.
         if type(error) is not duckdb.Error and not isinstance(error, _FILE_ERRORS):
             raise
@@ -131,7 +148,7 @@ def _require_duckdb_file(path: Path) -> None:
 
 
 def _connect(path: Path, read_only: bool) -> Connection:
-    give_up = time.monotonic() + LOCK_WAIT_SECONDS
+    give_up, speak = time.monotonic() + LOCK_WAIT_SECONDS, time.monotonic() + _SILENT_SECONDS
     while True:
         try:
             connection = duckdb.connect(path, read_only=read_only)
@@ -142,9 +159,15 @@ def _connect(path: Path, read_only: bool) -> Connection:
                 raise PricemakerError(
                     f"{path} is held open by another program. Close it there and try again. ({error})"
                 ) from error
+            if time.monotonic() > speak:
+                waiting = "Waiting up to %.0f s for %s, which another program has locked."
+                logging.getLogger("pricemaker").warning(waiting, LOCK_WAIT_SECONDS, path)
+                speak = give_up + 1
             time.sleep(0.02)
         else:
             connection.execute("set enable_progress_bar = false")
+            if allowed := memory.address_space():  # DuckDB does not see this limit, and would not spill to disk
+                connection.execute(f"set memory_limit = '{allowed // 4}b'")
             return connection
 
 

@@ -21,10 +21,18 @@ _WORKSHEET_ROWS = 1_048_575
 
 def to_csv(frame: pl.DataFrame) -> str:
     """CSV in which no text can run as a spreadsheet formula. Our own reader undoes the apostrophe."""
-    text = pl.col(pl.String)
+    cells = frame.with_columns(_as_text(pl.col(pl.String)))
+    header = pl.select(_as_text(pl.lit(pl.Series(frame.columns, dtype=pl.String)))).to_series()
+    return (
+        header.to_frame().transpose().write_csv(include_header=False) + cells.write_csv(include_header=False)
+        if frame.width
+        else ""
+    )
+
+
+def _as_text(text: pl.Expr) -> pl.Expr:
     harmless = text.str.contains(r"^[+-]?\d+(\.\d+)?$")
-    escaped = pl.when(harmless).then(text).otherwise(text.str.replace(r"^('*[=+\-@\t\r])", "'${1}"))
-    return frame.with_columns(escaped).write_csv()
+    return pl.when(harmless).then(text).otherwise(text.str.replace(r"^('*[=+\-@\t\r])", "'${1}"))
 
 
 def run_tables(connection: Connection, run: str) -> dict[str, pl.DataFrame]:

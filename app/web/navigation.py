@@ -5,7 +5,7 @@ from importlib import import_module
 
 import streamlit as st
 from pricemaker.app.web import session
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse import PricemakerError, memory
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ def draw(path: str) -> None:
             show(run)
         else:
             _offer_demo()
-    except PricemakerError as error:
-        st.error(session.plain(str(error)))
+    except (PricemakerError, MemoryError) as error:
+        st.error(session.plain(memory.RAN_OUT if isinstance(error, MemoryError) else error))
 
 
 def _offer_demo() -> None:

@@ -81,14 +81,15 @@ def test_queries_are_read_only_unless_asked(warehouse):
         warehouse.sql("create table mine (a integer)")
 
 
-def test_a_lock_held_by_another_process_is_waited_for(warehouse, monkeypatch):
+def test_a_lock_held_by_another_process_is_waited_for(warehouse, monkeypatch, caplog):
     hold = "import duckdb, sys, time; c = duckdb.connect(sys.argv[1]); print(flush=True); input(); time.sleep(0.3)"
     command = [sys.executable, "-c", hold, warehouse.path]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         with monkeypatch.context() as patch, pytest.raises(PricemakerError, match="held open"):
-            patch.setattr(database, "LOCK_WAIT_SECONDS", 0.1)
+            patch.setattr(database, "LOCK_WAIT_SECONDS", 1)
             warehouse.cases()
+        assert caplog.text.count("which another program has locked") == 1
         holder.stdin.write(b"\n")
         holder.stdin.flush()
         assert warehouse.load("ruiz-6bus").name == "ruiz-6bus"
