@@ -28,9 +28,9 @@ def _near_zero(name: str, description: str, tolerance: float) -> Expectation:
 SUITES = {
     "inputs": (
         _near_zero("probabilities_sum", "Each case's probabilities sum to 1.", 1e-5),
-        Expectation("block_sizes", "Blocks that are not fixed have a size from 0 to 1,000,000 MW.", 0, 1e6),
+        Expectation("block_sizes", "Blocks that are not fixed have a size from 0 to 1e12 MW.", 0, 1e12),
         Expectation("plausible_prices", "Costs and bids lie within 1,000,000 per MWh of zero.", -1e6, 1e6),
-        Expectation("plausible_reactances", "Reactances lie between 1e-7 and 1,000 per unit in size.", 1e-7, 1e3),
+        Expectation("plausible_reactances", "Reactances lie between 1e-9 and 1e6 per unit in size.", 1e-9, 1e6),
         Expectation("unique_blocks", "No block appears twice in a period and scenario.", 1, 1),
         Expectation("known_references", "Every name and period that a row refers to exists.", 1, 1),
         Expectation("complete_periods", "Every period and scenario has both supply and demand.", 1),

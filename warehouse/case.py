@@ -13,7 +13,7 @@ ONLY_BUS = "system"
 ONLY_SCENARIO = "base"
 _MAY_BE_EMPTY = (
     *("availability", "startup_costs", "contracts", "lines", "links", "storage", "published_prices"),
-    *("side_constraints", "side_terms", "link_limits", "price_targets", "orders", "order_steps"),
+    *("side_constraints", "side_terms", "link_limits", "price_targets", "orders", "order_steps", "inflows"),
 )
 
 
@@ -95,8 +95,7 @@ def _with_least_flows(limits: Table, links: Table) -> Table:
 
 
 def _named(tables: dict[str, Table], names: tuple[str, ...], columns: tuple[str, ...]) -> pl.Series:
-    used = pl.concat(tables[name].frame[column] for name in names for column in columns)
-    return used.drop_nulls().unique(maintain_order=True)
+    return pl.concat(tables[name].names(column) for name in names for column in columns).unique(maintain_order=True)
 
 
 def _normalised(scenarios: Table) -> pl.Expr:

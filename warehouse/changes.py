@@ -91,7 +91,8 @@ def _scaled(draft: Draft, chosen: pl.Expr, factor: float, how: str) -> Draft:
     columns = {
         "units": (*_SIZES, *_LUMP_COSTS),
         "supply": ("quantity_mw",),
-        "availability": ("available_mw", "reachable_mw"),
+        "availability": ("available_mw", "reachable_mw", "min_output_mw"),
+        "inflows": ("inflow_mw",),
         "startup_costs": ("cost",),
         "storage": ("discharge_mw", "charge_mw", "energy_mwh", "initial_mwh", "final_mwh"),
     }
@@ -143,7 +144,16 @@ def split_unit(draft: Draft, unit: str, parts: float, spread: float = 0.0) -> Dr
     shifts = sorted(np.linspace(-spread, spread, count) if count > 1 else [0.0], key=abs)
     # The parts hold the unit's orders jointly, as the owners of a shared plant do.
     tables = {"orders": orders}
-    for table in ("units", "supply", "availability", "startup_costs", "storage", "side_terms", "order_steps"):
+    for table in (
+        "units",
+        "supply",
+        "availability",
+        "startup_costs",
+        "storage",
+        "inflows",
+        "side_terms",
+        "order_steps",
+    ):
         copies = [draft[table].remove(chosen)]
         for part, shift in enumerate(shifts):
             name = pl.lit(f"{unit}-{part + 1}" if part else unit)

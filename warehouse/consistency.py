@@ -1,5 +1,7 @@
 """Checks on a case before it is stored. Each names the file, row, column and remedy."""
 
+from dataclasses import replace
+
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 from pricemaker.warehouse.fields import CASE_TABLES, OWNERS
@@ -13,7 +15,10 @@ Tables = dict[str, Table]
 
 
 def last_period(tables: Tables) -> int:
-    return max(int(tables[name].frame.select(pl.col("period").max()).item() or 1) for name in (*_TIMED, "order_steps"))
+    return max(
+        int(tables[name].frame.select(pl.col("period").max()).item() or 1)
+        for name in (*_TIMED, "order_steps", "inflows")
+    )
 
 
 def check_rows(tables: Tables) -> None:
@@ -51,7 +56,7 @@ def check_references(tables: Tables) -> None:
     """What can be checked once every table is there."""
     check_known(tables["startup_costs"], "unit", tables["units"], "unit", "")
     check_known(tables["contracts"], "owner", tables["units"], "owner", "")
-    for name in ("contracts", "published_prices", "price_targets"):
+    for name in ("contracts", "published_prices", "price_targets", "inflows"):
         check_known(tables[name], "period", tables["periods"], "period", "")
     check_unique(tables["price_targets"], ("period", "bus"))  # now that buses without lines are one
     check_known(tables["storage"], "unit", tables["units"], "unit", "Or add it to the units table.")
@@ -78,6 +83,8 @@ def check_references(tables: Tables) -> None:
         check_known(tables[name], "scenario", tables["scenarios"], "scenario", "List it in a scenarios table.")
         check_known(tables[name], "period", tables["periods"], "period", "Or add it to the periods table.")
         check_overlaps(tables[name], CASE_TABLES[name].key)
+    check_known(tables["inflows"], "unit", tables["storage"], "unit", "Only a unit in the storage table has inflow.")
+    check_overlaps(tables["inflows"], ("unit", "period"))
     _check_link_limits(tables)
     _check_side_constraints(tables)
     _check_size(tables)
@@ -91,25 +98,34 @@ def check_owners(owners: Table, units: Table) -> None:
 def oddities(tables: Tables) -> list[str]:
     """What is allowed but seldom meant."""
     notes = []
-    demand = pl.concat([tables["demand"].frame, tables["order_steps"].frame.drop_nulls("load")], how="diagonal")
+    purchases = tables["order_steps"].frame.drop_nulls("load").with_columns(scenario=pl.lit(None, pl.String))
     for column, table in (("period", "periods"), ("scenario", "scenarios")):
-        if not demand[column].has_nulls():
-            idle = tables[table].frame.join(demand, on=column, how="anti")[column]
-            if len(idle):
-                notes.append(f"There is no demand in {column} {listing(idle.cast(pl.String))}.")
-    selling = pl.concat(tables[name].frame.select("unit") for name in ("supply", "storage", "order_steps"))
-    idle = tables["units"].frame.join(selling, on="unit", how="anti")["unit"]
+        stated = pl.concat(rows[column].unique().cast(pl.String) for rows in (tables["demand"].frame, purchases))
+        every = tables[table].frame[column].cast(pl.String)
+        if not stated.has_nulls() and len(idle := every.filter(~every.is_in(stated.implode()))):
+            notes.append(f"There is no demand in {column} {listing(idle)}.")
+    selling = pl.concat(tables[name].names("unit") for name in ("supply", "storage", "order_steps"))
+    idle = tables["units"].frame.filter(~pl.col("unit").is_in(selling.implode()))["unit"]
     if len(idle):
         notes.append(f"These units have no supply blocks: {listing(idle)}.")
     return notes
 
 
 def check_unique(table: Table, key: tuple[str, ...]) -> None:
-    table.changed(first=pl.col(ROW).first().over(key)).reject(
+    # Sorted hashes find the few rows that could be repeats, in a fraction of the memory that grouping takes.
+    hashes = table.frame.select(key).hash_rows()
+    in_order = hashes.sort()
+    repeats = in_order.filter(in_order == in_order.shift())
+    if not len(repeats):
+        return
+    suspects = replace(table, frame=table.frame.filter(hashes.is_in(repeats.implode())))
+    suspects.changed(first=pl.col(ROW).first().over(key)).reject(
         ~pl.struct(key).is_first_distinct(),
         key[0],
         lambda row: (
-            f"{_described(row, key)} is a duplicate of row {row['first']}. "
+            "it appears twice. Remove or rename one."
+            if table.subject
+            else f"{_described(row, key)} is a duplicate of row {row['first']}. "
             f"Remove one, or give it another {next((part for part in ('block', 'step') if part in key), key[0])}."
         ),
     )
@@ -133,7 +149,7 @@ def _check_lines(lines: Table) -> None:
     lines.reject(
         pl.col("reactance").abs() < 1e-9,
         "reactance",
-        lambda row: f"line '{row['line']}' has zero reactance. Give a small value, or merge its two buses.",
+        lambda row: f"line '{row['line']}' has zero reactance. For a closed switch, give one such as 1e-7.",
     )
     _check_ends(lines, "line")
 
@@ -243,7 +259,9 @@ def check_known(table: Table, column: str, known: Table, kind: str, remedy: str)
 def check_overlaps(table: Table, key: tuple[str, ...]) -> None:
     """A row for all periods or scenarios may not meet another row for the same block."""
     when = [column for column in ("period", "scenario") if column in key]
-    groups = table.frame.with_columns(pl.col(when).is_null().name.prefix("all_")).partition_by(
+    if all(table.frame[column].null_count() in (0, table.frame.height) for column in when):
+        return
+    groups = table.frame.select(ROW, *key, pl.col(when).is_null().name.prefix("all_")).partition_by(
         [f"all_{column}" for column in when]
     )
     for position, one in enumerate(groups):

@@ -17,6 +17,8 @@ class Field:
     # A limit, for which "inf" is another way to write a blank.
     limit: bool = False
     aliases: tuple[str, ...] = ()
+    # Its header as written, where the reader has already chosen the column.
+    header: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,11 @@ CASE_TABLES = {
         ("period",),
         (
             _PERIOD,
-            Field("start_utc", "time"),
+            Field("start_utc", "time", aliases=("start", "time", "time_utc")),
             Field("minutes", default=60.0),
             _size("spinning_reserve_mw"),
+            Field("storage_minutes", least=0),
+            Field("budget_minutes", least=0),
         ),
     ),
     "scenarios": Layout(("scenario",), (_name("scenario"), Field("probability", required=True))),
@@ -118,6 +122,7 @@ CASE_TABLES = {
             _size("reserve_down_mw"),
             Field("reserve_up_cost", default=0.0),
             Field("reserve_down_cost", default=0.0),
+            Field("technology", "name"),
         ),
     ),
     "storage": Layout(
@@ -134,8 +139,10 @@ CASE_TABLES = {
             _size("final_mwh"),
             Field("cyclic", "flag", default=False),
             _size("cost"),
+            _size("spill_cost"),
         ),
     ),
+    "inflows": Layout(("unit", "period"), (_name("unit"), _WHEN[0], Field("inflow_mw", required=True))),
     "startup_costs": Layout(
         ("unit", "periods_off"),
         (_name("unit"), Field("periods_off", "whole", required=True, least=1), Field("cost", required=True, least=0)),
@@ -158,7 +165,13 @@ CASE_TABLES = {
     "demand": Layout(("load", "block", "period", "scenario"), (_name("load"), *_BLOCK, Field("price"), _FIXED)),
     "availability": Layout(
         ("unit", "period", "scenario"),
-        (_name("unit"), *_WHEN, Field("available_mw", required=True, least=0), _limit("reachable_mw")),
+        (
+            _name("unit"),
+            *_WHEN,
+            Field("available_mw", required=True, least=0),
+            _limit("reachable_mw"),
+            Field("min_output_mw", least=0),
+        ),
     ),
     "orders": Layout(
         ("order_name",),

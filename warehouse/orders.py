@@ -1,5 +1,7 @@
 """Checks on a case's block and scalable orders."""
 
+from dataclasses import replace
+
 import polars as pl
 from pricemaker.warehouse.consistency import Tables, check_known
 from pricemaker.warehouse.table import Table
@@ -11,6 +13,7 @@ def checked(tables: Tables) -> Table:
     """The orders, in which a block without a minimum ratio is all or nothing."""
     orders, steps = tables["orders"], tables["order_steps"]
     _check_terms(orders)
+    steps = replace(steps, frame=steps.frame.cast({pl.Categorical: pl.String}))
     check_known(steps, "order_name", orders.changed(order=pl.col("order_name")), "order", "Add it to the orders table.")
     check_known(steps, "period", tables["periods"], "period", "Or add it to the periods table.")
     for holder in ("unit", "load"):
@@ -75,12 +78,12 @@ def _check_steps(steps: Table, orders: Table) -> None:
 def _check_units(steps: Table, tables: Tables) -> None:
     """A limit on the whole unit could force an order on it at a loss, or make a loss depend on ties."""
     ramped = tables["units"].frame.filter(pl.coalesce("ramp_up_mw", "ramp_down_mw").is_not_null())
-    limited = {"a ramp limit": ramped} | {
-        f"a row in {name}": tables[name].frame for name in ("storage", "availability", "side_terms")
+    limited = {"a ramp limit": ramped["unit"]} | {
+        f"a row in {name}": tables[name].names("unit") for name in ("storage", "availability", "side_terms")
     }
-    for limit, rows in limited.items():
+    for limit, units in limited.items():
         steps.reject(
-            pl.col("unit").is_in(rows["unit"].implode()),
+            pl.col("unit").is_in(units.implode()),
             "unit",
             lambda row, limit=limit: (  # type: ignore[misc]
                 f"'{row['unit']}' has {limit}, and an order keeps to its own terms alone. "

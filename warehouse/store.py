@@ -18,6 +18,8 @@ from pricemaker.warehouse.table import ROW
 
 # A table, or Parquet files that are too large to hold at once.
 Rows = pl.DataFrame | list[Path]
+# Ten of DuckDB's row groups, which it then writes out without waiting for the commit.
+_ROWS_AT_ONCE = 1_228_800
 
 
 def column(connection: Connection, query: str, *parameters: object) -> list[Any]:
@@ -114,8 +116,9 @@ def insert(connection: Connection, table: str, frame: Rows, **ids: int) -> None:
         constants = "".join(f", {value} as {name}" for name, value in ids.items())
         files = [glob.escape(str(file)) for file in frame]
         connection.execute(f"insert into {table} by name select *{constants} from read_parquet(?)", [files])
-    elif frame.height:
-        connection.register("incoming", frame.with_columns(**ids).to_arrow())
+        return
+    for part in frame.iter_slices(_ROWS_AT_ONCE):
+        connection.register("incoming", part.cast({pl.Categorical: pl.String}).with_columns(**ids).to_arrow())
         connection.execute(f"insert into {table} by name select * from incoming")
         connection.unregister("incoming")
 

@@ -20,7 +20,7 @@ def settle_energy(market: Market, cleared: Cleared) -> Outcome:
     output = offered.supply.total(cleared.values("supply"), market.by_unit)
     cost, tables = market.production_cost(output), {}
     if len(unit := market.stores.unit):
-        wear, tables["storage"] = settle_stores(offered, cleared.values("supply"), cleared.values(stores.LEVEL))
+        wear, tables["storage"] = settle_stores(cleared)
         cost[:, unit] = wear + market.units.fixed_cost[unit]
     outcome = with_network(
         market,
@@ -74,22 +74,30 @@ def _order_tables(market: Market, orders: Orders, chosen: Selection) -> dict[str
     return {"orders": pl.DataFrame(decisions | {"ratio": ratio}), "order_steps": pl.DataFrame(steps)}
 
 
-def settle_stores(offered: Market, accepted: Floats, level: Floats) -> tuple[Floats, pl.DataFrame]:
-    """The cost [slot, store] of what is discharged, which net output can hide, and the rows of `storage_levels`."""
-    charge, discharge = (matrix @ accepted for matrix in stores.operation(offered))
+def settle_stores(cleared: Cleared) -> tuple[Floats, pl.DataFrame]:
+    """The cost [slot, store] of discharge, which net output can hide, and spill; and the rows of `storage_levels`."""
+    offered, level = cleared.clearing.market, cleared.values(stores.LEVEL)
+    charge, discharge = (matrix @ cleared.values("supply") for matrix in stores.operation(offered))
     slot, store = np.divmod(np.arange(len(level)), len(offered.stores.unit))
+    cost, figures = (
+        discharge * offered.stores.cost[store],
+        {"charge_mw": charge, "discharge_mw": discharge, "level_mwh": level},
+    )
+    if offered.stores.inflow is not None and offered.stores.spill_cost is not None:
+        figures |= {
+            "inflow_mw": offered.stores.inflow[store, slot % offered.periods],
+            "spill_mw": cleared.values(stores.SPILL),
+        }
+        cost += figures["spill_mw"] * offered.stores.spill_cost[store]
     rows = pl.DataFrame(
         {
             "scenario": pl.Series(offered.scenarios[slot // offered.periods], dtype=pl.String),
             "period": slot % offered.periods + 1,
             "unit": pl.Series(offered.units.names[offered.stores.unit[store]], dtype=pl.String),
         }
-        | {
-            name: values.round(9) + 0.0
-            for name, values in (("charge_mw", charge), ("discharge_mw", discharge), ("level_mwh", level))
-        }
+        | {name: values.round(9) + 0.0 for name, values in figures.items()}
     )
-    return discharge.reshape(offered.slots, -1) * offered.stores.cost, rows
+    return cost.reshape(offered.slots, -1), rows
 
 
 def settle_two_stage(market: Market, cleared: Cleared) -> Outcome:

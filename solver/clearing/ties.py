@@ -29,7 +29,7 @@ def pro_rata(clearing: Clearing, x: Floats, y: Floats, pools: Ints | None = None
     """
     program, columns = clearing.program, clearing.columns
     tied = (np.abs(clearing.reduced_costs(y)) <= TIE) & (program.lower < program.upper)
-    carriers = clearing.of_family(columns, "link", stores.LEVEL)
+    carriers = clearing.of_family(columns, "link", *stores.INNER)
     traders = ~clearing.of_network(columns) & ~carriers
     # Links and stores' levels follow at first, so that they distort no share. Then links carry no more than they must.
     shared = _nearest(clearing, x, y, np.flatnonzero(tied & (traders | carriers)), traders, pools)

@@ -21,6 +21,10 @@ def with_commitment(case: StoredCase, uplift: str) -> Market:
     limits = column("startup_limit_mw"), column("shutdown_limit_mw")
     times = column("min_up_periods"), column("min_down_periods")
     committed = np.any(costly, axis=0) | ~np.isnan(limits).all(axis=0) | (np.max(times, axis=0) > 1)
+    varying = case.min_outputs
+    if varying is not None:
+        varying = np.where(np.isnan(varying), column("min_output_mw"), varying)
+        committed |= varying.any(axis=0)
     stated_on = column("initial_on")
     data = Commitment(
         committed=committed | (case.reserve.any() & ~market.units.variable),
@@ -38,6 +42,7 @@ def with_commitment(case: StoredCase, uplift: str) -> Market:
         rebates=rebates,
         reserve=case.reserve,
         uplift=uplift,
+        min_outputs=varying,
     )
     _check(market, data, case.market.supply.total(case.installed, market.by_unit).max(axis=0))
     return replace(market, commitment=data)

@@ -100,10 +100,17 @@ class Stores:
     initial: Floats
     final: Floats
     cost: Floats
+    spill_cost: Floats | None = None
+    # [store, period]. None for no inflow, and for periods that are as long for storage as for the rest.
+    inflow: Floats | None = None
+    hours: Floats | None = None
 
     @classmethod
     def none(cls) -> "Stores":
         return cls(np.empty(0, np.int64), np.empty(0, bool), *np.empty((8, 0)))
+
+    def __getitem__(self, which: Bools) -> "Stores":
+        return Stores(**{name: None if values is None else values[which] for name, values in vars(self).items()})  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -151,6 +158,8 @@ class Commitment:
     # Spinning reserve needed in each period.
     reserve: Floats
     uplift: str
+    # [slot, unit], where a minimum output varies.
+    min_outputs: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -176,6 +185,8 @@ class SideConstraints:
     constraint: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     subject: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     factor: Floats = field(default_factory=lambda: np.empty(0))
+    # How long each period counts over the horizon, if not as long as it is.
+    hours: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -350,3 +361,5 @@ class StoredCase:
     units: pl.DataFrame
     startup_costs: pl.DataFrame
     reserve: Floats
+    # [slot, unit], NaN where the unit's own applies. None if all are NaN.
+    min_outputs: Floats | None = None

@@ -42,7 +42,8 @@ class _Fleet:
     def __init__(self, model: MarketModel, output: Expression) -> None:
         self.model, self.market, self.data, self.output = model, model.market, commitment_of(model.market), output
         units, data, self.elapsed = self.market.units, self.data, model.per(np.arange(self.market.periods), "period")
-        self.capacity, self.minimum = model.per(self.market.most_output, *SLOT, "unit"), self._per_unit(data.min_output)
+        least = np.broadcast_to(data.min_output if data.min_outputs is None else data.min_outputs, self.market.by_unit)
+        self.capacity, self.minimum = (model.per(mw, *SLOT, "unit") for mw in (self.market.most_output, least))
         self.committed, self.was_on = self._per_unit(data.committed), self._per_unit(data.initial_on)
         self.on, self.start, self.stop = self._add_status()
         self.reserve = self._add_reserve() if data.reserve.any() else 0
@@ -159,7 +160,9 @@ class _Fleet:
 
     def add_ramps(self) -> None:
         """Between two periods on, -ramp down <= change, and change + reserve <= ramp up."""
-        model, minimum, on, start, stop = self.model, self.minimum, self.on, self.start, self.stop
+        model, on, start, stop = self.model, self.on, self.start, self.stop
+        # Whenever it is on, a unit makes at least this.
+        minimum = self.minimum.min(SLOT).clip(max=self._per_unit(self.data.min_output))
         initial = self._per_unit(self.market.units.initial_output).fillna(0)
         most = self.capacity.max(SLOT).clip(min=initial)
         up, down, at_stop = (limit.clip(max=most) for limit in (self.up, self.down, self.at_stop))

@@ -12,9 +12,10 @@ def add_side_constraints(model: MarketModel, output: Expression) -> None:
     model.add_dimension("side", sides.names)
     used, maximum = _weighted_mw(model, output), model.per(sides.maximum, "period", "side")
     over_horizon = model.per(sides.over_horizon, "side")
+    hours = model.hours if sides.hours is None else model.per(sides.hours, "period")
     for name, total, limit in (
         ("side_period", used, maximum.where(~over_horizon, np.inf)),
-        ("side_horizon", (used * model.hours).sum("period"), maximum.min("period").where(over_horizon, np.inf)),
+        ("side_horizon", (used * hours).sum("period"), maximum.min("period").where(over_horizon, np.inf)),
     ):
         if (stated := limit < np.inf).any():
             model.add_constraints(model.with_terms(total.where(stated), name) <= limit, name=name, mask=stated)

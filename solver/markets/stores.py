@@ -12,7 +12,9 @@ from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints,
 from pricemaker.warehouse.errors import PricemakerError, listing
 from scipy import sparse
 
-LEVEL = "storage_level"
+LEVEL, SPILL = "storage_level", "storage_spill"
+# A store's columns that trade nothing.
+INNER = (LEVEL, SPILL)
 
 
 def refuse_stores(market: Market, where: str, among: Bools | bool = True) -> None:
@@ -60,7 +62,7 @@ def placeholders(market: Market) -> tuple[Blocks, Ints]:
 
 
 def add_stores(model: MarketModel) -> None:
-    """level - level before = charged - discharged, after losses, within 0 and the store's size.
+    """level - level before = charged - discharged + inflow - spill, after losses, within 0 and the store's size.
 
     It is written per hour, so that its duals are values per MWh like all others.
     """
@@ -71,11 +73,17 @@ def add_stores(model: MarketModel) -> None:
     def per_store(values: Floats | Bools) -> Any:
         return model.per(sum_by(stores.unit, values * 1.0, market.by_unit[1]), "unit").isel(unit=stores.unit)
 
+    def over_time(values: Floats) -> Any:
+        by_unit = np.zeros((market.by_unit[1], market.periods))
+        by_unit[stores.unit] = values
+        return model.per(by_unit, "unit", "period").isel(unit=stores.unit)
+
+    hours = model.hours if stores.hours is None else over_time(stores.hours)
     is_last = model.is_first.roll(period=-1)
     coords = [*model.each(), model.index["unit"][stores.unit]]
     level = model.add_variables(per_store(stores.final) * is_last, per_store(stores.energy), coords, name=LEVEL)
     carried = ~model.is_first | (per_store(stores.cyclic) > 0)
-    kept = carried * (1 - per_store(stores.standing_loss)) ** model.hours
+    kept = carried * (1 - per_store(stores.standing_loss)) ** hours
     before = level.roll(period=1) * kept + per_store(stores.initial) * ~carried
 
     offers, accepted = model.blocks["offer"], model.variables["supply"]
@@ -84,4 +92,10 @@ def add_stores(model: MarketModel) -> None:
         model.by_holder(mw, "offer").isel(unit=stores.unit) for mw in (-accepted.where(buys), accepted.where(~buys))
     )
     stored = charge * per_store(stores.charge_efficiency) - discharge / per_store(stores.discharge_efficiency)
-    model.add_constraints((level - before) / model.hours - stored == 0, name="storage_balance")
+    inflow = 0 if stores.inflow is None else over_time(stores.inflow)
+    if stores.inflow is not None and stores.spill_cost is not None:
+        spill = model.add_variables(0, over_time(stores.inflow.clip(0)), coords, name=SPILL)
+        model.add_cost(spill * per_store(stores.spill_cost))
+        stored = stored - spill
+    share = hours / model.hours
+    model.add_constraints((level - before) / model.hours - stored * share == inflow * share, name="storage_balance")

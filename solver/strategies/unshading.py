@@ -65,7 +65,7 @@ def _offer_range(follower: Follower, firm: Firm) -> pricing.CostRange:
         netted = clearing.of_family(columns, "supply") & clearing.market.units.variable[columns.unit]
         signed = netted | clearing.of_family(columns, "down")
         lowest, highest = np.where(signed, -np.inf, lowest), np.where(signed, np.inf, highest)
-    chosen = clearing.owned(columns, firm.active) & ~clearing.of_family(columns, stores.LEVEL)
+    chosen = clearing.owned(columns, firm.active) & ~clearing.of_family(columns, *stores.INNER)
     return pricing.CostRange(*(np.where(chosen, end * scale, cost) for end in (lowest, highest)))
 
 

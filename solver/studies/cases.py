@@ -1,5 +1,6 @@
 """Read a stored case from the input views."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,16 +10,27 @@ from pricemaker.solver.domain.market import Blocks, Contracts, Loads, Market, Si
 from pricemaker.solver.domain.network import Links, Network
 from pricemaker.solver.domain.orders import Orders, OrderSteps
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints
-from pricemaker.warehouse import Warehouse, store
-from pricemaker.warehouse.database import frame
+from pricemaker.warehouse import PricemakerError, Warehouse, memory, store
+from pricemaker.warehouse.database import Connection, frame
 
-_TIMED_VIEWS = ("scenarios", "offers", "bids", "contracts", "side_constraints", "link_limits", "price_targets")
+_TIMED_VIEWS = (
+    "scenarios",
+    "offers",
+    "bids",
+    "contracts",
+    "side_constraints",
+    "link_limits",
+    "price_targets",
+    "inflows",
+)
+# A little less than clearing has been seen to take.
+_BYTES_PER_BLOCK = 800
 _ORDER_VIEWS = ("orders", "order_steps", "order_capacity")
 
 
 _STORE_COLUMNS = (
     *("cyclic", "charge_mw", "energy_mwh", "charge_efficiency", "discharge_efficiency", "standing_loss"),
-    *("initial_mwh", "final_mwh", "cost"),
+    *("initial_mwh", "final_mwh", "cost", "spill_cost"),
 )
 
 
@@ -72,6 +84,7 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
     views = {}
     with warehouse.reading() as connection:
         case_id = case_id or store.find(connection, "case", name)
+        _require_room(warehouse, case_id, periods)
         has_orders = store.column(connection, "select 1 from case_orders where case_id = ? limit 1", case_id)
         for view in (
             *_TIMED_VIEWS,
@@ -91,13 +104,46 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
                 query = f"""select * replace (period - {periods.start - 1} as period) from ({query})
                     where period between {periods.start} and {periods[-1]}"""
             views[view] = frame(connection, query)
+        minimums = _minimum_outputs(connection, case_id, periods)
     views["units"] = _in_merit_order(views["units"], views["offers"], views["storage"])
     market, offers = _market(views)
     market = replace(market, first_period=periods.start if periods else 1)
     stated = market.supply.total(offers["limited"].to_numpy().astype(float), market.by_unit) > 0
     reserve = views["scenarios"].unique("period").sort("period")["spinning_reserve_mw"].to_numpy()
     installed = offers["installed_mw"].to_numpy()
-    return StoredCase(name, case_id, market, installed, stated, views["units"], views["startup_costs"], reserve)
+    varying = None
+    if minimums.height:
+        scenario = _positions(minimums["scenario"], pl.Series(market.scenarios, dtype=pl.String))
+        cells = (
+            scenario * market.periods + minimums["period"].to_numpy() - 1,
+            _positions(minimums["unit"], views["units"]["unit"]),
+        )
+        varying = np.full(market.by_unit, np.nan)
+        varying[cells] = minimums["min_output_mw"].to_numpy()
+    return StoredCase(
+        name, case_id, market, installed, stated, views["units"], views["startup_costs"], reserve, varying
+    )
+
+
+def _require_room(warehouse: Warehouse, case_id: int, periods: range | None) -> None:
+    count, size, linked = extent(warehouse, case_id)
+    size = size * len(periods or range(count)) // count
+    if size * _BYTES_PER_BLOCK > (most := memory.most() or math.inf):
+        why = "Ramps, storage or a budget tie its periods together" if linked else "This run needs its periods at once"
+        raise PricemakerError(
+            f"the case has {size:,} blocks and branches in all its periods and scenarios, which need at least "
+            f"{size * _BYTES_PER_BLOCK / 1e9:,.1f} GB of memory, and there are {most / 1e9:,.1f} GB. "
+            f"{'One period is too large' if periods else why}. Load fewer days (--start, --end) or scenarios, or "
+            "sweep over days."
+        )
+
+
+def _minimum_outputs(connection: Connection, case_id: int, periods: range | None) -> pl.DataFrame:
+    """Only the commitment market needs them, and it is never cut into windows."""
+    stated = f"where case_id = {case_id} and min_output_mw is not null"
+    if periods or not store.column(connection, f"select 1 from case_availability {stated} limit 1"):
+        return pl.DataFrame()
+    return frame(connection, f"select * from input_availability {stated}")
 
 
 def _in_merit_order(units: pl.DataFrame, offers: pl.DataFrame, stores: pl.DataFrame) -> pl.DataFrame:
@@ -119,7 +165,7 @@ def _in_merit_order(units: pl.DataFrame, offers: pl.DataFrame, stores: pl.DataFr
     )
     described = units.join(totals, on="unit", how="left").join(stores, on="unit", how="left")
     described = described.with_columns(owners_mw=mw.sum().over("owner").round(4))
-    first, last = ["cheapest", "dearest"], ["owner", "unit"]
+    first, last = ["cheapest", "dearest"], ["owner", "technology", "unit"]
     return described.sort(*first, pl.exclude(*first, *last), *last).select(units.columns)
 
 
@@ -132,7 +178,8 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
     units = views["units"]
     stores = units.select("unit").join(views["storage"], on="unit", maintain_order="left")
     scenarios = views["scenarios"].unique("scenario").sort("scenario")
-    hours = views["scenarios"].unique("period").sort("period")["hours"].to_numpy()
+    periods = views["scenarios"].unique("period").sort("period")
+    hours = periods["hours"].to_numpy()
 
     def in_order(table: pl.DataFrame, holders: pl.Series, price: str, dearest_first: bool) -> pl.DataFrame:
         return table.with_columns(
@@ -168,10 +215,7 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
                 *(links[column].to_numpy() for column in ("efficiency", "cost")),
             ),
         ),
-        stores=Stores(
-            _positions(stores["unit"], units["unit"]),
-            *(stores[column].to_numpy() for column in _STORE_COLUMNS),
-        ),
+        stores=_stores(stores, units["unit"], views["inflows"], periods),
         units=Units(
             names=units["unit"].to_numpy(),
             owner=units["owner"].to_numpy(),
@@ -200,7 +244,8 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
         demand=blocks(in_order(views["bids"], loads["load"], "worth", dearest_first=True), "worth"),
     )
     if views["side_constraints"].height:
-        market = replace(market, sides=_side_constraints(market, views["side_constraints"], views["side_terms"]))
+        sides = _side_constraints(market, views["side_constraints"], views["side_terms"])
+        market = replace(market, sides=replace(sides, hours=periods["budget_hours"].to_numpy()))
     if "orders" in views and views["order_steps"].height:
         market = replace(market, orders=_orders(market, *(views[view] for view in _ORDER_VIEWS)))
     if (stated := views["price_targets"]).height:
@@ -208,6 +253,19 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
         targets[stated["period"].to_numpy() - 1, _positions(stated["bus"], buses["bus"])] = stated["price"].to_numpy()
         market = replace(market, price_targets=targets)
     return market, offers
+
+
+def _stores(stores: pl.DataFrame, units: pl.Series, inflows: pl.DataFrame, periods: pl.DataFrame) -> Stores:
+    inflow = np.zeros((stores.height, periods.height))
+    inflow[_positions(inflows["unit"], stores["unit"]), inflows["period"].to_numpy() - 1] = inflows[
+        "inflow_mw"
+    ].to_numpy()
+    weighted = not periods["storage_hours"].equals(periods["hours"])
+    return replace(
+        Stores(_positions(stores["unit"], units), *(stores[column].to_numpy() for column in _STORE_COLUMNS)),
+        inflow=inflow if inflow.any() else None,
+        hours=np.tile(periods["storage_hours"].to_numpy(), (stores.height, 1)) if weighted else None,
+    )
 
 
 def _side_constraints(market: Market, limits: pl.DataFrame, terms: pl.DataFrame) -> SideConstraints:

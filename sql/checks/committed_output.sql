@@ -4,7 +4,8 @@ select
     commitments.scenario,
     commitments.period,
     commitments.unit,
-    if(commitments.committed, dispatch.mw - units.min_output_mw, -abs(dispatch.mw)) as measured
+    if(commitments.committed, dispatch.mw - coalesce(stated.min_output_mw, units.min_output_mw), -abs(dispatch.mw))
+        as measured
 from commitments
 inner join
     dispatch
@@ -14,4 +15,11 @@ inner join
         and commitments.period = dispatch.period
         and commitments.unit = dispatch.unit
 inner join runs on commitments.run = runs.run
-inner join input_units as units on runs.case_id = units.case_id and commitments.unit = units.unit;
+inner join input_units as units on runs.case_id = units.case_id and commitments.unit = units.unit
+left join
+    input_availability as stated
+    on
+        runs.case_id = stated.case_id
+        and commitments.scenario = stated.scenario
+        and commitments.period = stated.period
+        and commitments.unit = stated.unit;

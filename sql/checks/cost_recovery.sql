@@ -29,6 +29,10 @@ where
             and stores.unit = units.unit
             and (stores.final_mwh > 0 or stores.initial_mwh > 0)
     )
+    and not exists (
+        select 1 from case_inflows as inflows
+        where inflows.case_id = units.case_id and inflows.unit = units.unit
+    )
     -- An order covers its costs as a whole, whichever of its units bears them.
     and not exists (
         select 1 from case_order_steps as steps

@@ -7,16 +7,19 @@ with steps as (
         levels.unit,
         levels.level_mwh,
         coalesce(
-            pow(1 - stores.standing_loss, weights.hours)
+            pow(1 - stores.standing_loss, weights.storage_hours)
             * coalesce(
                 lag(levels.level_mwh) over hours,
                 if(stores.cyclic, arg_max(levels.level_mwh, levels.period) over horizon, null)
             ),
             stores.initial_mwh
         )
-        + weights.hours
-        * (levels.charge_mw * stores.charge_efficiency - levels.discharge_mw / stores.discharge_efficiency) as due_mwh,
+        + weights.storage_hours * (
+            levels.charge_mw * stores.charge_efficiency - levels.discharge_mw / stores.discharge_efficiency
+            + coalesce(inflows.inflow_mw, 0) - levels.spill_mw
+        ) as due_mwh,
         greatest(
+            levels.spill_mw - greatest(coalesce(inflows.inflow_mw, 0), 0),
             levels.level_mwh - stores.energy_mwh,
             if(lead(levels.period) over hours is null, stores.final_mwh, 0) - levels.level_mwh
         ) as beyond_mwh,
@@ -25,8 +28,11 @@ with steps as (
     inner join runs on levels.run = runs.run
     inner join input_storage as stores on runs.case_id = stores.case_id and levels.unit = stores.unit
     inner join
-        run_weights as weights
-        on levels.run = weights.run and levels.scenario = weights.scenario and levels.period = weights.period
+        input_scenarios as weights
+        on runs.case_id = weights.case_id and levels.scenario = weights.scenario and levels.period = weights.period
+    left join
+        input_inflows as inflows
+        on runs.case_id = inflows.case_id and levels.unit = inflows.unit and levels.period = inflows.period
     window horizon as (partition by levels.run, levels.scenario, levels.unit), hours as (horizon order by levels.period)
 )
 

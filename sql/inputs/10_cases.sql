@@ -7,7 +7,9 @@ select
     periods.spinning_reserve_mw,
     scenarios.probability,
     periods.minutes / 60 as hours,
-    scenarios.probability * periods.minutes / 60 as weight
+    scenarios.probability * periods.minutes / 60 as weight,
+    coalesce(periods.storage_minutes, periods.minutes) / 60 as storage_hours,
+    coalesce(periods.budget_minutes, periods.minutes) / 60 as budget_hours
 from case_scenarios as scenarios
 inner join case_periods as periods on scenarios.case_id = periods.case_id;
 
@@ -75,7 +77,8 @@ select
     reserve_up_mw,
     reserve_down_mw,
     reserve_up_cost,
-    reserve_down_cost
+    reserve_down_cost,
+    technology
 from case_units;
 
 create or replace view input_loads as
@@ -234,8 +237,26 @@ select
     initial_mwh,
     final_mwh,
     cyclic,
-    cost
+    cost,
+    spill_cost
 from case_storage;
+
+create or replace view input_inflows as
+select
+    inflows.case_id,
+    inflows.unit,
+    periods.period,
+    inflows.inflow_mw
+from case_inflows as inflows
+inner join case_periods as periods on inflows.case_id = periods.case_id and inflows.period is null
+union all
+select
+    case_id,
+    unit,
+    period,
+    inflow_mw
+from case_inflows
+where period is not null;
 
 create or replace view input_side_constraints as
 select

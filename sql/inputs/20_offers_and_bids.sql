@@ -5,7 +5,8 @@ select
     coverage.period,
     availability.unit,
     availability.available_mw,
-    availability.reachable_mw
+    availability.reachable_mw,
+    availability.min_output_mw
 from case_availability as availability
 inner join input_coverage as coverage
     on

@@ -133,9 +133,69 @@ alter table case_versions add column costs_are_bids boolean default false;
 update case_versions set costs_are_bids = true
 where provenance in ('OMIE (www.omie.es), day-ahead market.', 'Australian Energy Market Operator (nemweb.com.au).');
 
-alter table case_availability add column reachable_mw double;
+-- These three can have many millions of rows, whose unique indexes would take gigabytes. A load checks their keys.
+create table new_availability (
+    case_id integer not null,
+    unit varchar not null,
+    period integer check (period >= 1),
+    scenario varchar,
+    available_mw double not null check (available_mw >= 0),
+    reachable_mw double,
+    min_output_mw double
+);
+insert into new_availability by name from case_availability;
+drop table case_availability;
+alter table new_availability rename to case_availability;
+
+create table old_supply as from case_supply;
+drop table case_supply;
+create table case_supply (
+    case_id integer not null,
+    unit varchar not null,
+    block varchar not null,
+    period integer check (period >= 1),
+    scenario varchar,
+    quantity_mw double not null,
+    cost double not null,
+    fixed boolean not null,
+    check (fixed or quantity_mw >= 0),
+    foreign key (case_id, unit) references case_units (case_id, unit)
+);
+insert into case_supply from old_supply;
+drop table old_supply;
+
+create table old_demand as from case_demand;
+drop table case_demand;
+create table case_demand (
+    case_id integer not null,
+    load varchar not null,
+    block varchar not null,
+    period integer check (period >= 1),
+    scenario varchar,
+    quantity_mw double not null,
+    price double,
+    fixed boolean not null,
+    check (fixed or quantity_mw >= 0),
+    foreign key (case_id, load) references case_loads (case_id, load)
+);
+insert into case_demand from old_demand;
+drop table old_demand;
 
 insert into screen_thresholds values
 ('miss_fraction', 0.1, 'A baseline misses a published price if it is off by this fraction of it, and by miss_amount'),
 ('miss_amount', 5, 'A baseline misses a published price if it is off by this much per MWh, and by miss_fraction'),
 ('missed_share', 0.2, 'A run is in doubt if this fraction of its gain or of consumers'' loss is in missed periods');
+
+alter table case_units add column technology varchar;
+alter table case_periods add column storage_minutes double;
+alter table case_periods add column budget_minutes double;
+alter table case_storage add column spill_cost double default 0;
+alter table run_storage add column inflow_mw double default 0;
+alter table run_storage add column spill_mw double default 0;
+
+create table case_inflows (
+    case_id integer not null,
+    unit varchar not null,
+    period integer check (period >= 1),
+    inflow_mw double not null
+);

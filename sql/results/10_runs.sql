@@ -137,7 +137,9 @@ select
     stored.unit,
     stored.charge_mw,
     stored.discharge_mw,
-    stored.level_mwh
+    stored.level_mwh,
+    stored.inflow_mw,
+    stored.spill_mw
 from run_storage as stored
 inner join run_names as names on stored.run_id = names.run_id;
 

@@ -28,7 +28,7 @@ covered as (
     select
         limits.*,
         periods.period as covered_period,
-        periods.minutes / 60 as per_mw
+        coalesce(periods.budget_minutes, periods.minutes) / 60 as per_mw
     from input_side_constraints as limits
     inner join case_periods as periods on limits.case_id = periods.case_id
     where limits.span = 'horizon'

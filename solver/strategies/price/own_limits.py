@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.clearing import auction, pricing
-from pricemaker.solver.domain.market import Market, Stores
+from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy, stores
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.builder import Affine, Builder
@@ -40,7 +40,7 @@ def _clears_without(market: Market, units: Bools, control: Control) -> bool:
         market,
         supply=supply[kept],
         units=replace(market.units, ramp_up=up, ramp_down=down),
-        stores=Stores(**{name: values[rivals] for name, values in vars(market.stores).items()}),
+        stores=market.stores[rivals],
     )
     return auction.is_feasible(energy.build(rest), control)
 
@@ -61,7 +61,7 @@ def duals_for_cycling(cleared: auction.Cleared, units: Bools, spread: float) -> 
     model, valid = Builder(), pricing.face(program, cleared.x)
     up, down = model.variables(len(rows)), model.variables(len(rows))
     y = (up - down).sum_by(rows, len(clearing.rows)) + cleared.y
-    worth, levels = y.mapped(program.matrix.T), clearing.of_family(columns, stores.LEVEL)
+    worth, levels = y.mapped(program.matrix.T), clearing.of_family(columns, *stores.INNER)
     model.require(worth[levels], valid.worth_lower[levels], valid.worth_upper[levels])
     # Each store that cycles has one block of either kind in the slot.
     cycling = np.flatnonzero(cycles)

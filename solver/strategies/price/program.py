@@ -30,7 +30,7 @@ _MARGIN = 2.0
 
 
 def _offered(clearing: Clearing, firm: Firm) -> Bools:
-    return clearing.owned(clearing.columns, firm.units) & ~clearing.of_family(clearing.columns, stores.LEVEL)
+    return clearing.owned(clearing.columns, firm.units) & ~clearing.of_family(clearing.columns, *stores.INNER)
 
 
 def offer_costs(clearing: Clearing, firm: Firm) -> CostRange:

@@ -147,3 +147,28 @@ def test_a_links_limits_can_change_by_period(warehouse, load):
     assert solve(warehouse, "case", strategy="price", firm="F").objective == pytest.approx(20 * (50 + 120))
     with pytest.raises(PricemakerError, match=r"link_limits.csv, row 2, column min_mw: it is above"):
         load(**tables, link_limits="link,period,capacity_mw,min_mw / L,2,10,20")
+
+
+RESERVOIR = {
+    "supply": "unit,quantity_mw,cost / coal,50,10 / peaker,100,80",
+    "demand": "load,period,quantity_mw,price / city,1,60,200 / city,2,70,200",
+    "storage": "unit,discharge_mw,charge_mw,energy_mwh,spill_cost / dam,30,0,25,2",
+    "inflows": "unit,period,inflow_mw / dam,1,70",
+}
+
+
+def test_a_reservoir_spills_what_it_cannot_use_or_hold(warehouse, load):
+    run = solve(warehouse, load(**RESERVOIR)).name
+    assert column(warehouse, "select spill_mw from storage_levels order by period") == approx([15, 0])
+    assert column(warehouse, LEVELS, run) == approx([25, 0])
+    assert value(warehouse, "select production_cost from welfare") == approx((30 + 45) * 10 + 15 * 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["auto", "textbook"])
+def test_a_strategic_reservoir_pays_for_its_spill(warehouse, load, method):
+    # It sells the 10 and 20 MW that coal leaves, at the peaker's price. Of the other 40 MWh it can keep 5.
+    run = solve(warehouse, load(**RESERVOIR), strategy="price", firm="dam", method=method)
+    assert (run.status, run.objective) == ("optimal", approx(30 * 80 - 35 * 2))
+    assert run.verified_profit == approx(run.objective, rel=1e-3)
+    assert check(warehouse).failures == []
