@@ -22,8 +22,12 @@ def check_file(path: Path) -> None:
             unpacked = sum(member.file_size for member in archive.infolist())
     except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
         return
-    if unpacked > LARGEST_UNPACKED:
-        raise PricemakerError(f"{path.name} unpacks to more than the limit of 4 GiB. Load a shorter span.")
+    check_unpacked(path.name, unpacked)
+
+
+def check_unpacked(origin: str, size: int) -> None:
+    if size > LARGEST_UNPACKED:
+        raise PricemakerError(f"{origin} unpacks to more than the limit of 4 GiB. Load a shorter span.")
 
 
 def check_cells(origin: str, cells: int) -> None:

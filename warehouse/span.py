@@ -1,7 +1,7 @@
 """The days to load."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 import polars as pl
@@ -18,10 +18,12 @@ class Span:
 
     start: date = date.min
     end: date = date.max
+    # That of the days, where a case's own times are UTC.
+    timezone: str | None = field(default=None, compare=False)
 
     @classmethod
-    def of(cls, start: Day, end: Day) -> "Span":
-        span = cls(_day("--start", start) or date.min, _day("--end", end) or date.max)
+    def of(cls, start: Day, end: Day, timezone: str | None = None) -> "Span":
+        span = cls(_day("--start", start) or date.min, _day("--end", end) or date.max, timezone)
         if span.start > span.end:
             raise PricemakerError(f"--start {span.start} is after --end {span.end}. Swap them.")
         return span
@@ -50,7 +52,8 @@ class Span:
         return replace(case, tables={name: replace(table, frame=frames[name]) for name, table in case.tables.items()})
 
     def cut_frames(self, tables: Mapping[str, pl.DataFrame], notes: list[str]) -> dict[str, pl.DataFrame]:
-        kept, period = self.keep(tables["periods"], pl.col("start_utc"), notes)["period"].sort(), pl.col("period")
+        local = pl.col("start_utc").dt.replace_time_zone("UTC").dt.convert_time_zone(self.timezone or "UTC")
+        kept, period = self.keep(tables["periods"], local, notes)["period"].sort(), pl.col("period")
         number = period.replace_strict(kept, range(1, len(kept) + 1), default=None, return_dtype=pl.Int32)
         wanted = period.is_null() | period.is_in(kept.implode())
         cut = {

@@ -14,6 +14,7 @@ from pricemaker.warehouse import database, export, readers, store
 from pricemaker.warehouse.case import Case, completed
 from pricemaker.warehouse.errors import PricemakerError, unknown
 from pricemaker.warehouse.fields import FIRMS, OWNERS, Layout
+from pricemaker.warehouse.readers import ledger
 from pricemaker.warehouse.readers.native import read_table
 from pricemaker.warehouse.span import Day, Span
 from pricemaker.warehouse.table import Table
@@ -69,6 +70,8 @@ class Warehouse:
         commitment: bool = False,
         simple_orders: bool = False,
         border_prices: str | Path | None = None,
+        timezone: str | None = None,
+        encoding: str | None = None,
     ) -> LoadedCase:
         """Load a case in any of the formats in docs/formats.md, or a bundled one by its name.
 
@@ -76,14 +79,15 @@ class Warehouse:
         are days, both included. `cost_step` is the width, per MWh, of the blocks that quadratic costs are cut into.
         `commitment` adds RTS-GMLC's commitment data and ramps. For OMIE, `border_prices` is an ENTSO-E export of the
         French prices, and `simple_orders` crosses all steps in one zone.
+        `timezone` is that of times without an offset, and `encoding` that of text files which are not UTF-8.
         Runs keep the version that they were solved on.
         """
         path = readers.locate(source)
-        if name is None:
-            name = path.name if path.is_dir() else path.stem
+        name = readers.default_name(path) if name is None else name
         french = None if border_prices is None else Path(border_prices).expanduser()
-        case = readers.read_case(path, Span.of(start, end), cost_step, commitment, simple_orders, french)
-        return self._add(name, case, str(source), replace, owners, firms)
+        with ledger.kept(encoding, timezone):
+            case = readers.read_case(path, Span.of(start, end, timezone), cost_step, commitment, simple_orders, french)
+            return self._add(name, case, str(source), replace, owners, firms)
 
     def load_pypsa(
         self,
@@ -99,10 +103,11 @@ class Warehouse:
             raise PricemakerError(
                 f"load_pypsa takes a pypsa.Network, not a {type(network).__name__}. Files go to load."
             )
-        with tempfile.TemporaryDirectory() as scratch:
+        if getattr(network, "has_scenarios", False):
+            raise PricemakerError("the network has scenarios, which are not supported. Load one: n.get_scenario(name).")
+        with tempfile.TemporaryDirectory() as scratch, ledger.kept():
             network.export_to_csv_folder(folder := Path(scratch) / "network")
-            case = readers.read_case(folder, Span())
-        return self._add(name, case, "pypsa.Network", replace, owners, firms)
+            return self._add(name, readers.read_case(folder, Span()), "pypsa.Network", replace, owners, firms)
 
     def _add(
         self, name: str, case: Case, source: str, replace: bool, owners: str | Path | None, firms: str | Path | None
@@ -114,7 +119,9 @@ class Warehouse:
             case.notes.extend(notes)
             return found
 
-        whole = completed(case, table(owners, OWNERS), table(firms, FIRMS))
+        tables = table(owners, OWNERS), table(firms, FIRMS)
+        case.notes.extend(note for note in ledger.current().closed() if note not in case.notes)
+        whole = completed(case, *tables)
         with self.writing() as connection:
             store.add_cases(connection, {name: whole}, source, replace)
         return LoadedCase(name, tuple(whole.notes))
@@ -126,7 +133,9 @@ class Warehouse:
         with self.writing() if write else self.reading() as connection:
             try:
                 return database.frame(connection, query, parameters)
-            except duckdb.Error as error:
+            except duckdb.OutOfMemoryException:
+                raise
+            except (duckdb.Error, pl.exceptions.PolarsError) as error:
                 remedy = " Add --write to change the warehouse." if "read-only" in str(error) else ""
                 raise PricemakerError(f"{error}{remedy}") from error
 

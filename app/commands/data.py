@@ -25,6 +25,8 @@ _KINDS = click.Choice(["case", "run"])
 @click.option("--cost-step", type=float, metavar="P", help="Width per MWh of the blocks of a quadratic cost.")
 @click.option("--border-prices", metavar="FILE", help="For OMIE: French prices, as ENTSO-E exports them.")
 @click.option("--simple-orders", is_flag=True, help="For OMIE: cross all steps in one zone, without order rules.")
+@click.option("--timezone", metavar="ZONE", help="The zone of times without an offset, such as Europe/Madrid.")
+@click.option("--encoding", metavar="NAME", help="The code page of text files that are not UTF-8, such as cp1250.")
 @with_warehouse
 def load(warehouse: Warehouse, path: str, **options: Any) -> None:
     """Load a case: our tables, MATPOWER, pglib-uc, PyPSA, RTS-GMLC, OMIE, AEMO, or a bundled case's name."""

@@ -66,7 +66,7 @@ def test_quadratic_costs_stay_within_the_stated_error(warehouse, tmp_path):
     ("old", "new", "message"),
     [
         ("1 7 0 0.1 0 20", "1 8 0 0.1 0 20", "mpc.branch, row 2, column tbus: unknown bus '8'"),
-        ("1 7 0 0.1 0 20", "1 7 0 0 0 20", "mpc.branch, row 2, column reactance"),
+        ("1 7 0 0.1 0 20", "1 1 0 0.1 0 20", "mpc.branch, row 2, column tbus"),
         ("1 200 10", "1 200 300", "mpc.gen, row 1, column Pmin"),
         ("7 1 90 0 10 0", "7 1 90 0 10", "mpc.bus, row 2: it has 5 columns"),
         ("7 1 90", "7 1 9O", "mpc.bus, row 2"),
@@ -105,3 +105,18 @@ def test_public_cases_give_matpowers_objective_and_prices(warehouse, file):
     for row in rows:
         found = np.array(column(warehouse, queries[row["measure"]], row["subject"].split()[-1]))
         assert len(found) and found == approx(row["value"], abs=row["tolerance"]), row
+
+
+def test_a_dc_line_with_losses(warehouse, tmp_path):
+    # Up to 10 MW leave bus 1 at a cost of 10, and 9 of them arrive in place of g3's at 40.
+    dcline = "mpc.dcline = [1 7 1 0 0 0 0 1 1 -10 10 0 0 0 0 0 0.1];\n"
+    solve(warehouse, load_text(warehouse, tmp_path, CASE + dcline).name)
+    assert value(warehouse, "select production_cost from welfare") == approx(1950 + 100 - 360)
+
+
+@pytest.mark.parametrize(("limits", "flow"), [("-360 2.8647889757", 25), ("-2.8647889757 360", 50)])
+def test_an_angle_limit_holds_one_way(warehouse, tmp_path, limits, flow):
+    # An angle of 0.05 lets the line carry 25 MW.
+    text = CASE.replace("0 0 0 0 0 0 1;", f"0 0 0 0 0 0 1 {limits};").replace("903 1;", "903 1 0 0;")
+    solve(warehouse, load_text(warehouse, tmp_path, text.replace("0.1 0 0 0 0 0 0 0;", "0.1 0 0 0 0 0 0 0 0 0;")).name)
+    assert value(warehouse, "select mw from flows where line = '1-7'") == approx(flow)

@@ -6,13 +6,15 @@ import polars as pl
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.fields import Field
-from pricemaker.warehouse.readers import mms, sheets
+from pricemaker.warehouse.readers import ledger, mms, sheets
 from pricemaker.warehouse.readers.foreign import case_tables, columns_of, name, number
 from pricemaker.warehouse.span import Span
 
 _BANDS = range(1, 11)
 _HOURS_AHEAD_OF_UTC = 10
 _MINUTES = 5
+# The hour at which a market day starts.
+_DAY_STARTS = 4
 _DATE = Field("settlementdate", "time", required=True)
 _END = Field("interval_datetime", "time", required=True, aliases=("settlementdate",))
 _DIRECTION = Field("direction", "name", default="GEN")
@@ -30,17 +32,46 @@ _HELD = pl.min_horizontal(
 )
 
 
+_BID = (name("duid"), _DATE, _DIRECTION)
+_TABLES = {
+    "BIDPEROFFER_D": (*_BID, _END, number("maxavail"), *(Field(f"bandavail{k}", default=0.0) for k in _BANDS)),
+    "BIDDAYOFFER_D": (*_BID, *(number(f"priceband{k}") for k in _BANDS)),
+    "DISPATCHLOAD": (name("duid"), _END, *map(Field, _DISPATCHED)),
+    "DISPATCHPRICE": (name("regionid"), _END, number("rrp")),
+    "DISPATCHREGIONSUM": (name("regionid"), _END, number("dispatchablegeneration")),
+    "DUDETAILSUMMARY": (
+        *map(name, ("duid", "regionid", "participantid", "dispatchtype")),
+        Field("start_date", "time"),
+        *(Field(f"{grid}lossfactor", least=0) for grid in ("transmission", "distribution")),
+    ),
+}
+# The register's description of each plant.
+_NO_BEARING = (
+    r"station_name|category|classification|(fuel_source|technology_type)_.*|physical_unit_no|aggregation|.*(mw|min)"
+)
+_NO_TECHNOLOGY = pl.DataFrame(schema={"technology": pl.String})
+Tables = dict[str, pl.DataFrame]
+
+
 def holds(path: Path) -> bool:
-    return path.is_dir() and any(mms.files(path, table) for table in ("BIDPEROFFER_D", "BIDDAYOFFER_D"))
+    return mms.holds(path)
 
 
-def read(folder: Path, span: Span) -> Case:
-    notes = [_CAVEAT]
+def is_one_of_several(archive: Path) -> bool:
+    """Whether it is a table as AEMO zips it, and not a folder of them that someone has zipped."""
+    return archive.name.upper().startswith("PUBLIC_") and holds(archive)
+
+
+def read(path: Path, span: Span) -> Case:
+    """`path` is a folder, or one file of a folder that is read whole."""
+    folder, notes = path if path.is_dir() else path.parent, [_CAVEAT]
+    ledger.account_for_files(folder)
+    tables, others = mms.read(folder, _TABLES)
     start = pl.col("interval_datetime") - pl.duration(minutes=_MINUTES)
-    bids = span.keep(_bids(folder, notes), start, notes)
+    bids = span.keep(_bids(folder, tables, others, notes), start - pl.duration(hours=_DAY_STARTS), notes)
+    bids = _with_dispatch(tables, _with_demand(tables, bids, notes), notes)
     ends = bids.select("interval_datetime").unique().sort("interval_datetime").with_row_index("period", offset=1)
-    bids = _with_dispatch(folder, bids.join(ends, on="interval_datetime"), notes)
-    standing = _standing_data(folder)
+    bids, standing = bids.join(ends, on="interval_datetime"), tables.get("DUDETAILSUMMARY")
     units, unplaced = _generators(folder, bids, standing, notes)
     bids = _with_loss_factors(bids.join(units, on="duid"), standing, notes).sort("period", "duid")
     regions = units.select("bus").unique().sort("bus")
@@ -51,24 +82,27 @@ def read(folder: Path, span: Span) -> Case:
         "supply": _bands(bids),
         "availability": bids.select("period", unit="duid", available_mw=_AVAILABLE, reachable_mw=_REACHABLE),
         "loads": regions.with_columns(load="bus"),
-        "demand": _demand(folder, bids, unplaced, notes),
+        "demand": _demand(tables, bids, unplaced, notes),
     }
-    if (prices := mms.read(folder, "DISPATCHPRICE", name("regionid"), _END, number("rrp"))) is not None:
+    if (prices := tables.get("DISPATCHPRICE")) is not None:
         prices = prices.unique().join(ends, on="interval_datetime").with_columns(zone="regionid", bus="regionid")
         frames["published_prices"] = prices.join(regions, on="bus").rename({"rrp": "price"})
     source = "Australian Energy Market Operator (nemweb.com.au)."
     return Case(case_tables(folder.name, frames), notes, "AUD", source, costs_are_bids=True)
 
 
-def _bids(folder: Path, notes: list[str]) -> pl.DataFrame:
-    key = (name("duid"), _DATE, _DIRECTION)
-    sizes = (Field(f"bandavail{k}", default=0.0) for k in _BANDS)
-    quantities = mms.read(folder, "BIDPEROFFER_D", *key, _END, number("maxavail"), *sizes)
-    prices = mms.read(folder, "BIDDAYOFFER_D", *key, *(number(f"priceband{k}") for k in _BANDS))
-    if quantities is None or prices is None or not quantities.height:
-        raise PricemakerError(f"{folder.name} needs ENERGY rows of both BIDDAYOFFER_D and BIDPEROFFER_D.")
-    on = [field.name for field in key]
-    bids = quantities.unique().filter(direction="GEN").join(prices.unique(), on=on, how="left")
+def _bids(folder: Path, tables: Tables, others: set[str], notes: list[str]) -> pl.DataFrame:
+    if lacking := [table for table in ("BIDDAYOFFER_D", "BIDPEROFFER_D") if not len(tables.get(table, ()))]:
+        versions = " and ".join(sorted(others & set(mms.EVERY_VERSION)))
+        why = f" Its {versions} hold every version of a bid, and not the one in force." if versions else ""
+        raise PricemakerError(
+            f"{folder.name} holds AEMO data, but no ENERGY rows of {' and '.join(lacking)}.{why} "
+            "Add those tables, or the daily BIDMOVE_COMPLETE files, which have both."
+        )
+    quantities, on = tables["BIDPEROFFER_D"].unique(), [field.name for field in _BID]
+    if len(buyers := quantities.filter(pl.col("direction") != "GEN")["duid"].unique().sort()):
+        notes.append(f"The bids to consume of {listing(buyers)} were left out. What they used is part of demand.")
+    bids = quantities.filter(direction="GEN").join(tables["BIDDAYOFFER_D"].unique(), on=on, how="left")
     priced = bids.drop_nulls("priceband1")
     if not priced.height:
         raise PricemakerError("BIDDAYOFFER_D has no prices for the days in BIDPEROFFER_D. Add the matching file.")
@@ -77,11 +111,25 @@ def _bids(folder: Path, notes: list[str]) -> pl.DataFrame:
     return priced
 
 
-def _with_dispatch(folder: Path, bids: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
-    dispatched, key = (
-        mms.read(folder, "DISPATCHLOAD", name("duid"), _END, *map(Field, _DISPATCHED)),
-        ["duid", _END.name],
-    )
+def _with_demand(tables: Tables, bids: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    """A month's bids run to 04:00 on the first of the next, and its dispatch only to midnight."""
+    results = [tables[table][_END.name] for table in ("DISPATCHLOAD", "DISPATCHREGIONSUM") if table in tables]
+    known = pl.col(_END.name).is_in(pl.concat([bids[_END.name].clear(), *results]).unique().implode())
+    if not (kept := bids.filter(known)).height:
+        notes.append(
+            "There is no DISPATCHREGIONSUM or DISPATCHLOAD for any interval, so demand is 0 and prices mean nothing."
+        )
+        return bids
+    if len(ends := bids.remove(known)[_END.name].unique().sort()):
+        notes.append(
+            f"{len(ends)} intervals have no demand in DISPATCHREGIONSUM or DISPATCHLOAD, and were dropped: those that "
+            f"end at {listing(ends.dt.to_string('%F %R'), 3)}."
+        )
+    return kept
+
+
+def _with_dispatch(tables: Tables, bids: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    dispatched, key = tables.get("DISPATCHLOAD"), ["duid", _END.name]
     if dispatched is None:
         notes.append(
             "There is no DISPATCHLOAD table, so MAXAVAIL alone limits each unit, wind and solar included, "
@@ -94,12 +142,6 @@ def _with_dispatch(folder: Path, bids: pl.DataFrame, notes: list[str]) -> pl.Dat
     else:
         notes.append("DISPATCHLOAD gives no INITIALMW with ramp rates for these intervals, so no ramps apply.")
     return bids
-
-
-def _standing_data(folder: Path) -> pl.DataFrame | None:
-    columns = map(name, ("duid", "regionid", "participantid", "dispatchtype"))
-    factors = (Field(f"{grid}lossfactor", least=0) for grid in ("transmission", "distribution"))
-    return mms.read(folder, "DUDETAILSUMMARY", *columns, Field("start_date", "time"), *factors)
 
 
 def _with_loss_factors(bids: pl.DataFrame, standing: pl.DataFrame | None, notes: list[str]) -> pl.DataFrame:
@@ -144,13 +186,16 @@ def _generators(
     They come from the register, or else the latest standing data before the last bid.
     """
     parts = []
-    for file in sorted(folder.glob("*[Rr]egistration*.xls*")):
-        fields = tuple(Field(column, "name") for column in ("duid", "region", "participant", "dispatch_type"))
-        tab = next((tab for tab in sheets.worksheets(file) if "scheduled loads" in tab.lower()), None)
-        if tab is None:
-            raise PricemakerError(f"{file.name} has no sheet of generators and scheduled loads.")
-        listed = columns_of(sheets.read_worksheet(file, tab, [field.name for field in fields]), *fields).frame
-        parts.append(listed.select("duid", bus="region", owner="participant", role="dispatch_type"))
+    columns = ("duid", "region", "participant", "dispatch_type", "fuel_source_descriptor")
+    for file in sorted(folder.glob("[!.~]*.[xX][lL][sS]*")):
+        tabs = sheets.worksheets(file)
+        registers = [tab for tab in tabs if "scheduled loads" in tab.lower()][:1]
+        ledger.account(file.name, "sheet", tabs, registers)
+        for tab in registers:
+            sheet, fields = sheets.read_worksheet(file, tab, columns), (Field(column, "name") for column in columns)
+            listed = columns_of(sheet, *fields, no_bearing=_NO_BEARING).frame.filter(pl.col("region") != "-")
+            named = {"bus": "region", "owner": "participant", "role": "dispatch_type", "technology": columns[-1]}
+            parts.append(listed.select("duid", **named))
     if standing is not None:
         begun = standing.filter(pl.col("start_date") < bids["interval_datetime"].max()).sort(
             "start_date", descending=True
@@ -158,13 +203,18 @@ def _generators(
         parts.append(begun.select("duid", bus="regionid", owner="participantid", role="dispatchtype"))
     if not parts:
         raise PricemakerError(f"{folder.name} needs the NEM Registration and Exemption List, or DUDETAILSUMMARY.")
-    known = pl.concat(parts).unique("duid", keep="first").join(bids, on="duid", how="semi").sort("duid")
+    known = (
+        pl.concat([*parts, _NO_TECHNOLOGY], how="diagonal")
+        .unique("duid", keep="first")
+        .join(bids, on="duid", how="semi")
+        .sort("duid")
+    )
     if (unplaced := bids.join(known, on="duid", how="anti")).height:
         notes.append(_left_out(unplaced))
     loads = pl.col("role").str.to_lowercase().str.contains("load")
     if count := known.filter(loads).height:
         notes.append(f"The bids of {count} scheduled loads were left out. What they used is part of demand.")
-    return known.filter(~loads).select("duid", "bus", "owner"), unplaced
+    return known.filter(~loads).select("duid", "bus", "owner", "technology"), unplaced
 
 
 def _left_out(bids: pl.DataFrame) -> str:
@@ -182,7 +232,7 @@ def _left_out(bids: pl.DataFrame) -> str:
     )
 
 
-def _demand(folder: Path, bids: pl.DataFrame, unplaced: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+def _demand(tables: Tables, bids: pl.DataFrame, unplaced: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     """What each region's generators produced, so that its trade with the others is in it."""
     regions = bids.group_by("period", "interval_datetime", "bus", maintain_order=True).agg(
         most=pl.min_horizontal(_AVAILABLE, _REACHABLE).sum(),
@@ -190,8 +240,7 @@ def _demand(folder: Path, bids: pl.DataFrame, unplaced: pl.DataFrame, notes: lis
         cleared=pl.col("totalcleared").clip(0).sum(),
         unoffered=(pl.col("totalcleared") - _AVAILABLE).clip(0).sum(),
     )
-    totals = mms.read(folder, "DISPATCHREGIONSUM", name("regionid"), _END, number("dispatchablegeneration"))
-    if totals is not None:
+    if (totals := tables.get("DISPATCHREGIONSUM")) is not None:
         published = totals.unique().rename({"regionid": "bus"})
         regions = regions.join(published, on=["interval_datetime", "bus"], how="left", maintain_order="left")
         # What the known generators do not account for is, as far as it goes, the output of those left out.
@@ -202,8 +251,6 @@ def _demand(folder: Path, bids: pl.DataFrame, unplaced: pl.DataFrame, notes: lis
         )
         theirs = (total - pl.col("cleared")).clip(0, pl.col("others").fill_null(0))
         regions = regions.with_columns(cleared=pl.coalesce(total - theirs, "cleared"))
-    if not regions["cleared"].sum():
-        notes.append("There is no DISPATCHREGIONSUM or DISPATCHLOAD for these intervals, so demand is 0.")
     regions = regions.with_columns(pl.col("cleared") - pl.col("unoffered"))
     if (unoffered := regions.select(pl.col("unoffered").max()).item()) >= 0.5:
         notes.append(

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.readers import sheets
+from pricemaker.warehouse.readers import ledger, sheets
+from pricemaker.warehouse.readers.workbooks import NUMBER
 from pricemaker.warehouse.table import ROW, Table
 
 _ZONES = {"UTC": "UTC", "CET": "Europe/Paris", "WET": "Europe/Lisbon", "EET": "Europe/Athens"}
@@ -15,18 +16,20 @@ _REMEDY = "Export Energy Prices (day-ahead) as CSV from transparency.entsoe.eu."
 
 def read_prices(path: Path, area: str) -> pl.DataFrame:
     """Rows of start_utc, minutes and price, in EUR/MWh, for a bidding zone such as FR."""
-    text = sheets.read_text(path)[0]
-    try:
-        cells = pl.read_csv(text.encode(), infer_schema=False).with_row_index(ROW, offset=2)
-    except pl.exceptions.PolarsError as error:
-        raise PricemakerError(f"{path.name} is not a table. {_REMEDY}") from error
+    sheet = sheets.read_file(path, None)
+    cells = sheet.cells.rename(lambda name: name.title() if name.lower() in ("area", "sequence", "currency") else name)
+    if not cells.height:
+        raise PricemakerError(f"{path.name} has no prices. {_REMEDY}")
     time, price = (_column(path, cells, start) for start in ("MTU", "Day-ahead Price"))
-    if "EUR" not in price and set(cells["Currency"].drop_nulls() if "Currency" in cells else ["?"]) - {"EUR"}:
+    if "EUR" not in price.upper() and set(cells["Currency"].drop_nulls() if "Currency" in cells else ["?"]) - {"EUR"}:
         raise PricemakerError(f"the prices of {path.name} are not in EUR. {_REMEDY}")
-    zone = next((name for key, name in _ZONES.items() if key in time), None)
+    zone = next((name for key, name in _ZONES.items() if key in time.upper()), None)
     if zone is None:
         raise PricemakerError(f"the header '{time}' of {path.name} names no time zone. Export it in CET or UTC.")
-    table = Table(path.name, _of_area(path, cells, area).select(ROW, time=time, text=pl.col(price).str.strip_chars()))
+    ledger.account(path.name, "column", cells.columns, (ROW, time, price), r"area|sequence|currency|bzn.*|intraday.*")
+    text = pl.col(price).str.strip_suffix(NUMBER)
+    text = text if sheet.decimal_point else text.str.replace(",", ".", literal=True)
+    table = Table(path.name, _of_area(path, cells, area).select(ROW, time=time, text=text))
     table = table.changed(price=pl.col("text").cast(pl.Float64, strict=False), **_start_and_length(zone))
     wrong = ~pl.col("price").is_finite().fill_null(False) & ~pl.col("text").fill_null("").is_in(_NO_PRICE)
     table.reject(wrong, price, lambda row: f"'{row['text']}' is no price.")

@@ -1,15 +1,16 @@
 """What the readers of other people's formats share."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.fields import CASE_TABLES, Field, Layout
-from pricemaker.warehouse.readers import sheets
-from pricemaker.warehouse.readers.cells import typed_table
+from pricemaker.warehouse.readers import ledger, sheets
+from pricemaker.warehouse.readers.cells import headers_of, typed_table, unread_columns
 from pricemaker.warehouse.table import Table
 
 
@@ -21,32 +22,50 @@ def number(column: str) -> Field:
     return Field(column, required=True)
 
 
-def columns_of(source: Path | sheets.Sheet, *fields: Field) -> Table:
-    """These columns of a table. Its others are the format's business, and get no note."""
+def columns_of(source: Path | sheets.Sheet, *fields: Field, no_bearing: str = "") -> Table:
+    """These columns of a table. The ledger names any other whose key does not match `no_bearing`."""
     layout = Layout((), fields)
     sheet = sheets.read_file(source, layout.names) if isinstance(source, Path) else source
-    return typed_table(sheet, layout)[0]
+    table, _ = typed_table(sheet, layout)
+    others = unread_columns(sheet, headers_of(sheet, layout))
+    idle = [header for header in others if re.fullmatch(no_bearing, sheets.column_key(header))]
+    ledger.note(*sheet.notes)
+    ledger.account(sheet.origin, "column", [header for header in others if sheet.cells[header].count()], idle)
+    return table
 
 
-def case_tables(origin: str, frames: Mapping[str, pl.DataFrame]) -> dict[str, Table]:
+@dataclass(frozen=True)
+class Source:
+    """Where one of our tables comes from, in the words of the user's own format."""
+
+    origin: str
+    # From our columns to its attributes.
+    words: Mapping[str, str] = field(default_factory=dict)
+
+
+def case_tables(
+    origin: str, frames: Mapping[str, pl.DataFrame], sources: Mapping[str, Source] | None = None
+) -> dict[str, Table]:
     """Empty tables are left out, except for the two that every case needs."""
     tables = {}
     for key, frame in frames.items():
         if frame.height or key in ("supply", "demand"):
-            table = tables[key] = Table.of(f"{origin}'s {key}", CASE_TABLES[key], frame)
-            for field in CASE_TABLES[key].fields:
-                _check(table, field)
+            source, layout = (sources or {}).get(key, Source(origin)), CASE_TABLES[key]
+            table = replace(Table.of(source.origin, layout, frame), subject=layout.names[0], sources=source.words)
+            for column in layout.fields:
+                _check(table, column)
+            tables[key] = table
     return tables
 
 
-def _check(table: Table, field: Field) -> None:
-    value = pl.col(field.name)
-    if field.required:
-        table.reject(value.is_null(), field.name, lambda _: "the source gives no value. Fill it in there.")
-    if field.kind == "number":
-        table.reject(~value.is_finite(), field.name, lambda row: f"{row[field.name]} is no finite number.")
-    if field.least is not None:
-        table.reject(value < field.least, field.name, lambda row: f"{row[field.name]} is below {field.least:g}.")
+def _check(table: Table, column: Field) -> None:
+    value = pl.col(column.name)
+    if column.required:
+        table.reject(value.is_null(), column.name, lambda _: "the source gives no value. Fill it in there.")
+    if column.kind == "number":
+        table.reject(~value.is_finite(), column.name, lambda row: f"{row[column.name]} is no finite number.")
+    if column.least is not None:
+        table.reject(value < column.least, column.name, lambda row: f"{row[column.name]} is below {column.least:g}.")
 
 
 def ignoring_case(folder: Path, relative: str) -> Path:

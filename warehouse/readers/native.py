@@ -1,57 +1,101 @@
 """Our own case format: a folder of CSV or Parquet tables, or a workbook with a sheet per table."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import polars as pl
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, nearest
 from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS, Layout
-from pricemaker.warehouse.readers import sheets, wide
-from pricemaker.warehouse.readers.cells import typed_table
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.readers import archives, ledger, sheets, timeline, wide
+from pricemaker.warehouse.readers.cells import typed_parts
+from pricemaker.warehouse.readers.timeline import Dated
+from pricemaker.warehouse.table import ROW, Table
 
 _LAYOUTS = CASE_TABLES | {"settings": SETTINGS}
+_NEEDED = ("supply", "demand")
+_OVER_TIME = ("supply", *wide.VALUES, "link_limits", "published_prices", "price_targets", "order_steps")
+# The reference values of a bundled case.
+_NO_BEARING = r"expected\.csv"
 
 
 def read_table(path: Path, layout: Layout) -> tuple[Table, list[str]]:
     """One table in a file of its own, and notes on what was ignored."""
-    return typed_table(sheets.read_file(path, layout.names), layout)
+    return typed_parts(partial(sheets.read_parts, path, layout.names), layout)
+
+
+def holds(path: Path) -> bool:
+    return path.is_dir() and any(_table_name(entry) == "supply" for entry in _table_files(path))
+
+
+def _table_name(file: str) -> str:
+    return sheets.column_key(Path(archives.plain_name(file)).stem)
 
 
 def read(path: Path) -> Case:
-    in_folder = path.is_dir()
-    found, notes = _find_tables(path, _table_files(path) if in_folder else sheets.worksheets(path))
-    tables: dict[str, Table] = {}
+    entries = _table_files(path) if path.is_dir() else sheets.worksheets(path)
+    found, notes = _find_tables(path, entries)
+    if path.is_dir():
+        ledger.account_for_files(path, _NO_BEARING)
+    else:
+        ledger.account(path.name, "sheet", entries, found.values(), r"read ?me")
+        if path.suffix.lower() == ".xls":
+            notes.append(
+                f"Merged cells cannot be seen in {path.name}, and count as blank. Save it as .xlsx if it has any."
+            )
+    tables, dated, numbered = dict[str, Table](), dict[str, Dated](), list[str]()
     for name in filter(found.__contains__, _LAYOUTS):
-        headers = [*_LAYOUTS[name].names, *(wide.WHEN if name in wide.VALUES else ())]
-        entry = found[name]
-        sheet = sheets.read_file(path / entry, headers) if in_folder else sheets.read_worksheet(path, entry, headers)
-        if wide.is_wide(sheet, name):
-            sheet, periods = wide.lengthened(sheet, name, tables.get("periods"))
-            tables |= {"periods": periods} if periods else {}
-        tables[name], more = typed_table(sheet, _LAYOUTS[name])
+        parts = _parts(path, found[name], name)
+        table, more = (
+            wide.read(parts, name, _known(name, tables)) if name in _OVER_TIME else typed_parts(parts, _LAYOUTS[name])
+        )
         notes += more
-    settings = (
-        tables.pop("settings").frame.row(0, named=True)
-        if "settings" in tables and tables["settings"].frame.height
-        else {}
-    )
-    readme = path / "README.md"
+        if isinstance(table, Dated):
+            dated[name], table = table, Table.of(table.table.origin, _LAYOUTS[name], table.table.frame)
+        elif name != "demand" and name in wide.VALUES and wide.is_wide(next(parts()), name):
+            numbered.append(name)
+        tables[name] = table
+    tables |= timeline.with_periods(dated, tables.get("periods"), notes)
+    notes += timeline.gaps_in(numbered, tables)
+    settings, readme = _settings(tables.pop("settings", None)), path / "README.md"
     return Case(
-        tables={name: table for name, table in tables.items() if table.frame.height or _is_needed(name)},
+        tables={name: table for name, table in tables.items() if table.frame.height or name in _NEEDED},
         notes=notes,
         provenance=sheets.read_text(readme)[0] if readme.is_file() else None,
-        **{name: settings[name] for name in SETTINGS.names if settings.get(name) is not None},
+        **settings,
     )
 
 
-def _is_needed(name: str) -> bool:
-    return name in ("supply", "demand")
+def _parts(path: Path, entry: str, name: str) -> wide.Parts:
+    """A small table is read once, however often it is asked for."""
+    headers = wide.TimedHeaders(_LAYOUTS[name]) if name in _OVER_TIME else _LAYOUTS[name].names
+    if path.is_dir() and not sheets.is_one_part(path / entry):
+        return partial(sheets.read_parts, path / entry, headers)
+    sheet = sheets.read_file(path / entry, headers) if path.is_dir() else sheets.read_worksheet(path, entry, headers)
+    return lambda: iter([sheet])
+
+
+def _known(name: str, tables: dict[str, Table]) -> set[str]:
+    """The loads or units that earlier tables name, so that a series called Total can be one."""
+    holder, sources = ("load", ["loads"]) if name == "demand" else ("unit", ["units", "storage", "supply"])
+    named = (tables[source].names(holder) for source in sources if source in tables and name in wide.VALUES)
+    return {entry for names in named for entry in names}
+
+
+def _settings(table: Table | None) -> dict[str, Any]:
+    if table is None or not table.frame.height:
+        return {}
+    table.reject(pl.col(ROW) > pl.col(ROW).min(), SETTINGS.names[0], lambda _: "the settings have one row. Keep one.")
+    return {name: value for name, value in table.frame.drop(ROW).row(0, named=True).items() if value is not None}
 
 
 def _table_files(folder: Path) -> list[str]:
-    kinds = (*sheets.TEXT_FILES, *sheets.WORKBOOKS, ".parquet")
-    files = (file for file in folder.iterdir() if file.suffix.lower() in kinds)
-    return sorted(file.name for file in files if not file.name.startswith((".", "~")))
+    def is_table(file: Path) -> bool:
+        packed_text = archives.is_packed(file) and sheets.kind_of(file) in ("", *sheets.TEXT_FILES)
+        return packed_text or file.suffix.lower() in (*sheets.TEXT_FILES, *sheets.WORKBOOKS, ".parquet")
+
+    return sorted(file.name for file in folder.iterdir() if is_table(file) and not file.name.startswith((".", "~")))
 
 
 def _find_tables(path: Path, entries: list[str]) -> tuple[dict[str, str], list[str]]:
@@ -59,14 +103,14 @@ def _find_tables(path: Path, entries: list[str]) -> tuple[dict[str, str], list[s
     found: dict[str, str] = {}
     notes = []
     for entry in entries:
-        name = sheets.column_key(Path(entry).stem if path.is_dir() else entry)
+        name = _table_name(entry) if path.is_dir() else sheets.column_key(entry)
         if name in found:
             raise PricemakerError(f"{path.name} holds both {found[name]} and {entry}. Keep one.")
         if name in _LAYOUTS:
             found[name] = entry
         elif match := nearest(name, _LAYOUTS, cutoff=0.7):
             notes.append(f"{entry} was ignored. If it is the {match} table, give it that name.")
-    for name in filter(_is_needed, _LAYOUTS):
+    for name in _NEEDED:
         if name not in found:
             remedy = f"Add {name}.csv." if path.is_dir() else f"Add a sheet named {name}."
             raise PricemakerError(" ".join([f"{path.name} has no {name} table.", remedy, *notes]))

@@ -8,23 +8,41 @@ from typing import Any
 import polars as pl
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.readers import ledger
+from pricemaker.warehouse.readers.foreign import Source, case_tables
 from pricemaker.warehouse.readers.sheets import read_text
-from pricemaker.warehouse.table import Table
 
 Rows = dict[str, list[dict[str, Any]]]
+_RENEWABLE = r"name|power_output_(minimum|maximum)"
+_READ = {
+    "renewable_generators": _RENEWABLE,
+    "thermal_generators": _RENEWABLE
+    + r"|must_run|ramp_(up|down|startup|shutdown)_limit|time_(up|down)_(minimum|t0)|power_output_t0|unit_on_t0"
+    + r"|startup|piecewise_production",
+}
+# From our columns to the library's fields, for errors.
+_WORDS = {
+    **{f"ramp_{way}_mw": f"ramp_{way}_limit" for way in ("up", "down")},
+    **{f"min_{way}_periods": f"time_{way}_minimum" for way in ("up", "down")},
+    **{f"{way}_limit_mw": f"ramp_{way}_limit" for way in ("startup", "shutdown")},
+    **{"min_output_mw": "power_output_minimum", "quantity_mw": "its MW", "initial_output_mw": "power_output_t0"},
+    **{"startup_cost": "startup", "periods_off": "lag", "spinning_reserve_mw": "reserves"},
+}
 
 
 def read(path: Path) -> Case:
     rows: Rows = {name: [] for name in ("units", "supply", "startup_costs", "demand", "periods")}
     where = "the file"
     try:
-        data = json.loads(read_text(path)[0])
+        text, notes = read_text(path)
+        ledger.note(*notes)
+        data = json.loads(text)
         periods = range(1, int(data["time_periods"]) + 1)
         for period, demand in zip(periods, data["demand"], strict=True):
             rows["demand"].append({"load": "demand", "period": period, "quantity_mw": float(demand)})
         for period, reserve in zip(periods, data.get("reserves") or [0] * len(periods), strict=True):
             rows["periods"].append({"period": period, "spinning_reserve_mw": float(reserve)})
+        _account_for(path.name, data)
         for where, unit in data["thermal_generators"].items():
             _add_thermal(rows, where, unit)
         for where, unit in data.get("renewable_generators", {}).items():
@@ -35,11 +53,19 @@ def read(path: Path) -> Case:
         ) from error
     except (ValueError, TypeError, AttributeError, ArithmeticError, IndexError, RecursionError) as error:
         raise PricemakerError(f"{path.name}: {where} is not valid pglib-uc JSON ({error}).") from error
-    tables = {
-        name: Table.of(f"{path.name}, {name}", CASE_TABLES[name], pl.DataFrame(found, infer_schema_length=None))
-        for name, found in rows.items()
-    }
+    frames = {name: pl.DataFrame(found, infer_schema_length=None) for name, found in rows.items()}
+    tables = case_tables(path.name, frames, dict.fromkeys(frames, Source(path.name, _WORDS)))
     return Case(tables, ["This is a commitment case: solve it with --market commitment."], currency="USD")
+
+
+def _account_for(file: str, data: dict[str, Any]) -> None:
+    ledger.account(file, "field", data, ("time_periods", "demand", "reserves", *_READ))
+    for group, read in _READ.items():
+        fields = dict.fromkeys(field for unit in data.get(group, {}).values() for field in unit)
+        ledger.account(f"{file}, {group}", "field", fields, no_bearing=read)
+    for name, unit in data["thermal_generators"].items():
+        if abs(unit["piecewise_production"][-1]["mw"] - unit.get("power_output_maximum", -1)) > 1e-3:
+            ledger.note(f"{name} can make as much as its piecewise_production covers, not its power_output_maximum.")
 
 
 def _add_thermal(rows: Rows, name: str, unit: dict[str, Any]) -> None:
@@ -58,6 +84,7 @@ def _add_thermal(rows: Rows, name: str, unit: dict[str, Any]) -> None:
     rows["units"].append(
         {
             "unit": name,
+            "technology": "thermal",
             "ramp_up_mw": up,
             "ramp_down_mw": down,
             "min_output_mw": least,
@@ -77,7 +104,7 @@ def _add_thermal(rows: Rows, name: str, unit: dict[str, Any]) -> None:
 
 
 def _add_renewable(rows: Rows, name: str, unit: dict[str, Any], periods: range) -> None:
-    rows["units"].append({"unit": name, "kind": "variable"})
+    rows["units"].append({"unit": name, "kind": "variable", "technology": "renewable"})
     for period, least, most in zip(periods, unit["power_output_minimum"], unit["power_output_maximum"], strict=True):
         for block, mw in (("0", float(least)), ("1", float(most) - float(least))):
             if mw or block == "1":

@@ -7,7 +7,7 @@ from pricemaker.warehouse import consistency
 from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.fields import Field
-from pricemaker.warehouse.readers import sheets
+from pricemaker.warehouse.readers import ledger, sheets
 from pricemaker.warehouse.readers.foreign import case_tables, columns_of, ignoring_case, name, number
 from pricemaker.warehouse.span import Span
 from pricemaker.warehouse.table import ROW
@@ -23,6 +23,14 @@ _COMMITMENT = (
     *("non_fuel_start_cost", "non_fuel_shutdown_cost"),
     *(column for start in _STARTS for column in (f"start_time_{start}_hr", f"start_heat_{start}_mbtu")),
 )
+# Names, AC quantities, a solved state, reliability and emissions. The note on storage covers its last two columns.
+_NO_BEARING = {
+    "bus": r"bus_(name|type)|basekv|mvar_.*|v_(mag|angle)|sub_area|zone",
+    "branch": r"[rb]|(lte|ste)_rating|(perm|tran)_outrate|duration|length",
+    "gen": r"gen_id|unit_group|fuel|m(w|var)_inj|v_setpoint_p_u|q(max|min)_mvar|for|mtt[fr]_hr|scheduled_maint_weeks"
+    r"|fuel_sulfur_content|emissions_.*|damping_ratio|inertia_mj_mw|base_mva|\w+_x_p_u|pump_load_mw|storage_.*",
+    "dc": r"(from|to|line|mttr)_.*|control_mode|r_(line|compound)|v_mag_kv|margin|metered_end",
+}
 
 
 def source_folder(path: Path) -> Path | None:
@@ -34,7 +42,11 @@ def source_folder(path: Path) -> Path | None:
 def read(folder: Path, span: Span, commitment: bool) -> Case:
     notes: list[str] = []
     place = (Field("lat"), Field("lng"))
-    buses = columns_of(folder / "bus.csv", name("bus_id"), number("mw_load"), name("area"), *place).frame
+    ledger.account_for_files(folder, r"simulation_objects\.csv")
+    fields = name("bus_id"), number("mw_load"), name("area"), Field("mw_shunt_g", default=0.0), *place
+    buses = columns_of(folder / "bus.csv", *fields, no_bearing=_NO_BEARING["bus"]).frame
+    if len(shunts := buses.filter(pl.col("mw_shunt_g") != 0)["bus_id"]):
+        notes.append(f"The MW Shunt G of bus {listing(shunts)} is left out.")
     generators = _generators(folder, commitment)
     thermal, variable = (generators.filter(pl.col("unit_type").is_in(kinds)) for kinds in (_THERMAL, _VARIABLE))
     if len(others := generators.filter(~pl.col("unit_type").is_in(_THERMAL + _VARIABLE))["unit"]):
@@ -55,8 +67,8 @@ def read(folder: Path, span: Span, commitment: bool) -> Case:
         **_branches(folder),
         "units": pl.concat(
             [
-                _committed(thermal) if commitment else thermal.select("unit", "bus"),
-                variable.select("unit", "bus", kind=pl.lit("variable")),
+                _committed(thermal) if commitment else thermal.select("unit", "bus", "technology"),
+                variable.select("unit", "bus", "technology", kind=pl.lit("variable")),
             ],
             how="diagonal",
         ),
@@ -79,7 +91,8 @@ def _generators(folder: Path, commitment: bool) -> pl.DataFrame:
         folder / "gen.csv",
         *map(name, ("gen_uid", "bus_id", "unit_type")),
         *map(number, ("pmax_mw", "fuel_price_mmbtu", *(_COMMITMENT if commitment else ()))),
-        *(Field("vom", default=0.0), *curve),
+        *(Field("vom", default=0.0), Field("technology", "name", aliases=("category", "fuel")), *curve),
+        no_bearing="|".join([_NO_BEARING["gen"], *_COMMITMENT]),
     )
     consistency.check_unique(table, ("gen_uid",))
     for k in _BLOCKS:
@@ -116,6 +129,7 @@ def _committed(thermal: pl.DataFrame) -> pl.DataFrame:
     return thermal.select(
         "unit",
         "bus",
+        "technology",
         ramp_up_mw=ramp,
         ramp_down_mw=ramp,
         min_output_mw="pmin_mw",
@@ -142,12 +156,12 @@ def _startup_costs(thermal: pl.DataFrame) -> pl.DataFrame:
 
 
 def _branches(folder: Path) -> dict[str, pl.DataFrame]:
-    ends = tuple(map(name, ("uid", "from_bus", "to_bus")))
-    lines = columns_of(folder / "branch.csv", *ends, *map(number, ("x", "cont_rating", "tr_ratio"))).frame
+    ends, figures = tuple(map(name, ("uid", "from_bus", "to_bus"))), map(number, ("x", "cont_rating", "tr_ratio"))
+    lines = columns_of(folder / "branch.csv", *ends, *figures, no_bearing=_NO_BEARING["branch"]).frame
     reactance = pl.col("x") * pl.col("tr_ratio").replace(0, 1)
     frames = {"lines": lines.with_columns(line="uid", reactance=reactance, capacity_mw="cont_rating")}
     if (folder / "dc_branch.csv").is_file():
-        links = columns_of(folder / "dc_branch.csv", *ends, number("mw_load")).frame
+        links = columns_of(folder / "dc_branch.csv", *ends, number("mw_load"), no_bearing=_NO_BEARING["dc"]).frame
         frames["links"] = links.with_columns(link="uid", capacity_mw=pl.col("mw_load").abs())
     return frames
 
@@ -157,9 +171,14 @@ def _series(
 ) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
     """The periods, and per category the MW of each object in each."""
     fields = map(name, ("simulation", "category", "object", "parameter", "data_file"))
-    pointers = columns_of(folder / "timeseries_pointers.csv", *fields).frame.filter(
-        pl.col("simulation") == "DAY_AHEAD", pl.col("parameter").is_in(["PMax MW", "MW Load"])
+    pointers = columns_of(folder / "timeseries_pointers.csv", *fields, no_bearing="scaling_factor").frame
+    pointers = pointers.filter(simulation="DAY_AHEAD")
+    is_read = pl.col("parameter").is_in(["PMax MW", "MW Load"]) & pl.col("object").is_in(
+        list(set().union(*wanted.values()))
     )
+    others = pointers.remove(is_read).group_by("parameter", maintain_order=True).agg("object")
+    ledger.account("timeseries_pointers.csv", "series", [f"{kind} ({listing(of, 2)})" for kind, of in others.rows()])
+    pointers = pointers.filter(is_read)
     periods, series = pl.DataFrame(), {}
     for category, objects in wanted.items():
         own = pointers.filter(pl.col("category") == category, pl.col("object").is_in(list(objects)))

@@ -10,10 +10,8 @@ from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 from pricemaker.warehouse.fields import Field, Layout
 from pricemaker.warehouse.readers import sheets
 from pricemaker.warehouse.readers.cells import typed_table
+from pricemaker.warehouse.readers.times import LOOKS_LIKE_A_DATE
 from pricemaker.warehouse.table import ROW, Table
-
-_LAYOUT = Layout((), (Field("time", "time", required=True), Field("value", required=True, least=0)))
-_TIMESTAMP = r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T]\d|$)"
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,8 @@ class Days:
 def read_days(path: Path, column: str | None = None, capacity: float | None = None) -> Days:
     sheet = sheets.read_file(path, None)
     time, value = _columns(sheet, column)
-    table, notes = typed_table(replace(sheet, cells=sheet.cells.select(ROW, time=time, value=value)), _LAYOUT)
+    fields = Field("time", "time", required=True, header=time), Field("value", required=True, least=0, header=value)
+    table, notes = typed_table(replace(sheet, cells=sheet.cells.select(ROW, time, value)), Layout((), fields))
     table = Table(table.origin, table.frame.sort("time", ROW)).changed(before=pl.col("time").shift())
     step = _check_steps(table, time)
     if capacity is None and path.suffix.lower() in sheets.TEXT_FILES:
@@ -58,7 +57,7 @@ def read_days(path: Path, column: str | None = None, capacity: float | None = No
 def _columns(sheet: sheets.Sheet, wanted: str | None) -> tuple[str, str]:
     """The column of times, UTC for choice, and that of output."""
     cells = sheet.cells.drop(ROW)
-    times = [name for name in cells.columns if cells[name].head(5).str.contains(_TIMESTAMP).any()]
+    times = [name for name in cells.columns if cells[name].head(5).str.contains(LOOKS_LIKE_A_DATE).any()]
     if not times:
         raise PricemakerError(f"{sheet.origin} has no column of times. Add one, written like 2025-06-21 13:00.")
     time = next((name for name in times if "utc" in name.casefold()), times[0])

@@ -16,7 +16,7 @@ from pricemaker.solver.studies import cluster, engine, runs
 from pricemaker.solver.studies.study import Study
 from pricemaker.solver.studies.sweeps import grid
 from pricemaker.solver.studies.sweeps.grid import Grid, Point
-from pricemaker.warehouse import PricemakerError, Warehouse, bundled_cases
+from pricemaker.warehouse import PricemakerError, Warehouse, bundled_cases, readers
 from pricemaker.warehouse.derive import Draft, save
 
 
@@ -86,7 +86,7 @@ def _base(warehouse: Warehouse, plan: Grid) -> Draft:
     """A stored case, or else a path from the sweep's file or a bundled case, which is loaded."""
     name, path = plan.case, plan.folder / plan.case
     if name not in _cases(warehouse) and (path.exists() or name in bundled_cases()):
-        name = path.resolve().name if path.is_dir() else path.stem
+        name = readers.default_name(path.resolve())
         if name not in _cases(warehouse):
             warehouse.load(path if path.exists() else name)
     return Draft.of(warehouse, name)

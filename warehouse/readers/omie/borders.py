@@ -8,7 +8,7 @@ import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.readers import sheets
 from pricemaker.warehouse.readers.omie.days import MINUTES_BY_COUNT, in_periods, period_number, timed
-from pricemaker.warehouse.readers.omie.files import Files
+from pricemaker.warehouse.readers.omie.files import CAPACITIES, TOTALS, Files
 
 SPAIN, PORTUGAL, FRANCE = "Spain", "Portugal", "France"
 # In MW, where none is known. It is more than both countries use.
@@ -31,8 +31,8 @@ _FROM_TOTALS = (
 def read(files: Files, periods: pl.DataFrame, notes: list[str]) -> pl.DataFrame | None:
     """The periods with the figures of their borders, null where unknown. None if no day has a file."""
     days = set(periods["day"])
-    capacities = files.of_days("capacidad_inter_pbc", days, notes)
-    totals = files.of_days("pdbf_tot", days - set(capacities), notes)
+    capacities = files.of_days(CAPACITIES, days, notes)
+    totals = files.of_days(TOTALS, days - set(capacities), notes)
     for left, note in ((days - set(capacities) - set(totals), _MISSING), (totals, _FROM_TOTALS)):
         if left:
             notes.append(note.format(listing(map(str, sorted(left)))))

@@ -2,33 +2,63 @@
 
 import re
 import zipfile
-import zlib
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path, PurePosixPath
 
 from pricemaker.warehouse import limits
-from pricemaker.warehouse.errors import PricemakerError, listing
+from pricemaker.warehouse.errors import listing
+from pricemaker.warehouse.readers import archives, ledger
 
-BIDS = re.compile(r"(?i)^(det|cab)_\d")
-CURVES = re.compile(r"(?i)^(offeranddemandcurve|int_curva_acum|curva_pbc)")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+HEADERS, DETAILS, CURVES, PRICES, CAPACITIES, TOTALS, UNITS = (
+    *("CAB", "DET", "curves", "prices", "capacidad_inter_pbc", "pdbf_tot", "units"),
+)
+BIDS = (HEADERS, DETAILS)
+# Each kind by OMIE's name for it, or else by how it starts.
+_SIGNS = {
+    HEADERS: (r"cab_\d", rb"\A[ \d]{15}.{37}[VC].[ \d.]{24}[ \d]{2}\d{14}\s*$"),
+    DETAILS: (r"det_\d", rb"\A[ \d]{24}[ \d-]{13}\.\d{3}[ \d.]{19}\s*$"),
+    CURVES: (r"offeranddemandcurve|int_curva_acum|curva_pbc", rb"tipo oferta"),
+    PRICES: (r"marginalpdbc|pmd|int_pbc_ev_h", rb"\Amarginalpdbc;|^precio marginal"),
+    CAPACITIES: (r"capacidad_inter_pbc", rb"frontera;capacidad"),
+    TOTALS: (r"pdbf_tot", rb"^total;pais;h0?1"),
+    UNITS: (r"lista_unidades", rb"agente propietario"),
+}
+_START = 3000
 
 
 def day_in_name(name: str) -> date | None:
-    found = re.search(r"_(\d{8})(?!\d)", name)
-    return datetime.strptime(found[1], "%Y%m%d").date() if found else None
+    """As yyyymmdd, or dd_mm_yyyy."""
+    if found := re.search(r"(?<!\d)((?:19|20)\d\d)(\d\d)(\d\d)(?!\d)", name):
+        return date(*map(int, found.groups()))
+    found = re.search(r"(?<!\d)(\d\d)_(\d\d)_(\d{4})(?!\d)", name)
+    return date(*map(int, found.groups()[::-1])) if found else None
 
 
-def names_in(path: Path) -> list[str]:
-    """The files in an archive, or else the file itself."""
-    if path.suffix.lower() != ".zip" or not zipfile.is_zipfile(path):
-        return [path.name]
+def _kind(name: str, start: bytes) -> str | None:
+    start = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    by_name = (kind for kind, (named, _) in _SIGNS.items() if re.match(named, name, re.IGNORECASE))
+    by_content = (kind for kind, (_, begun) in _SIGNS.items() if re.search(begun, start, re.IGNORECASE | re.MULTILINE))
+    return next(by_name, None) or next(by_content, None)
+
+
+def _contents(path: Path) -> dict[str, bytes]:
+    """How each file in an archive starts, or else the file itself."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            return [member for member in archive.namelist() if not member.endswith("/")]
-    except (*_DAMAGE, UnicodeDecodeError):
-        return [path.name]
+        if path.suffix.lower() == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                return {member: archive.open(member).read(_START) for member in archives.members(archive)}
+        with path.open("rb") as file:
+            return {path.name: file.read(_START)}
+    except (*archives.DAMAGE, OSError, UnicodeDecodeError, NotImplementedError):
+        return {path.name: b""}
+
+
+def holds(path: Path) -> bool:
+    """Whether it has bids or curves."""
+    files = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
+    starts = (entry for file in files for entry in _contents(file).items())
+    return any(_kind(PurePosixPath(member).name, start) in (*BIDS, CURVES) for member, start in starts)
 
 
 class Files:
@@ -36,37 +66,50 @@ class Files:
 
     def __init__(self, path: Path, scratch: Path) -> None:
         self._scratch, self._places = scratch, dict[str, tuple[Path, str]]()
+        self._kinds, self._days, self._read = dict[str, str | None](), dict[str, date | None](), set[str]()
         # Those that the user pointed at, as against those that only lie beside them.
-        self.chosen: list[str] = []
+        self._chosen: set[str] = set()
         beside = sorted(file for file in (path if path.is_dir() else path.parent).iterdir() if file.is_file())
         for file in sorted(beside, key=lambda file: (file == path, file.suffix.lower() != ".zip")):
-            for member in names_in(file):
+            for member, start in _contents(file).items():
                 self._places[name := PurePosixPath(member).name] = file, member
-                self.chosen += [name] * (path in (file, file.parent) and name not in self.chosen)
-        self.chosen.sort()
+                self._kinds[name] = _kind(name, start)
+                self._days[name] = (day_in_name(name) or _day_in_title(start)) if self._kinds[name] else None
+                self._chosen |= {name} if path in (file, file.parent) else set()
 
-    def named(self, pattern: re.Pattern[str] | str) -> list[str]:
-        return sorted(name for name in self._places if re.match(pattern, name))
+    def of_kind(self, *kinds: str, chosen: bool = False) -> list[str]:
+        return sorted(name for name in (self._chosen if chosen else self._kinds) if self._kinds[name] in kinds)
+
+    def day(self, name: str) -> date | None:
+        return self._days[name]
 
     def path(self, name: str) -> Path:
         file, member = self._places[name]
+        self._read.add(name)
         if file.suffix.lower() != ".zip":
             return file
         limits.check_file(file)
-        try:
-            with zipfile.ZipFile(file) as archive:
-                (self._scratch / name).write_bytes(archive.read(member))
-        except (*_DAMAGE, NotImplementedError) as error:
-            raise PricemakerError(f"{file.name} is not a readable archive ({error}). Download it again.") from error
+        with archives.undamaged(file), zipfile.ZipFile(file) as archive:
+            (self._scratch / name).write_bytes(archive.read(member))
         return self._scratch / name
 
+    def account_for(self, origin: str, days: set[date]) -> None:
+        """The files of other days have no bearing."""
+        left = [name for name in sorted(self._chosen - self._read) if self._days[name] in (None, *days)]
+        ledger.account_for_named_files(origin, {name: self._places[name][0] for name in left})
+
     def of_days(self, kind: str, days: Iterable[date], notes: list[str]) -> dict[date, Path]:
-        """For each of these days that has one, the file `kind_yyyymmdd.version` of the highest version."""
-        found = {}
+        """For each of these days that has one, the file of the highest version."""
+        found, names = {}, sorted(self.of_kind(kind), key=lambda name: (len(name), name.lower()))
         for day in sorted(days):
-            pattern = rf"(?i){kind}_{day:%Y%m%d}(?!\d)"
-            if versions := sorted(self.named(pattern), key=lambda name: (len(name), name.lower())):
+            if versions := [name for name in names if self._days[name] == day]:
                 found[day] = self.path(versions[-1])
                 if versions[:-1]:
+                    self._read.update(versions)
                     notes.append(f"{versions[-1]} was read, and not {listing(versions[:-1])} of the same day.")
         return found
+
+
+def _day_in_title(start: bytes) -> date | None:
+    found = re.match(rb"[^;\n]*;[^;\n]*;;(\d\d)/(\d\d)/(\d{4});", start)
+    return date(*map(int, found.groups()[::-1])) if found else None

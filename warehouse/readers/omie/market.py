@@ -1,6 +1,5 @@
 """OMIE's files as one case."""
 
-import re
 import tempfile
 from pathlib import Path
 
@@ -12,12 +11,14 @@ from pricemaker.warehouse.readers import entsoe, sheets
 from pricemaker.warehouse.readers.foreign import case_tables, columns_of, name
 from pricemaker.warehouse.readers.omie import borders, orders, published, steps
 from pricemaker.warehouse.readers.omie.days import in_periods, timed
-from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, Files, day_in_name, names_in
+from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, PRICES, UNITS, Files
 from pricemaker.warehouse.span import Span
 from pricemaker.warehouse.table import Table
 
 _ONE_ZONE = "Iberia"
 _PORTUGAL = 2
+_TECHNOLOGY = Field("technology", "name", aliases=("tecnología", "tecnologia"))
+_DESCRIPTIONS = r"descripci.n|tipo_unidad|zona_frontera"
 _REPLAY = (
     "This replays the auction as it was bid, and forecasts nothing: border flows and prices are results of that day. "
     "Bids stand in for costs."
@@ -28,26 +29,19 @@ _ONE_CROSSING = (
 )
 
 
-def holds(path: Path) -> bool:
-    names = [Path(name).name for file in (path.iterdir() if path.is_dir() else [path]) for name in names_in(file)]
-    if (named := any(BIDS.match(name) or CURVES.match(name) for name in names)) or path.is_dir():
-        return named
-    with path.open("rb") as file:
-        return b"tipo oferta" in file.read(2000).replace(b"\0", b"").lower()
-
-
 def read(path: Path, span: Span, simple_orders: bool = False, border_prices: Path | None = None) -> Case:
     with tempfile.TemporaryDirectory() as scratch:
         files = Files(path, Path(scratch))
-        has_bids = any(BIDS.match(name) for name in files.chosen)
+        has_bids = bool(files.of_kind(*BIDS, chosen=True))
         whole = has_bids and not simple_orders
         if border_prices and not whole:
             raise PricemakerError(
                 "--border-prices needs the whole auction: unit bids (CAB and DET), without --simple-orders."
             )
         notes = [_REPLAY if whole else _ONE_CROSSING]
-        rows = _unit_bids(files, span, whole, notes) if has_bids else _curves(path, files, span, notes)
+        rows = _unit_bids(files, span, whole, notes) if has_bids else _curves(files, span, notes)
         frames = _tables(files, rows, whole, border_prices, notes)
+        files.account_for(path.name, set(frames["periods"]["day"]))
     tables, rule = case_tables(path.name, frames), "middle" if whole else "lowest"
     return Case(tables, notes, "EUR", "OMIE (www.omie.es), day-ahead market.", price_rule=rule, costs_are_bids=True)
 
@@ -85,7 +79,7 @@ def _participants(files: Files, rows: pl.DataFrame, notes: list[str]) -> dict[st
     units = _owned(_with_one_bus(sold, "unit"), files, notes)
     sold = sold.join(units, on="unit", maintain_order="left_right")
     sold = sold.with_columns(pl.col("^(quantity|min)_mw$") * pl.col("share"), unit="part", cost="price")
-    frames = {"units": units.select("owner", "bus", unit="part"), "loads": _with_one_bus(bought, "load")}
+    frames = {"units": units.select("owner", "bus", "technology", unit="part"), "loads": _with_one_bus(bought, "load")}
     if "order_name" in rows:
         frames |= orders.order_tables(sold.drop_nulls("order_name"), bought.drop_nulls("order_name"))
         sold, bought = (side.filter(pl.col("order_name").is_null()) for side in (sold, bought))
@@ -100,8 +94,8 @@ def _with_one_bus(rows: pl.DataFrame, holder: str) -> pl.DataFrame:
 
 
 def _published(files: Files, periods: pl.DataFrame) -> pl.DataFrame:
-    days = {f"{day:%Y%m%d}" for day in periods["day"]}
-    paths = [files.path(name) for name in files.named(published.NAMES) if days & set(re.findall(r"\d{8}", name))]
+    days = {None, *periods["day"]}
+    paths = [files.path(name) for name in files.of_kind(PRICES) if files.day(name) in days]
     prices = published.read(paths).join(periods, on=["start_utc", "minutes"])
     return prices.with_columns(bus="zone")
 
@@ -114,15 +108,13 @@ def _french_prices(path: Path, periods: pl.DataFrame) -> pl.DataFrame:
 
 
 def _unit_bids(files: Files, span: Span, whole: bool, notes: list[str]) -> pl.DataFrame:
-    names = [name for name in files.chosen if BIDS.match(name)]
-    if curves := [name for name in files.chosen if CURVES.match(name)]:
-        notes.append(f"The unit bids were read, not {listing(curves)}. Load that by its name.")
+    names = files.of_kind(*BIDS, chosen=True)
     for file in names:
         if file.lower().endswith(".zip"):
             raise PricemakerError(f"{file} is not a readable archive. Download it again.")
-        if day_in_name(file) is None:
+        if files.day(file) is None:
             raise PricemakerError(f"only its name gives the day of {file}. Name it like DET_20250621.1.")
-    days = span.keep(pl.DataFrame({"day": map(day_in_name, names)}).unique(), pl.col("day"), notes)["day"]
+    days = span.keep(pl.DataFrame({"day": map(files.day, names)}).unique(), pl.col("day"), notes)["day"]
     headers, details = (files.of_days(kind, days, notes) for kind in ("CAB", "DET"))
     parts = []
     for day in sorted(days):
@@ -144,9 +136,9 @@ def _as_simple_steps(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     return rows
 
 
-def _curves(path: Path, files: Files, span: Span, notes: list[str]) -> pl.DataFrame:
-    names = [name for name in files.chosen if name == path.name or CURVES.match(name)]
-    wanted = [name for name in names if span.start <= (day_in_name(name) or span.start) <= span.end]
+def _curves(files: Files, span: Span, notes: list[str]) -> pl.DataFrame:
+    names = files.of_kind(CURVES, chosen=True)
+    wanted = [name for name in names if span.start <= (files.day(name) or span.start) <= span.end]
     parts = {name: steps.curves(files.path(name), notes) for name in wanted or names[:1]}
     seen: dict[tuple[object, ...], str] = {}
     for file, part in parts.items():
@@ -167,16 +159,19 @@ def _within_their_days(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
 
 def _owned(units: pl.DataFrame, files: Files, notes: list[str]) -> pl.DataFrame:
     """A `part` per unit and owner, with its `share`. A unit that no list names owns itself."""
-    lists = files.named("(?i)LISTA_UNIDADES")
+    lists = files.of_kind(UNITS)
     if set(units["unit"]) <= {"sellers"} or not lists:
         notes.append(
             "The sellers' owners are unknown. Unit bids with LISTA_UNIDADES beside them, or --owners, name them."
         )
-        return units.with_columns(part="unit", owner="unit", share=1.0)
-    fields = (name("codigo"), name("agente_propietario"), Field("porcentaje_propiedad", least=0))
+        return units.with_columns(part="unit", owner="unit", share=1.0, technology=None)
+    fields = (name("codigo"), name("agente_propietario"), Field("porcentaje_propiedad", least=0), _TECHNOLOGY)
     sheet = sheets.read_file(files.path(lists[-1]), [field.name for field in fields])
-    listed = columns_of(sheet, *fields).frame.group_by(unit="codigo", owner="agente_propietario")
-    shares = listed.agg(share=pl.col("porcentaje_propiedad").sum() / 100).filter(pl.col("share") > 0)
+    listed = columns_of(sheet, *fields, no_bearing=_DESCRIPTIONS).frame.group_by(
+        unit="codigo", owner="agente_propietario"
+    )
+    shares = listed.agg(share=pl.col("porcentaje_propiedad").sum() / 100, technology=pl.col("technology").first())
+    shares = shares.filter(pl.col("share") > 0)
     owned = units.join(shares, on="unit", how="left").sort("unit", "owner")
     if len(unlisted := owned.filter(pl.col("owner").is_null())["unit"]):
         notes.append(f"{len(unlisted)} selling units are not in {lists[-1]} and own themselves: {listing(unlisted)}.")

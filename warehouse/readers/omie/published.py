@@ -1,6 +1,5 @@
 """The prices that the exchange published."""
 
-import re
 from datetime import date, datetime
 from pathlib import Path
 
@@ -9,7 +8,6 @@ from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.readers import sheets
 from pricemaker.warehouse.readers.omie.days import MINUTES_BY_COUNT, timed
 
-NAMES = re.compile(r"(?i)^(marginalpdbc|pmd|int_pbc_ev_h)")
 _SCHEMA = pl.Schema({"day": pl.Date, "number": pl.Int32, "zone": pl.String, "price": pl.Float64})
 _Row = tuple[date, int, str, float]
 
@@ -20,7 +18,7 @@ def read(paths: list[Path]) -> pl.DataFrame:
     for path in paths:
         lines = [[cell.strip() for cell in line.split(";")] for line in sheets.read_text(path)[0].splitlines()]
         try:
-            rows += _by_period(lines) if path.name.lower().startswith("marginal") else _by_zone(lines)
+            rows += _by_period(lines) if lines[0][0].lower().startswith("marginal") else _by_zone(lines)
         except (ValueError, IndexError) as error:
             raise PricemakerError(f"{path.name} is not one of OMIE's price files ({error}). Move it away.") from error
     frame = pl.DataFrame(rows, _SCHEMA, orient="row").unique(

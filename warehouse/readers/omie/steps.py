@@ -76,6 +76,7 @@ def curves(path: Path, notes: list[str]) -> pl.DataFrame:
         Field("mw", required=True, least=0, aliases=(energy or "potencia_compra_venta",)),
         Field("ofertada_o_casada_c", "name", required=True, choices=("O", "C")),
         *(name("fecha"), Field("unidad", "name"), _SIDE, _PRICE),
+        no_bearing=r"pais|tipo(log.a_de_oferta)?",
     )
     table = table.changed(day=pl.col("fecha").str.to_date("%d/%m/%Y", strict=False), number=period_number("periodo"))
     table.reject(pl.col("day").is_null(), "Fecha", lambda row: f"'{row['fecha']}' is not a date like 02/01/2009.")

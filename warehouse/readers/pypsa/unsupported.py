@@ -1,72 +1,73 @@
-"""Name what a network holds that a case cannot."""
+"""Name every attribute that the conversion did not look at, unless it has its default or has no bearing."""
 
-from typing import Any
+import re
 
 import numpy as np
+import polars as pl
 from pricemaker.warehouse.errors import listing
-from pricemaker.warehouse.readers.pypsa.files import Network
+from pricemaker.warehouse.readers import ledger
+from pricemaker.warehouse.readers.pypsa.files import PIECEWISE, SERIES, STATIC, Network
 
-_SIZES = {"generators": "p_nom", "storage_units": "p_nom", "stores": "e_nom", "links": "p_nom"} | dict.fromkeys(
-    ("lines", "transformers"), "s_nom"
+_NO_BEARING = "|".join(
+    [
+        # Results.
+        r"[pq]\d*|e|mu(_.*)?|status|start_up|shut_down|maintenance(_start)?|marginal_price|v_ang|v_mag_pu|generator",
+        r"p_(dispatch|store)|state_of_charge|spill|sub_network|[xrgb]_pu(_eff)?|.*_opt|v_nom",
+        # Power flow, and losses, which an optimisation leaves out unless it is told otherwise.
+        r"control|q_set|v_mag_pu_.*|v_ang_min|[rgb]|model|tap_side|weight",
+        # Investment, which the note on capacity expansion covers.
+        r"[pse]_nom_(min|max)|(capital|overnight|fom|onight)_cost|discount_rate|build_year|lifetime|terrain_factor",
+        r".*_per_period|investment_period",
+        # Descriptions, among them those of SciGRID and PyPSA-Eur.
+        r"type|carrier|unit|location|length.*|country|tags?|symbol|geometry|wkt_.*|voltage|ref|typ|osm_.*|operator",
+        r"frequency|from_relation|[rx]_ohmkm|c_nfkm|cables|wires|i_(th_max_a|nom)|substation_.*|onshore_bus|dc",
+        r"under(_construction|ground|water_fraction)|project_status|reversed",
+    ]
 )
-_NAN, _INF = np.nan, np.inf
-_COSTS = {"marginal_cost_quadratic": 0, "marginal_cost_storage": 0}
-_RAMPS = {"ramp_limit_up": _NAN, "ramp_limit_down": _NAN}
-# Attributes that are left at their default.
-_DEFAULTS: dict[str, dict[str, float]] = {
-    "generators": {"sign": 1, "e_sum_min": -_INF, "e_sum_max": _INF, "maintainable": 0, **_COSTS},
-    "loads": {"sign": -1},
-    "storage_units": {"sign": 1, "inflow": 0, "state_of_charge_set": _NAN, "p_set": _NAN, **_COSTS}
-    | {"p_dispatch_set": _NAN, "p_store_set": _NAN},
-    "stores": {"sign": 1, "e_min_pu": 0, "e_set": _NAN, "p_set": _NAN, "marginal_cost": 0, **_COSTS},
-    "links": {"committable": 0, "p_set": _NAN, "delay": 0, **_RAMPS, **_COSTS},
-    "lines": {"v_ang_max": _INF},
-    "transformers": {"v_ang_max": _INF, "phase_shift_min": 0, "phase_shift_max": 0},
-}
-# Attributes whose static value stands for their series.
-_STATIC = {
-    "generators": (*_RAMPS, "stand_by_cost"),
-    "storage_units": (
-        "p_min_pu",
-        "p_max_pu",
-        "marginal_cost",
-        "efficiency_store",
-        "efficiency_dispatch",
-        "standing_loss",
-    ),
-    "stores": ("e_max_pu", "standing_loss"),
-    "links": ("p_min_pu", "p_max_pu", "efficiency", "marginal_cost"),
-    "lines": ("s_max_pu",),
-    "transformers": ("s_max_pu", "phase_shift"),
+# A generator's efficiency counts only in an emission cap, which names it if it cannot follow it.
+_OF_A_KIND = {"generators": "efficiency", "global_constraints": "bus"}
+_IDLE_KINDS = r"network|snapshots|carriers|shapes|sub_networks|shunt_impedances|(line|transformer)_types"
+# Any other default is 0, false or a blank.
+_DEFAULTS = {
+    r".*_set|ramp_limit_.*|p_init": np.nan,
+    r"sign|efficiency\d+|cyclic_delay\d*|maintenance_(pu|events)|up_time_before": 1.0,
 }
 
 
-def notes_on(network: Network) -> list[str]:
-    notes = []
+def account_for(network: Network) -> None:
+    read = {kind for kind, _, _ in network.asked}
+    asked, kinds = set(network.asked), [kind for kind, frame in network.static.items() if frame.height]
+    ledger.account("The network", "component", kinds, read, _IDLE_KINDS)
+    for kind in (kind for kind in kinds if kind in read and not re.fullmatch(_IDLE_KINDS, kind)):
+        active, found = network[kind], []
+        forms = {
+            STATIC: active.static.columns,
+            SERIES: [attribute for of, attribute in network.series if of == kind],
+            PIECEWISE: [attribute for of, attribute in network.piecewise if of == kind],
+        }
+        for form, attributes in forms.items():
+            for attribute in sorted(attributes):
+                idle = re.fullmatch(f"{_NO_BEARING}|{_OF_A_KIND.get(kind, '')}", attribute)
+                if (
+                    (kind, attribute, form) not in asked
+                    and not idle
+                    and len(which := _with(network, kind, attribute, form))
+                ):
+                    found.append(f"{attribute}{'' if form == STATIC else f' as a {form}'} (of {listing(which, 3)})")
+        ledger.account(
+            f"The {kind}", "attribute", [entry.replace("a piecewise", "a piecewise curve") for entry in found]
+        )
 
-    def note(kind: str, which: Any, what: str, instead: str) -> None:
-        if which.any():
-            notes.append(
-                f"Not supported: {what} of {kind} {listing(network[kind].text('name').filter(which))}. {instead}"
-            )
 
-    for kind, size in _SIZES.items():
-        extendable = network[kind].flag(f"{size}_extendable")
-        note(kind, extendable, f"capacity expansion ({size}_extendable)", f"The stated {size} is used.")
-    for kind, defaults in _DEFAULTS.items():
-        for attribute, default in defaults.items():
-            values = network[kind].over_time(attribute, default)
-            note(kind, ~np.isclose(values, default, equal_nan=True).all(axis=0), attribute, "It is left out.")
-    for kind, attributes in _STATIC.items():
-        for attribute in set(attributes) & set(network[kind].series):
-            varying = network[kind].text("name").is_in(network[kind].series[attribute].columns).to_numpy()
-            note(kind, varying, f"a series for {attribute}", "The static value is used.")
-    note("links", network["links"].text("bus2").is_not_null().to_numpy(), "bus2 and beyond", "They are left out.")
-    for kind in ("global_constraints", "processes", "investment_periods", "scenarios"):
-        note(kind, np.ones(len(network[kind]), bool), "the use", "They are left out.")
-    notes += [f"Not supported: {kind}-{name}. It is left out." for kind, name in network.series if name.endswith("pw")]
-    weights = network["snapshots"]
-    stored = len(network["storage_units"]) + len(network["stores"])
-    if stored and not np.allclose(weights.number("stores", 1), weights.number("objective", 1)):
-        notes.append("Not supported: snapshot weightings that differ for stores. The objective's weighting is used.")
-    return notes
+def _with(network: Network, kind: str, attribute: str, form: str) -> pl.Series:
+    """The components on which it is set."""
+    components = network[kind]
+    if form == SERIES:
+        return components.names.filter(components.varies(attribute))
+    if form == PIECEWISE:
+        return components.names[list(components.curves(attribute))]
+    default = next((value for pattern, value in _DEFAULTS.items() if re.fullmatch(pattern, attribute)), 0.0)
+    text = components.text(attribute).str.to_lowercase().replace({"true": "1", "false": "0", "nan": None})
+    number = text.cast(pl.Float64, strict=False)
+    is_name = re.fullmatch(r"bus\d+", attribute) is not None
+    return components.names.filter(text.is_not_null() & ((number != default).fill_null(True) | is_name))
