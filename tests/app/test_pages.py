@@ -65,7 +65,7 @@ def test_every_page_draws_every_kind_of_run(solved, warehouse, page, path):
 
 def test_an_empty_warehouse_offers_the_demo(warehouse, page):
     app = button(page(warehouse, "overview"), "Run the demo").click().run()
-    assert "from 11.72 to 18.15 EUR/MWh and gains 68,885 EUR" in text(app)
+    assert "from 11.72 to 18.15 EUR/MWh and could gain 68,885 EUR" in text(app)
 
 
 def test_names_stay_text(solved, page):
@@ -79,7 +79,7 @@ def test_the_comparison_lists_the_congested_line(solved, page):
 
 
 def test_the_merit_order_shades_the_deadweight_loss(solved, page):
-    assert "holds back 40 MW that run at cost" in text(app := page(solved, "merit_order", "it's one hour"))
+    assert "hold back 40 MW that run at cost" in text(app := page(solved, "merit_order", "it's one hour"))
     assert "loses 400 of welfare" in text(app)
 
 
@@ -122,7 +122,7 @@ def test_structures_stand_side_by_side_before_and_after(warehouse, load, page):
 
 def test_published_prices_stand_beside_ours(warehouse, load, page):
     run = solve(warehouse, load(**POOL, published_prices="period,zone,price / 1,Home,23.5"))
-    assert "differ by 3.50 on average" in page(warehouse, "prices", run.name).caption[-1].value
+    assert "differ by 3.50 on average" in page(warehouse, "prices", run.name).info[-1].value.replace("\\", "")
 
 
 def test_a_sweep_plots_any_measure_and_names_its_failures(warehouse, load, page, tmp_path):

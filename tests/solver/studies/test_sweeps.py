@@ -173,3 +173,16 @@ def test_a_horizon_in_windows_equals_the_whole(warehouse, load, scheduler, monke
         solve(warehouse, "short", scheduler=scheduler)
     with pytest.raises(PricemakerError, match="no ramp, storage or budget"):
         solve(warehouse, load("stored", **STORED), scheduler=scheduler)
+
+
+def test_a_lost_scheduler_is_named(warehouse, load, toml):
+    load(**POOL)
+    file = toml(f'firm = "F" / price_cap = {list(range(25, 45))}')
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+
+        def stop_the_scheduler(line):
+            if line.startswith("1 of"):
+                cluster.sync(cluster.scheduler.close)
+
+        with pytest.raises(PricemakerError, match="connection to the Dask scheduler was lost"):
+            sweep(warehouse, file, scheduler=cluster.scheduler_address, progress=stop_the_scheduler)
