@@ -26,6 +26,8 @@ Parameters = Sequence[object] | Mapping[str, object] | None
 LOCK_WAIT_SECONDS = 60.0
 # Our own commands hold the file for moments, which is not worth a line.
 _SILENT_SECONDS = 0.5
+# Every table and index takes whole blocks. At DuckDB's usual 256 KiB, an almost empty warehouse has 20 MB.
+_BLOCK_BYTES = 32768
 _NOT_IN_POLARS = r"\b(INTERVAL|UNION|BIT|BIGNUM|VARINT|VARIANT|TIME WITH TIME ZONE|GEOMETRY)\b"
 _FILE_ERRORS = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.TransactionException)
 # Threads of one process share a DuckDB instance and its settings, so they take turns.
@@ -177,7 +179,7 @@ def _create(path: Path) -> None:
         raise PricemakerError(f"cannot create {path}: the folder {path.parent} does not exist.")
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".pricemaker-") as folder:
         draft = Path(folder) / "draft.duckdb"
-        with duckdb.connect(draft) as connection:
+        with duckdb.connect(draft, config={"default_block_size": _BLOCK_BYTES}) as connection:
             schema.upgrade(connection)
         # Unlike a rename, a link cannot overwrite a warehouse that another process has just made.
         with suppress(OSError):

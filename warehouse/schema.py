@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import duckdb
-from pricemaker.warehouse import pockets
+from pricemaker.warehouse import labels, pockets
 
 SQL = Path(__file__).parent.parent / "sql"
 
@@ -38,8 +38,10 @@ def upgrade(connection: duckdb.DuckDBPyConnection) -> None:
     """Apply the missing migrations and reinstall the views, all or nothing."""
     version, _ = stored_format(connection) or (0, "")
     connection.begin()
-    for script in migrations()[version:] + _scripts("inputs", "results"):
+    views = "".join(_scripts("inputs", "results"))
+    for script in [*migrations()[version:], views]:
         connection.execute(script)
+    labels.add(connection, views)
     pockets.add_missing(connection)
     connection.execute(";".join(_comments(connection)))
     connection.execute("delete from warehouse_format")

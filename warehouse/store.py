@@ -1,7 +1,7 @@
 """Write and remove whole cases and runs. Each change is one transaction."""
 
 import glob
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
@@ -79,8 +79,7 @@ def add_run(
         require_free_run_name(connection, name)
     if not column(connection, "select 1 from case_versions where case_id = ?", record["case_id"]):
         raise PricemakerError("the case was replaced or deleted during the solve. Solve it again.")
-    taken = set(column(connection, "select run from run_names"))
-    name = next(free for n in count(1) if (free := name if n == 1 else f"{name}-{n}") not in taken)
+    name = free_name(name, set(column(connection, "select run from run_names")))
     stamps = {"solved_at": now(), "format_version": len(migrations())}
     with transaction(connection):
         run_id = column(connection, "select nextval('run_ids')")[0]
@@ -89,6 +88,10 @@ def add_run(
             insert(connection, f"run_{table}", frame, run_id=run_id)
         connection.execute("insert into run_names values (?, ?)", [name, run_id])
     return name
+
+
+def free_name(name: str, taken: Container[str]) -> str:
+    return next(free for n in count(1) if (free := name if n == 1 else f"{name}-{n}") not in taken)
 
 
 def delete_run(connection: Connection, name: str) -> None:
@@ -145,5 +148,5 @@ def _sweep(connection: Connection) -> None:
     unused = """select case_id from case_versions
         except select case_id from case_names except select case_id from run_records"""
     if cases := column(connection, unused):
-        for table in [*pockets.TABLES, *reversed(CASE_TABLES), "versions"]:
+        for table in [*pockets.TABLES, "sweeps", *reversed(CASE_TABLES), "versions"]:
             connection.execute(f"delete from case_{table} where list_contains(?, case_id)", [cases])

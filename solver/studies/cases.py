@@ -99,7 +99,8 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
             "settings",
             "side_terms",
         ):
-            query = f"select * exclude (case_id) from input_{view} where case_id = {case_id}"
+            unused = ["case_id", "start_utc", *["technology"] * (view != "units")]
+            query = f"select columns(lambda name: name not in {unused}) from input_{view} where case_id = {case_id}"
             if periods and view in (*_TIMED_VIEWS, *_ORDER_VIEWS[1:]):
                 query = f"""select * replace (period - {periods.start - 1} as period) from ({query})
                     where period between {periods.start} and {periods[-1]}"""

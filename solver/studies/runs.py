@@ -12,6 +12,7 @@ from pricemaker.solver.programs.arrays import NOBODY, Floats, Names
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.warehouse import Warehouse, store
 from pricemaker.warehouse.database import frame, transaction
+from pricemaker.warehouse.rankings import read_ranking as read_ranking
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,6 @@ def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
     with warehouse.reading() as connection:
         store.find(connection, "run", name)
         return frame(connection, "select * from runs where run = ?", [name]).row(0, named=True)
-
-
-def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
-    # Naming the baseline spares DuckDB the screens of every other run.
-    query = "select * from firm_ranking where run in (select unnest(?::varchar[])) and baseline_run = ?"
-    with warehouse.reading() as connection:
-        # More threads build all of this view's joins at once, which saves little time and doubles the memory.
-        connection.execute("set threads = 1")
-        of_runs = "select distinct baseline_run from runs where list_contains(?::varchar[], run)"
-        parts = [frame(connection, query, [runs, name]) for name in store.column(connection, of_runs, runs) or [""]]
-    return pl.concat(parts).sort("profit_gain", "firm", descending=[True, False])
 
 
 def read_runs(warehouse: Warehouse, case_id: int) -> list[dict[str, Any]]:

@@ -13,25 +13,34 @@ select
 from case_scenarios as scenarios
 inner join case_periods as periods on scenarios.case_id = periods.case_id;
 
--- A blank stands for every value. Listing both spellings keeps the expansion a hash join.
-create or replace view input_coverage as
-with spellings as (
-    select
-        case_id,
-        scenario,
-        period,
-        unnest([scenario, scenario, null, null]) as stated_scenario,
-        unnest([period, null, period, null]) as stated_period
-    from input_scenarios
-)
+-- Inputs are expanded for the rows of `holders`: cases here, and runs in the result views. See results/05_keys.sql.
+create or replace view case_keys as
+select
+    case_id as holder,
+    case_id
+from case_versions;
 
+-- A blank stands for every value. Listing both spellings keeps the expansion a hash join.
+create or replace macro coverage_of(holders) as table
+    select
+        holding.holder,
+        holding.case_id,
+        scenarios.scenario,
+        periods.period,
+        unnest([scenarios.scenario, scenarios.scenario, null, null]) as stated_scenario,
+        unnest([periods.period, null, periods.period, null]) as stated_period
+    from query_table(holders) as holding
+    inner join case_scenarios as scenarios on holding.case_id = scenarios.case_id
+    inner join case_periods as periods on holding.case_id = periods.case_id;
+
+create or replace view input_coverage as
 select
     case_id,
     stated_scenario,
     stated_period,
     scenario,
     period
-from spellings;
+from coverage_of('case_keys');
 
 create or replace view input_buses as
 select
@@ -171,9 +180,11 @@ select
     versions.change,
     versions.loaded_at,
     versions.price_rule,
-    versions.costs_are_bids
+    versions.costs_are_bids,
+    sweeps.sweep
 from case_names as names
-inner join case_versions as versions on names.case_id = versions.case_id;
+inner join case_versions as versions on names.case_id = versions.case_id
+left join case_sweeps as sweeps on names.case_id = sweeps.case_id;
 
 create or replace view input_links as
 select

@@ -1,18 +1,21 @@
+create or replace macro availability_of(holders) as table
+    select
+        coverage.holder,
+        coverage.scenario,
+        coverage.period,
+        availability.unit,
+        availability.available_mw,
+        availability.reachable_mw,
+        availability.min_output_mw
+    from case_availability as availability
+    inner join coverage_of(holders) as coverage
+        on
+            availability.case_id = coverage.case_id
+            and availability.scenario is not distinct from coverage.stated_scenario
+            and availability.period is not distinct from coverage.stated_period;
+
 create or replace view input_availability as
-select
-    availability.case_id,
-    coverage.scenario,
-    coverage.period,
-    availability.unit,
-    availability.available_mw,
-    availability.reachable_mw,
-    availability.min_output_mw
-from case_availability as availability
-inner join input_coverage as coverage
-    on
-        availability.case_id = coverage.case_id
-        and availability.scenario is not distinct from coverage.stated_scenario
-        and availability.period is not distinct from coverage.stated_period;
+select * rename (holder as case_id) from availability_of('case_keys');
 
 -- What is left of a block when its unit can make no more than `most_mw`.
 create or replace macro trimmed(mw, cheaper_mw, most_mw) as (
@@ -20,93 +23,101 @@ create or replace macro trimmed(mw, cheaper_mw, most_mw) as (
 );
 
 -- Storage sells along one rising curve: it starts fully charging, first stops charging, and then discharges.
-create or replace view input_offers as
-with stored as (
-    select
-        case_id,
-        unit,
-        unnest(['base', 'charge', 'discharge']) as block,
-        unnest([-charge_mw, charge_mw, discharge_mw]) as quantity_mw,
-        unnest([0, -charge_mw, 0]) as earlier_mw,
-        unnest([0, 0, cost]) as cost
-    from case_storage
-),
+create or replace macro blocks_of(holders) as table
+    with stored as (
+        select
+            case_id,
+            unit,
+            unnest(['base', 'charge', 'discharge']) as block,
+            unnest([-charge_mw, charge_mw, discharge_mw]) as quantity_mw,
+            unnest([0, -charge_mw, 0]) as earlier_mw,
+            unnest([0, 0, cost]) as cost
+        from case_storage
+    ),
 
-stacked as (
+    stacked as (
+        select
+            coverage.holder,
+            supply.unit,
+            supply.block,
+            supply.quantity_mw,
+            supply.cost,
+            supply.fixed,
+            coverage.scenario,
+            coverage.period,
+            sum(supply.quantity_mw) over (
+                partition by coverage.holder, coverage.scenario, coverage.period, supply.unit
+                order by supply.fixed desc, supply.cost asc, supply.quantity_mw asc, supply.block asc
+                rows between unbounded preceding and 1 preceding
+            ) as cheaper_mw
+        from case_supply as supply
+        inner join coverage_of(holders) as coverage
+            on
+                supply.case_id = coverage.case_id
+                and supply.scenario is not distinct from coverage.stated_scenario
+                and supply.period is not distinct from coverage.stated_period
+    )
+
     select
-        supply.case_id,
-        supply.unit,
-        supply.block,
-        supply.quantity_mw,
-        supply.cost,
-        supply.fixed,
+        stacked.holder,
+        stacked.scenario,
+        stacked.period,
+        stacked.unit,
+        stacked.block,
+        trimmed(stacked.quantity_mw, stacked.cheaper_mw, least(availability.available_mw, availability.reachable_mw))
+            as quantity_mw,
+        stacked.quantity_mw as installed_mw,
+        coalesce(stacked.cheaper_mw, 0) as earlier_mw,
+        availability.available_mw is not null as limited,
+        stacked.cost,
+        stacked.fixed,
+        trimmed(stacked.quantity_mw, stacked.cheaper_mw, availability.available_mw) as available_mw
+    from stacked
+    left join availability_of(holders) as availability
+        on
+            stacked.holder = availability.holder
+            and stacked.scenario = availability.scenario
+            and stacked.period = availability.period
+            and stacked.unit = availability.unit
+    union all
+    select
+        holding.holder,
+        slots.scenario,
+        slots.period,
+        stored.unit,
+        stored.block,
+        stored.quantity_mw,
+        stored.quantity_mw as installed_mw,
+        stored.earlier_mw,
+        false as limited,
+        stored.cost,
+        stored.block = 'base' as fixed,
+        stored.quantity_mw as available_mw
+    from stored
+    inner join query_table(holders) as holding on stored.case_id = holding.case_id
+    inner join input_scenarios as slots on stored.case_id = slots.case_id;
+
+create or replace view input_offers as
+select * rename (holder as case_id) from blocks_of('case_keys');
+
+create or replace macro bids_of(holders) as table
+    select
+        coverage.holder,
         coverage.scenario,
         coverage.period,
-        sum(supply.quantity_mw) over (
-            partition by supply.case_id, coverage.scenario, coverage.period, supply.unit
-            order by supply.fixed desc, supply.cost asc, supply.quantity_mw asc, supply.block asc
-            rows between unbounded preceding and 1 preceding
-        ) as cheaper_mw
-    from case_supply as supply
-    inner join input_coverage as coverage
+        demand.load,
+        demand.block,
+        demand.quantity_mw,
+        demand.price,
+        coalesce(demand.price, loads.voll, 0) as worth,
+        demand.fixed or demand.price is null as fixed
+    from case_demand as demand
+    inner join coverage_of(holders) as coverage
         on
-            supply.case_id = coverage.case_id
-            and supply.scenario is not distinct from coverage.stated_scenario
-            and supply.period is not distinct from coverage.stated_period
-)
-
-select
-    stacked.case_id,
-    stacked.scenario,
-    stacked.period,
-    stacked.unit,
-    stacked.block,
-    trimmed(stacked.quantity_mw, stacked.cheaper_mw, least(availability.available_mw, availability.reachable_mw))
-        as quantity_mw,
-    stacked.quantity_mw as installed_mw,
-    coalesce(stacked.cheaper_mw, 0) as earlier_mw,
-    availability.available_mw is not null as limited,
-    stacked.cost,
-    stacked.fixed,
-    trimmed(stacked.quantity_mw, stacked.cheaper_mw, availability.available_mw) as available_mw
-from stacked
-left join input_availability as availability
-    on
-        stacked.case_id = availability.case_id
-        and stacked.scenario = availability.scenario
-        and stacked.period = availability.period
-        and stacked.unit = availability.unit
-union all
-select
-    stored.case_id,
-    slots.scenario,
-    slots.period,
-    stored.unit,
-    stored.block,
-    stored.quantity_mw,
-    stored.quantity_mw as installed_mw,
-    stored.earlier_mw,
-    false as limited,
-    stored.cost,
-    stored.block = 'base' as fixed,
-    stored.quantity_mw as available_mw
-from stored inner join input_scenarios as slots on stored.case_id = slots.case_id;
+            demand.case_id = coverage.case_id
+            and demand.scenario is not distinct from coverage.stated_scenario
+            and demand.period is not distinct from coverage.stated_period
+    inner join case_loads as loads on demand.case_id = loads.case_id and demand.load = loads.load;
 
 create or replace view input_bids as
-select
-    demand.case_id,
-    coverage.scenario,
-    coverage.period,
-    demand.load,
-    demand.block,
-    demand.quantity_mw,
-    demand.price,
-    coalesce(demand.price, loads.voll, 0) as worth,
-    demand.fixed or demand.price is null as fixed
-from case_demand as demand
-inner join input_coverage as coverage
-    on
-        demand.case_id = coverage.case_id
-        and demand.scenario is not distinct from coverage.stated_scenario
-        and demand.period is not distinct from coverage.stated_period
-inner join case_loads as loads on demand.case_id = loads.case_id and demand.load = loads.load;
+select * rename (holder as case_id) from bids_of('case_keys');

@@ -63,31 +63,35 @@ select
 from by_choice
 group by case_id, period, unit;
 
-create or replace view input_capacity as
-with parts as (
+create or replace macro capacity_of(holders) as table
+    with parts as (
+        select
+            holder,
+            scenario,
+            period,
+            unit,
+            available_mw as mw
+        from blocks_of(holders)
+        union all
+        select
+            holding.holder,
+            scenarios.scenario,
+            orders.period,
+            orders.unit,
+            orders.mw
+        from input_order_capacity as orders
+        inner join query_table(holders) as holding on orders.case_id = holding.case_id
+        inner join case_scenarios as scenarios on orders.case_id = scenarios.case_id
+    )
+
     select
-        case_id,
+        holder,
         scenario,
         period,
         unit,
-        available_mw as mw
-    from input_offers
-    union all
-    select
-        orders.case_id,
-        scenarios.scenario,
-        orders.period,
-        orders.unit,
-        orders.mw
-    from input_order_capacity as orders
-    inner join case_scenarios as scenarios on orders.case_id = scenarios.case_id
-)
+        sum(mw) as mw
+    from parts
+    group by holder, scenario, period, unit;
 
-select
-    case_id,
-    scenario,
-    period,
-    unit,
-    sum(mw) as mw
-from parts
-group by case_id, scenario, period, unit;
+create or replace view input_capacity as
+select * rename (holder as case_id) from capacity_of('case_keys');

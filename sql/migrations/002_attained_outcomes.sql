@@ -87,8 +87,6 @@ create table case_price_targets (
     price double not null
 );
 
-alter table run_prices add column lowest_valid_price double;
-alter table run_prices add column highest_valid_price double;
 
 create table case_orders (
     case_id integer not null references case_versions (case_id),
@@ -199,3 +197,100 @@ create table case_inflows (
     period integer check (period >= 1),
     inflow_mw double not null
 );
+
+-- The indexes of these four took several times the room of their rows. The checks hold their keys.
+create table new_prices (
+    run_id integer not null,
+    stage varchar not null check (stage in ('day_ahead', 'real_time')),
+    scenario varchar not null,
+    period integer not null,
+    bus varchar not null,
+    price double not null,
+    lowest_valid_price double,
+    highest_valid_price double
+);
+insert into new_prices by name from run_prices;
+drop table run_prices;
+alter table new_prices rename to run_prices;
+
+create table new_dispatch (
+    run_id integer not null,
+    stage varchar not null check (stage in ('day_ahead', 'real_time')),
+    scenario varchar not null,
+    period integer not null,
+    unit varchar not null,
+    mw double not null,
+    offered_mw double not null,
+    cost_per_hour double not null,
+    side_payment_per_hour double not null
+);
+insert into new_dispatch by name from run_dispatch;
+drop table run_dispatch;
+alter table new_dispatch rename to run_dispatch;
+
+create table new_consumption (
+    run_id integer not null,
+    stage varchar not null check (stage in ('day_ahead', 'real_time')),
+    scenario varchar not null,
+    period integer not null,
+    load varchar not null,
+    mw double not null,
+    value_per_hour double not null
+);
+insert into new_consumption by name from run_consumption;
+drop table run_consumption;
+alter table new_consumption rename to run_consumption;
+
+create table new_flows (
+    run_id integer not null,
+    stage varchar not null check (stage in ('day_ahead', 'real_time')),
+    scenario varchar not null,
+    period integer not null,
+    line varchar not null,
+    mw double not null,
+    shadow_price double not null
+);
+insert into new_flows by name from run_flows;
+drop table run_flows;
+alter table new_flows rename to run_flows;
+
+alter table check_outcomes add column scope varchar;
+
+create table case_sweeps (
+    case_id integer not null,
+    sweep varchar not null,
+    case_key varchar not null
+);
+-- The sweeps of version 1 put the key into the case's name.
+insert into case_sweeps
+select
+    versions.case_id,
+    min(points.sweep) as sweep,
+    right(versions.case_name, 10) as case_key
+from sweep_points as points
+inner join run_points as solved on points.point_key = solved.point_key
+inner join run_records as records on solved.run_id = records.run_id
+inner join case_versions as versions on records.case_id = versions.case_id
+where regexp_full_match(replace(versions.case_name, versions.parent_case, ''), '-[0-9a-f]{10}')
+group by versions.case_id, versions.case_name;
+
+alter table run_markups add column penalty double;
+alter table run_markups add column duality_gap double;
+alter table sweep_points add column penalty double;
+
+create table old_equilibria as from run_equilibria;
+drop table run_equilibria;
+create table run_equilibria (
+    run_id integer references run_records (run_id),
+    kind varchar check (kind in ('competition', 'equilibrium', 'monopoly', 'candidate')),
+    number integer,
+    origin varchar,
+    chosen boolean not null,
+    total_profit double not null,
+    welfare double not null,
+    multiplier double,
+    largest_gain double,
+    primary key (run_id, kind, number)
+);
+insert into run_equilibria by name from old_equilibria;
+drop table old_equilibria;

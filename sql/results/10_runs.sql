@@ -36,98 +36,110 @@ inner join case_versions as versions on records.case_id = versions.case_id
 left join run_names as baselines on records.baseline_id = baselines.run_id
 left join run_names as parents on records.parent_id = parents.run_id;
 
-create or replace view run_weights as
-select
-    runs.run,
-    scenarios.scenario,
-    scenarios.period,
-    scenarios.start_utc,
-    scenarios.probability,
-    scenarios.hours,
-    scenarios.weight
-from runs
-inner join input_scenarios as scenarios on runs.case_id = scenarios.case_id;
+create or replace macro run_weights_of(chosen) as table
+    select
+        runs.run,
+        scenarios.scenario,
+        scenarios.period,
+        scenarios.start_utc,
+        scenarios.probability,
+        scenarios.hours,
+        scenarios.weight
+    from query_table(chosen) as runs
+    inner join input_scenarios as scenarios on runs.case_id = scenarios.case_id;
 
-create or replace view run_units as
-select
-    runs.run,
-    units.unit,
-    units.owner,
-    units.bus,
-    units.kind,
-    units.case_id,
-    runs.market,
-    owners.firm is not null as strategic
-from runs
-inner join input_units as units on runs.case_id = units.case_id
-left join run_owners as owners on runs.run_id = owners.run_id and units.owner = owners.owner;
+create or replace view run_weights as from run_weights_of('run_keys');
 
-create or replace view prices as
-select
-    names.run,
-    stored.stage,
-    stored.scenario,
-    stored.period,
-    stored.bus,
-    stored.price,
-    stored.lowest_valid_price,
-    stored.highest_valid_price
-from run_prices as stored
-inner join run_names as names on stored.run_id = names.run_id;
+create or replace macro run_units_of(chosen) as table
+    select
+        runs.run,
+        units.unit,
+        units.owner,
+        units.bus,
+        units.kind,
+        units.case_id,
+        runs.market,
+        owners.firm is not null as strategic
+    from query_table(chosen) as runs
+    inner join input_units as units on runs.case_id = units.case_id
+    left join run_owners as owners on runs.run_id = owners.run_id and units.owner = owners.owner;
 
-create or replace view dispatch as
-select
-    runs.run,
-    stored.stage,
-    stored.scenario,
-    stored.period,
-    stored.unit,
-    units.owner,
-    units.bus,
-    stored.mw,
-    stored.offered_mw,
-    stored.cost_per_hour,
-    stored.side_payment_per_hour
-from run_dispatch as stored
-inner join runs on stored.run_id = runs.run_id
-inner join input_units as units on runs.case_id = units.case_id and stored.unit = units.unit;
+create or replace view run_units as from run_units_of('run_keys');
 
-create or replace view consumption as
-select
-    runs.run,
-    stored.stage,
-    stored.scenario,
-    stored.period,
-    stored.load,
-    loads.bus,
-    stored.mw,
-    stored.value_per_hour
-from run_consumption as stored
-inner join runs on stored.run_id = runs.run_id
-inner join input_loads as loads on runs.case_id = loads.case_id and stored.load = loads.load;
+create or replace macro prices_of(chosen) as table
+    select
+        names.run,
+        stored.stage,
+        stored.scenario,
+        stored.period,
+        stored.bus,
+        stored.price,
+        stored.lowest_valid_price,
+        stored.highest_valid_price
+    from run_prices as stored
+    inner join query_table(chosen) as names on stored.run_id = names.run_id;
 
-create or replace view flows as
-select
-    runs.run,
-    stored.stage,
-    stored.scenario,
-    stored.period,
-    stored.line,
-    lines.from_bus,
-    lines.to_bus,
-    stored.mw,
-    stored.mw * lines.efficiency as received_mw,
-    stored.mw * lines.cost as cost_per_hour,
-    lines.kind,
-    coalesce(limits.min_mw, lines.min_mw) as min_mw,
-    coalesce(limits.capacity_mw, lines.capacity_mw) as capacity_mw,
-    stored.shadow_price,
-    abs(stored.shadow_price) > 1e-6 as congested
-from run_flows as stored
-inner join runs on stored.run_id = runs.run_id
-inner join input_branches as lines on runs.case_id = lines.case_id and stored.line = lines.line
-left join case_link_limits as limits
-    on runs.case_id = limits.case_id and stored.line = limits.link and stored.period = limits.period;
+create or replace view prices as from prices_of('run_keys');
+
+create or replace macro dispatch_of(chosen) as table
+    select
+        runs.run,
+        stored.stage,
+        stored.scenario,
+        stored.period,
+        stored.unit,
+        units.owner,
+        units.bus,
+        stored.mw,
+        stored.offered_mw,
+        stored.cost_per_hour,
+        stored.side_payment_per_hour
+    from run_dispatch as stored
+    inner join query_table(chosen) as runs on stored.run_id = runs.run_id
+    inner join input_units as units on runs.case_id = units.case_id and stored.unit = units.unit;
+
+create or replace view dispatch as from dispatch_of('run_keys');
+
+create or replace macro consumption_of(chosen) as table
+    select
+        runs.run,
+        stored.stage,
+        stored.scenario,
+        stored.period,
+        stored.load,
+        loads.bus,
+        stored.mw,
+        stored.value_per_hour
+    from run_consumption as stored
+    inner join query_table(chosen) as runs on stored.run_id = runs.run_id
+    inner join input_loads as loads on runs.case_id = loads.case_id and stored.load = loads.load;
+
+create or replace view consumption as from consumption_of('run_keys');
+
+create or replace macro flows_of(chosen) as table
+    select
+        runs.run,
+        stored.stage,
+        stored.scenario,
+        stored.period,
+        stored.line,
+        lines.from_bus,
+        lines.to_bus,
+        stored.mw,
+        stored.mw * lines.efficiency as received_mw,
+        stored.mw * lines.cost as cost_per_hour,
+        lines.kind,
+        coalesce(limits.min_mw, lines.min_mw) as min_mw,
+        coalesce(limits.capacity_mw, lines.capacity_mw) as capacity_mw,
+        stored.shadow_price,
+        abs(stored.shadow_price) > 1e-6 as congested
+    from run_flows as stored
+    inner join query_table(chosen) as runs on stored.run_id = runs.run_id
+    inner join input_branches as lines on runs.case_id = lines.case_id and stored.line = lines.line
+    left join case_link_limits as limits
+        on runs.case_id = limits.case_id and stored.line = limits.link and stored.period = limits.period;
+
+create or replace view flows as from flows_of('run_keys');
 
 create or replace view storage_levels as
 select
@@ -143,31 +155,33 @@ select
 from run_storage as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
-create or replace view published_prices as
-select
-    runs.run,
-    prices.scenario,
-    published.period,
-    weights.start_utc,
-    published.zone,
-    published.bus,
-    prices.price,
-    published.price as published_price,
-    prices.price - published.price as difference,
-    prices.lowest_valid_price,
-    prices.highest_valid_price
-from runs
-inner join case_published_prices as published on runs.case_id = published.case_id
-inner join
-    prices
-    on
-        runs.run = prices.run
-        and published.period = prices.period
-        and published.bus = prices.bus
-        and prices.stage = 'day_ahead'
-inner join
-    run_weights as weights
-    on prices.run = weights.run and prices.scenario = weights.scenario and prices.period = weights.period;
+create or replace macro published_prices_of(chosen) as table
+    select
+        runs.run,
+        prices.scenario,
+        published.period,
+        weights.start_utc,
+        published.zone,
+        published.bus,
+        prices.price,
+        published.price as published_price,
+        prices.price - published.price as difference,
+        prices.lowest_valid_price,
+        prices.highest_valid_price
+    from query_table(chosen) as runs
+    inner join case_published_prices as published on runs.case_id = published.case_id
+    inner join
+        prices_of(chosen) as prices
+        on
+            runs.run = prices.run
+            and published.period = prices.period
+            and published.bus = prices.bus
+            and prices.stage = 'day_ahead'
+    inner join
+        run_weights_of(chosen) as weights
+        on prices.run = weights.run and prices.scenario = weights.scenario and prices.period = weights.period;
+
+create or replace view published_prices as from published_prices_of('run_keys');
 
 create or replace view duals as
 select

@@ -35,7 +35,9 @@ select
     stored.profit_past_cliff,
     stored.estimated_profit,
     stored.blind_markup,
-    stored.blind_profit
+    stored.blind_profit,
+    stored.penalty,
+    stored.duality_gap
 from run_markups as stored
 inner join runs on stored.run_id = runs.run_id;
 

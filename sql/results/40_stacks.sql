@@ -19,9 +19,9 @@ select
         as used_mw
 from dispatch
 inner join run_units as units on dispatch.run = units.run and dispatch.unit = units.unit
-inner join input_offers as blocks
+inner join blocks_of('run_keys') as blocks
     on
-        units.case_id = blocks.case_id
+        dispatch.run = blocks.holder
         and dispatch.scenario = blocks.scenario
         and dispatch.period = blocks.period
         and dispatch.unit = blocks.unit
@@ -66,10 +66,9 @@ with stacked as (
             order by bids.fixed desc, bids.worth desc, bids.block asc
         ) + bids.quantity_mw as left_mw
     from consumption
-    inner join runs on consumption.run = runs.run
-    inner join input_bids as bids
+    inner join bids_of('run_keys') as bids
         on
-            runs.case_id = bids.case_id
+            consumption.run = bids.holder
             and consumption.scenario = bids.scenario
             and consumption.period = bids.period
             and consumption.load = bids.load

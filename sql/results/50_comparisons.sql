@@ -1,191 +1,257 @@
 -- Differences are rounded, so that equal totals give 0 rather than noise.
+-- The macros take `paired` (run, reference_run, is_baseline), and the keys under which each side's rows are found.
 -- Every step is grouped by the pair of runs, so that a filter on either reaches the stored rows.
 
 create or replace view run_pairs as
+with spans as (
+    select
+        case_id,
+        sum(hash(period, start_utc, minutes)) as periods
+    from case_periods
+    group by case_id
+),
+
+described as not materialized (
+    select
+        runs.run,
+        runs.run_id,
+        runs.baseline_id,
+        coalesce(versions.currency, '') as currency,
+        spans.periods
+    from run_keys as runs
+    inner join case_versions as versions on runs.case_id = versions.case_id
+    inner join spans on runs.case_id = spans.case_id
+)
+
 select
     runs.run,
     others.run as reference_run,
-    coalesce(others.run = runs.baseline_run, false) as is_baseline
-from runs
-cross join runs as others;
+    coalesce(others.run_id = runs.baseline_id, false) as is_baseline,
+    runs.currency = others.currency and runs.periods = others.periods as comparable,
+    case
+        when runs.currency != others.currency then 'their currencies differ'
+        when runs.periods != others.periods then 'their periods differ'
+    end as why_not
+from described as runs
+cross join described as others;
 
-create or replace view firm_changes as
-with sides as (
-    select
-        pairs.run,
-        pairs.reference_run,
-        pairs.is_baseline,
-        totals.firm,
-        totals.mwh as mwh_change,
-        totals.profit as profit_change
-    from run_pairs as pairs
-    inner join firm_profits as totals on pairs.run = totals.run
-    union all
-    -- A unit counts for its owner in `run`, so that a merger does not look like a transfer.
-    select
-        pairs.run,
-        pairs.reference_run,
-        pairs.is_baseline,
-        coalesce(units.owner, totals.owner) as firm,
-        -totals.mwh as mwh_change,
-        -totals.profit as profit_change
-    from run_pairs as pairs
-    inner join unit_profits as totals on pairs.reference_run = totals.run
-    left join run_units as units on pairs.run = units.run and totals.unit = units.unit
-    union all
-    select
-        pairs.run,
-        pairs.reference_run,
-        pairs.is_baseline,
-        contracts.owner as firm,
-        0 as mwh_change,
-        -contracts.probability * contracts.payoff as profit_change
-    from run_pairs as pairs
-    inner join contract_payoffs as contracts on pairs.reference_run = contracts.run
-)
-
-select
-    sides.run,
-    sides.reference_run,
-    sides.is_baseline,
-    sides.firm,
-    owners.owner is not null as strategic,
-    round(sum(sides.mwh_change), 7) + 0 as mwh_change,
-    round(sum(sides.profit_change), 7) + 0 as profit_change
-from sides
-inner join runs on sides.run = runs.run
-left join run_owners as owners on runs.run_id = owners.run_id and sides.firm = owners.owner
-group by sides.run, sides.reference_run, sides.is_baseline, sides.firm, owners.owner;
-
--- Both runs' prices are weighted by what `run` schedules. With weights of their own, a price rise that drives demand
--- out of the dear hours would show as a fall.
-create or replace view price_changes as
-with repriced as (
-    select
-        pairs.run,
-        pairs.reference_run,
-        pairs.is_baseline,
-        consumption.scenario,
-        consumption.period,
-        weights.probability,
-        own.price,
-        reference.price as other_price,
-        weights.hours * consumption.mw as mwh,
-        if(consumption.stage = 'day_ahead', weights.hours * greatest(consumption.mw, 0), 0) as weight_mwh
-    from run_pairs as pairs
-    inner join consumption on pairs.run = consumption.run
-    inner join prices as own
-        on
-            consumption.run = own.run
-            and consumption.stage = own.stage
-            and consumption.scenario = own.scenario
-            and consumption.period = own.period
-            and consumption.bus = own.bus
-    inner join prices as reference
-        on
-            pairs.reference_run = reference.run
-            and consumption.stage = reference.stage
-            and consumption.scenario = reference.scenario
-            and consumption.period = reference.period
-            and consumption.bus = reference.bus
-    inner join run_weights as weights
-        on
-            consumption.run = weights.run and consumption.scenario = weights.scenario
-            and consumption.period = weights.period
-)
-
+create or replace view comparable_pairs as
 select
     run,
     reference_run,
-    is_baseline,
-    scenario,
-    period,
-    probability,
-    sum(weight_mwh) as scheduled_mwh,
-    mean_of(price, weight_mwh) as mean_price,
-    mean_of(other_price, weight_mwh) as reference_price,
-    round(mean_price - reference_price, 7) + 0 as price_increase,
-    sum(mwh * other_price) as reference_payment
-from repriced
-group by run, reference_run, is_baseline, scenario, period, probability;
+    is_baseline
+from run_pairs
+where comparable;
+
+create or replace macro key_in(referred, run, reference_run) as (if(referred = 'baseline_keys', run, reference_run));
+
+create or replace macro firm_changes_of(paired, chosen, referred) as table
+    with sides as (
+        select
+            pairs.run,
+            pairs.reference_run,
+            pairs.is_baseline,
+            totals.firm,
+            totals.mwh as mwh_change,
+            totals.profit as profit_change
+        from query_table(paired) as pairs
+        inner join firm_profits_of(chosen) as totals on pairs.run = totals.run
+        union all
+        -- A unit counts for its owner in `run`, so that a merger does not look like a transfer.
+        select
+            pairs.run,
+            pairs.reference_run,
+            pairs.is_baseline,
+            coalesce(units.owner, totals.owner) as firm,
+            -totals.mwh as mwh_change,
+            -totals.profit as profit_change
+        from query_table(paired) as pairs
+        inner join unit_profits_of(referred) as totals on key_in(referred, pairs.run, pairs.reference_run) = totals.run
+        left join run_units_of(chosen) as units on pairs.run = units.run and totals.unit = units.unit
+        union all
+        select
+            pairs.run,
+            pairs.reference_run,
+            pairs.is_baseline,
+            contracts.owner as firm,
+            0 as mwh_change,
+            -contracts.probability * contracts.payoff as profit_change
+        from query_table(paired) as pairs
+        inner join contract_payoffs_of(referred) as contracts
+            on key_in(referred, pairs.run, pairs.reference_run) = contracts.run
+    )
+
+    select
+        sides.run,
+        sides.reference_run,
+        sides.is_baseline,
+        sides.firm,
+        owners.owner is not null as strategic,
+        round(sum(sides.mwh_change), 7) + 0 as mwh_change,
+        round(sum(sides.profit_change), 7) + 0 as profit_change
+    from sides
+    inner join query_table(chosen) as runs on sides.run = runs.run
+    left join run_owners as owners on runs.run_id = owners.run_id and sides.firm = owners.owner
+    group by sides.run, sides.reference_run, sides.is_baseline, sides.firm, owners.owner;
+
+create or replace view firm_changes as
+select
+    changes.* replace (
+        if(pairs.comparable, changes.mwh_change, null) as mwh_change,
+        if(pairs.comparable, changes.profit_change, null) as profit_change
+    ),
+    pairs.comparable
+from firm_changes_of('run_pairs', 'run_keys', 'run_keys') as changes
+inner join run_pairs as pairs on changes.run = pairs.run and changes.reference_run = pairs.reference_run;
+
+-- Both runs' prices are weighted by what `run` schedules. With weights of their own, a price rise that drives demand
+-- out of the dear hours would show as a fall.
+create or replace macro price_changes_of(paired, chosen, referred) as table
+    with repriced as (
+        select
+            pairs.run,
+            pairs.reference_run,
+            pairs.is_baseline,
+            consumption.scenario,
+            consumption.period,
+            weights.probability,
+            own.price,
+            reference.price as other_price,
+            weights.hours * consumption.mw as mwh,
+            if(consumption.stage = 'day_ahead', weights.hours * greatest(consumption.mw, 0), 0) as weight_mwh
+        from query_table(paired) as pairs
+        inner join consumption_of(chosen) as consumption on pairs.run = consumption.run
+        inner join prices_of(chosen) as own
+            on
+                consumption.run = own.run
+                and consumption.stage = own.stage
+                and consumption.scenario = own.scenario
+                and consumption.period = own.period
+                and consumption.bus = own.bus
+        inner join prices_of(referred) as reference
+            on
+                key_in(referred, pairs.run, pairs.reference_run) = reference.run
+                and consumption.stage = reference.stage
+                and consumption.scenario = reference.scenario
+                and consumption.period = reference.period
+                and consumption.bus = reference.bus
+        inner join run_weights_of(chosen) as weights
+            on
+                consumption.run = weights.run and consumption.scenario = weights.scenario
+                and consumption.period = weights.period
+    )
+
+    select
+        run,
+        reference_run,
+        is_baseline,
+        scenario,
+        period,
+        probability,
+        sum(weight_mwh) as scheduled_mwh,
+        mean_of(price, weight_mwh) as mean_price,
+        mean_of(other_price, weight_mwh) as reference_price,
+        round(mean_price - reference_price, 7) + 0 as price_increase,
+        sum(mwh * other_price) as reference_payment
+    from repriced
+    group by run, reference_run, is_baseline, scenario, period, probability;
+
+create or replace view price_changes as from price_changes_of('comparable_pairs', 'run_keys', 'run_keys');
+
+create or replace macro comparisons_of(paired, chosen, referred) as table
+    with firms as (
+        select
+            run,
+            reference_run,
+            is_baseline,
+            coalesce(sum(profit_change) filter (where strategic), 0) as profit_gain,
+            coalesce(sum(profit_change) filter (where not strategic), 0) as rivals_windfall,
+            coalesce(-sum(mwh_change) filter (where strategic), 0) as withheld_mwh
+        from firm_changes_of(paired, chosen, referred)
+        group by run, reference_run, is_baseline
+    ),
+
+    unoffered as (
+        select
+            pairs.run,
+            pairs.reference_run,
+            pairs.is_baseline,
+            sum(weights.weight * greatest(reference.mw - own.offered_mw, 0)) as mwh
+        from query_table(paired) as pairs
+        inner join run_units_of(chosen) as units on pairs.run = units.run and units.strategic
+        inner join dispatch_of(chosen) as own
+            on units.run = own.run and units.unit = own.unit and own.stage = 'day_ahead'
+        inner join dispatch_of(referred) as reference
+            on
+                key_in(referred, pairs.run, pairs.reference_run) = reference.run
+                and own.stage = reference.stage
+                and own.scenario = reference.scenario
+                and own.period = reference.period
+                and own.unit = reference.unit
+        inner join run_weights_of(chosen) as weights
+            on own.run = weights.run and own.scenario = weights.scenario and own.period = weights.period
+        group by pairs.run, pairs.reference_run, pairs.is_baseline
+    ),
+
+    repriced as (
+        select
+            run,
+            reference_run,
+            is_baseline,
+            sum(probability * reference_payment) as payment,
+            sum(probability * scheduled_mwh) as mwh,
+            mean_of(reference_price, probability * scheduled_mwh) as mean_price
+        from price_changes_of(paired, chosen, referred)
+        group by run, reference_run, is_baseline
+    )
+
+    select
+        firms.run,
+        firms.reference_run,
+        firms.is_baseline,
+        own.mean_price,
+        -- Runs on other buses or scenarios share no weights, and each keeps its own.
+        if(repriced.mwh >= own.scheduled_mwh * (1 - 1e-9), repriced.mean_price, reference.mean_price)
+            as reference_price,
+        round(own.mean_price - reference_price, 7) + 0 as price_increase,
+        if(own.mean_price > 0, price_increase / own.mean_price, null) as lerner_index,
+        firms.profit_gain,
+        firms.rivals_windfall,
+        round(own.congestion_rent - reference.congestion_rent, 7) + 0 as congestion_rent_change,
+        round(reference.consumer_surplus - own.consumer_surplus, 7) + 0 as consumer_loss,
+        round(own.payment - repriced.payment - reference.side_payment, 7) + 0 as consumer_transfer,
+        round(reference.welfare - own.welfare, 7) + 0 as deadweight_loss,
+        firms.withheld_mwh,
+        least(coalesce(unoffered.mwh, 0), greatest(firms.withheld_mwh, 0)) as withheld_by_quantity_mwh,
+        firms.withheld_mwh - withheld_by_quantity_mwh as withheld_by_price_mwh
+    from firms
+    inner join welfare_of(chosen) as own on firms.run = own.run
+    inner join welfare_of(referred) as reference on key_in(referred, firms.run, firms.reference_run) = reference.run
+    left join unoffered
+        on
+            firms.run = unoffered.run
+            and firms.reference_run = unoffered.reference_run
+            and firms.is_baseline = unoffered.is_baseline
+    left join repriced
+        on
+            firms.run = repriced.run
+            and firms.reference_run = repriced.reference_run
+            and firms.is_baseline = repriced.is_baseline;
 
 create or replace view comparisons as
-with firms as (
-    select
-        run,
-        reference_run,
-        is_baseline,
-        coalesce(sum(profit_change) filter (where strategic), 0) as profit_gain,
-        coalesce(sum(profit_change) filter (where not strategic), 0) as rivals_windfall,
-        coalesce(-sum(mwh_change) filter (where strategic), 0) as withheld_mwh
-    from firm_changes
-    group by run, reference_run, is_baseline
-),
-
-unoffered as (
-    select
-        pairs.run,
-        pairs.reference_run,
-        pairs.is_baseline,
-        sum(weights.weight * greatest(reference.mw - own.offered_mw, 0)) as mwh
-    from run_pairs as pairs
-    inner join run_units as units on pairs.run = units.run and units.strategic
-    inner join dispatch as own on units.run = own.run and units.unit = own.unit and own.stage = 'day_ahead'
-    inner join dispatch as reference
-        on
-            pairs.reference_run = reference.run
-            and own.stage = reference.stage
-            and own.scenario = reference.scenario
-            and own.period = reference.period
-            and own.unit = reference.unit
-    inner join run_weights as weights
-        on own.run = weights.run and own.scenario = weights.scenario and own.period = weights.period
-    group by pairs.run, pairs.reference_run, pairs.is_baseline
-),
-
-repriced as (
-    select
-        run,
-        reference_run,
-        is_baseline,
-        sum(probability * reference_payment) as payment,
-        sum(probability * scheduled_mwh) as mwh,
-        mean_of(reference_price, probability * scheduled_mwh) as mean_price
-    from price_changes
-    group by run, reference_run, is_baseline
-)
-
 select
-    firms.run,
-    firms.reference_run,
-    firms.is_baseline,
-    own.mean_price,
-    -- Runs on other buses, periods or scenarios share no weights, and each keeps its own.
-    if(repriced.mwh >= own.scheduled_mwh * (1 - 1e-9), repriced.mean_price, reference.mean_price) as reference_price,
-    round(own.mean_price - reference_price, 7) + 0 as price_increase,
-    if(own.mean_price > 0, price_increase / own.mean_price, null) as lerner_index,
-    firms.profit_gain,
-    firms.rivals_windfall,
-    round(own.congestion_rent - reference.congestion_rent, 7) + 0 as congestion_rent_change,
-    round(reference.consumer_surplus - own.consumer_surplus, 7) + 0 as consumer_loss,
-    round(own.payment - repriced.payment - reference.side_payment, 7) + 0 as consumer_transfer,
-    round(reference.welfare - own.welfare, 7) + 0 as deadweight_loss,
-    firms.withheld_mwh,
-    least(coalesce(unoffered.mwh, 0), greatest(firms.withheld_mwh, 0)) as withheld_by_quantity_mwh,
-    firms.withheld_mwh - withheld_by_quantity_mwh as withheld_by_price_mwh
-from firms
-inner join welfare as own on firms.run = own.run
-inner join welfare as reference on firms.reference_run = reference.run
-left join unoffered
+    pairs.run,
+    pairs.reference_run,
+    pairs.is_baseline,
+    compared.* exclude (run, reference_run, is_baseline), -- noqa: RF02
+    pairs.comparable,
+    pairs.why_not
+from run_pairs as pairs
+left join comparisons_of('comparable_pairs', 'run_keys', 'run_keys') as compared
     on
-        firms.run = unoffered.run
-        and firms.reference_run = unoffered.reference_run
-        and firms.is_baseline = unoffered.is_baseline
-left join repriced
-    on
-        firms.run = repriced.run
-        and firms.reference_run = repriced.reference_run
-        and firms.is_baseline = repriced.is_baseline;
+        pairs.run = compared.run
+        and pairs.reference_run = compared.reference_run
+        and pairs.is_baseline = compared.is_baseline;
 
 create or replace view market_power as
 select
@@ -193,7 +259,7 @@ select
     runs.case_name,
     runs.strategy,
     runs.firm,
-    comparisons.reference_run as baseline_run,
+    runs.baseline_run,
     comparisons.profit_gain,
     comparisons.price_increase,
     comparisons.lerner_index,
@@ -205,9 +271,8 @@ select
     comparisons.congestion_rent_change,
     comparisons.withheld_by_price_mwh,
     comparisons.withheld_by_quantity_mwh
-from comparisons
-inner join runs on comparisons.run = runs.run
-where comparisons.is_baseline;
+from comparisons_of('strategic_keys', 'strategic_keys', 'baseline_keys') as comparisons
+inner join runs on comparisons.run = runs.run;
 
 create or replace view line_changes as
 with slots as (
@@ -228,7 +293,8 @@ select
     own.line,
     sum(weights.weight * own.congested::integer) as congested_hours,
     sum(weights.weight * (own.congested and not reference.congested)::integer) as newly_congested_hours,
-    sum(weights.weight * (reference.congested and not own.congested)::integer) as relieved_hours
+    sum(weights.weight * (reference.congested and not own.congested)::integer) as relieved_hours,
+    pairs.comparable
 from run_pairs as pairs
 inner join slots as own on pairs.run = own.run
 inner join slots as reference
@@ -240,4 +306,4 @@ inner join slots as reference
 inner join run_weights as weights
     on own.run = weights.run and own.scenario = weights.scenario and own.period = weights.period
 where own.congested or reference.congested
-group by pairs.run, pairs.reference_run, pairs.is_baseline, own.line;
+group by pairs.run, pairs.reference_run, pairs.is_baseline, pairs.comparable, own.line;

@@ -24,7 +24,7 @@ dear as (
         units.owner,
         sum(offers.available_mw) as mw
     from run_units as units
-    inner join input_offers as offers on units.case_id = offers.case_id and units.unit = offers.unit
+    inner join blocks_of('run_keys') as offers on units.run = offers.holder and units.unit = offers.unit
     where not offers.fixed and offers.cost > threshold('high_offer')
     group by units.run, offers.scenario, offers.period, units.bus, units.owner
 ),

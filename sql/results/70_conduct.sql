@@ -73,9 +73,22 @@ left join offers
 group by available.run, available.unit, available.product, available.period, available.mw;
 
 create or replace view impact_screen as
+with mitigated as not materialized (
+    from runs
+    where strategy = 'mitigated'
+),
+
+mitigations as ( -- noqa: ST03
+    select
+        parent_run as run,
+        run as reference_run,
+        false as is_baseline
+    from mitigated
+)
+
 select
     changes.run,
-    runs.run as mitigated_run,
+    changes.reference_run as mitigated_run,
     changes.scenario,
     changes.period,
     changes.mean_price,
@@ -84,35 +97,37 @@ select
     exceeds(
         changes.mean_price, changes.reference_price, threshold('impact_fraction'), threshold('impact_amount')
     ) as flagged
-from runs
-inner join price_changes as changes on runs.parent_run = changes.run and runs.run = changes.reference_run
-where runs.strategy = 'mitigated';
+from price_changes_of('mitigations', 'run_keys', 'mitigated') as changes;
 
-create or replace view firm_ranking as
-select
-    power.case_name,
-    power.firm,
-    power.profit_gain,
-    power.consumer_loss,
-    power.deadweight_loss,
-    power.price_increase,
-    screens.share,
-    screens.hhi_points,
-    screens.lowest_rsi,
-    screens.low_rsi_time,
-    screens.low_rsi_time > 0 or screens.pivotal_lines > 0 as flagged,
-    round(runs.verified_profit - at_cost.profit, 7) + 0 as verified_gain,
-    runs.status,
-    runs.gap,
-    power.run,
-    runs.strategy,
-    runs.price_cap,
-    power.baseline_run
-from market_power as power
-inner join runs on power.run = runs.run
-inner join firm_screens as screens on power.baseline_run = screens.run and power.firm = screens.firm
-inner join firm_profits as at_cost on power.baseline_run = at_cost.run and power.firm = at_cost.firm
-where runs.strategy in ('price', 'quantity', 'markup');
+create or replace macro ranking_of(paired, chosen, referred) as table
+    select
+        runs.case_name,
+        runs.firm,
+        power.profit_gain,
+        power.consumer_loss,
+        power.deadweight_loss,
+        power.price_increase,
+        screens.share,
+        screens.hhi_points,
+        screens.lowest_rsi,
+        screens.low_rsi_time,
+        screens.low_rsi_time > 0 or screens.pivotal_lines > 0 as flagged,
+        round(runs.verified_profit - at_cost.profit, 7) + 0 as verified_gain,
+        runs.status,
+        runs.gap,
+        power.run,
+        runs.strategy,
+        runs.price_cap,
+        runs.baseline_run
+    from comparisons_of(paired, chosen, referred) as power
+    inner join runs on power.run = runs.run
+    inner join structure_of(referred) as screens
+        on key_in(referred, power.run, power.reference_run) = screens.run and runs.firm = screens.firm
+    inner join firm_profits_of(referred) as at_cost
+        on key_in(referred, power.run, power.reference_run) = at_cost.run and runs.firm = at_cost.firm
+    where runs.strategy in ('price', 'quantity', 'markup');
+
+create or replace view firm_ranking as from ranking_of('strategic_keys', 'strategic_keys', 'baseline_keys');
 
 create or replace view checks as
 select
@@ -123,5 +138,6 @@ select
     checked_rows,
     failing_rows,
     examples,
-    checked_at
+    checked_at,
+    scope
 from check_outcomes;

@@ -1,82 +1,48 @@
 -- How far a result on a real market can be trusted: as far as its baseline repeats the published prices.
 
-create or replace view period_fit as
-select
-    run,
-    scenario,
-    period,
-    count(*) as zones,
-    avg(abs(difference)) as mean_error,
-    max(abs(difference)) as worst_error,
-    bool_or(abs(difference) > greatest(threshold('miss_fraction') * abs(published_price), threshold('miss_amount')))
-        as missed
-from published_prices
-group by run, scenario, period;
+create or replace macro period_fit_of(chosen) as table
+    select
+        run,
+        scenario,
+        period,
+        count(*) as zones,
+        avg(abs(difference)) as mean_error,
+        max(abs(difference)) as worst_error,
+        bool_or(abs(difference) > greatest(threshold('miss_fraction') * abs(published_price), threshold('miss_amount')))
+            as missed
+    from published_prices_of(chosen)
+    group by run, scenario, period;
+
+create or replace view period_fit as from period_fit_of('run_keys');
 
 -- Shares are of the periods in which the firm gains, or consumers lose. A run at cost is its own baseline.
 create or replace view baseline_fit as
-with pairs as (
-    select
-        run,
-        run_id,
-        coalesce(baseline_run, run) as baseline_run,
-        unnest([run, coalesce(baseline_run, run)]) as side_run,
-        unnest([1, -1]) as sign
-    from runs
-    where case_id in (select published.case_id from case_published_prices as published)
-),
-
-parts as (
-    select
-        pairs.run,
-        pairs.baseline_run,
-        earned.scenario,
-        earned.period,
-        pairs.sign * earned.profit as gain,
-        0 as loss
-    from pairs
-    inner join run_owners as owners on pairs.run_id = owners.run_id
-    inner join owner_profits as earned on pairs.side_run = earned.run and owners.owner = earned.owner
+with fits as (
+    from period_fit_of('baseline_keys')
     union all
-    select
-        pairs.run,
-        pairs.baseline_run,
-        paid.scenario,
-        paid.period,
-        0 as gain,
-        -pairs.sign * paid.consumer_surplus as loss
-    from pairs
-    inner join payments as paid on pairs.side_run = paid.run
-),
-
-changes as (
-    select
-        run,
-        baseline_run,
-        scenario,
-        period,
-        greatest(round(sum(gain), 4), 0) as gain,
-        greatest(round(sum(loss), 4), 0) as loss
-    from parts
-    group by run, baseline_run, scenario, period
+    select fit.*
+    from period_fit_of('run_keys') as fit
+    inner join run_keys as runs on fit.run = runs.run
+    where runs.baseline_id is null
 ),
 
 weighted as (
     select
-        changes.run,
-        changes.baseline_run,
-        changes.period,
-        fit.mean_error,
-        fit.worst_error,
-        fit.missed,
-        weights.weight * fit.zones as weight,
-        weights.probability * changes.gain as gain,
-        weights.probability * changes.loss as loss
-    from changes
-    inner join run_weights as weights
-        on changes.run = weights.run and changes.scenario = weights.scenario and changes.period = weights.period
-    left join period_fit as fit
-        on changes.baseline_run = fit.run and changes.scenario = fit.scenario and changes.period = fit.period
+        runs.run,
+        coalesce(runs.baseline_run, runs.run) as baseline_run,
+        weights.period,
+        fits.mean_error,
+        fits.worst_error,
+        fits.missed,
+        weights.weight * fits.zones as weight,
+        weights.probability * greatest(round(gains.profit_gain, 4), 0) as gain,
+        weights.probability * greatest(round(gains.consumer_loss, 4), 0) as loss
+    from runs
+    inner join run_weights as weights on runs.run = weights.run
+    left join fits on runs.run = fits.run and weights.scenario = fits.scenario and weights.period = fits.period
+    left join scenario_gains as gains
+        on runs.run = gains.run and weights.scenario = gains.scenario and weights.period = gains.period
+    where runs.case_id in (select published.case_id from case_published_prices as published)
 )
 
 select

@@ -16,7 +16,9 @@ select
     stored.origin,
     stored.chosen,
     stored.total_profit,
-    stored.welfare
+    stored.welfare,
+    stored.multiplier,
+    stored.largest_gain
 from run_equilibria as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
@@ -61,8 +63,7 @@ rises as (
     select
         run,
         mean_of(price_increase, probability * scheduled_mwh) as price_increase
-    from price_changes
-    where is_baseline
+    from price_changes_of('strategic_keys', 'strategic_keys', 'baseline_keys')
     group by run
 )
 
@@ -89,6 +90,13 @@ inner join welfare on placed.run = welfare.run
 left join rises on placed.run = rises.run;
 
 create or replace view market_structures as
+with newest as (
+    select arg_max(run, run_id) as run
+    from runs
+    where cvar_weight = 0
+    group by case_id, market, strategy, firm
+)
+
 select
     structures.case_name,
     structures.parent_case,
@@ -107,6 +115,4 @@ select
     structures.price_floor,
     structures.price_increase
 from run_structures as structures
-inner join runs on structures.run = runs.run
-where runs.cvar_weight = 0
-qualify runs.run_id = max(runs.run_id) over (partition by runs.case_id, runs.market, runs.strategy, runs.firm);
+inner join newest on structures.run = newest.run;

@@ -46,9 +46,14 @@ select
     welfare.producer_surplus,
     welfare.congestion_rent,
     welfare.welfare,
-    runs.solve_seconds
+    runs.solve_seconds,
+    points.penalty,
+    markups.markup,
+    markups.estimated_profit,
+    markups.duality_gap
 from sweep_points as points
 left join latest on points.point_key = latest.point_key
 left join runs on latest.run_id = runs.run_id
+left join run_markups as markups on runs.run_id = markups.run_id
 left join welfare on runs.run = welfare.run
 left join market_power as power on runs.run = power.run;

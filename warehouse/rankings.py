@@ -1,0 +1,31 @@
+"""Rows of `firm_ranking`, with the screens of a baseline worked out once for all of its runs."""
+
+import polars as pl
+from pricemaker.warehouse.warehouse import Warehouse
+
+_RANKING = """with ranked as not materialized (
+        from strategic_keys where list_contains($1::varchar[], run) and reference_run = $2
+    ), baseline as not materialized (from run_keys where run = $2)
+    from ranking_of('ranked', 'ranked', 'baseline')"""
+
+
+def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
+    with warehouse.reading() as connection:
+        # More threads build all of its joins at once, which saves little time and doubles the memory.
+        connection.execute("set threads = 1")
+        baselines = warehouse.sql(
+            "select distinct baseline_run from runs where list_contains(?::varchar[], run)", [runs]
+        )
+        parts = [warehouse.sql(_RANKING, [runs, name]) for name in baselines["baseline_run"].to_list() or [""]]
+    return pl.concat(parts).sort("profit_gain", "firm", descending=[True, False])
+
+
+def of_case(warehouse: Warehouse, case: str) -> pl.DataFrame:
+    """Each owner's newest risk-neutral run on the case as it is now, of the same kind as the newest of all."""
+    query = """with alone as (
+            select run, run_id, firm, (market, strategy) as kind from runs join case_names using (case_name, case_id)
+            where case_name = ? and strategy in ('price', 'quantity', 'markup') and cvar_weight = 0
+            and run in (select run from strategic_owners group by run having count(*) = 1)
+        ) select arg_max(run, run_id) as run from alone where kind = (select arg_max(kind, run_id) from alone)
+        group by firm order by firm"""
+    return read_ranking(warehouse, warehouse.sql(query, [case])["run"].to_list())
