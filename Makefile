@@ -28,9 +28,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/pricemaker" && cd "$$link" && \
-		PYTHONPATH="$$link" "$(CURDIR)/$(BIN)/lint-imports" --no-cache --config "$(CURDIR)/pyproject.toml" && \
+		mkdir -p alone/pricemaker && ln -s "$(CURDIR)/solver" alone/pricemaker/solver && \
+		(cd alone && PYTHONPATH="$$link/alone" "$(CURDIR)/$(BIN)/lint-imports" --no-cache "$(CURDIR)/pyproject.toml") && \
 		MYPYPATH="$$link" "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
-		--cache-dir "$(CURDIR)/.mypy_cache" -p pricemaker.warehouse -p pricemaker.solver -p pricemaker.expectations -p pricemaker.app
+		--cache-dir "$(CURDIR)/.mypy_cache" -m pricemaker -p pricemaker.warehouse -p pricemaker.solver -p pricemaker.expectations -p pricemaker.app
 	$(BIN)/sqlfluff lint --disable-progress-bar --processes 0 sql
 
 format: $(READY)

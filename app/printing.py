@@ -1,10 +1,14 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import re
 from collections.abc import Iterable
 
 import click
 import polars as pl
 from pricemaker.warehouse.export import to_csv
+
+# With the decimals of their percentages.
+_FRACTIONS = {"share": 1, "gap": 2, "lerner_index": 1}
 
 
 def note(message: str) -> None:
@@ -16,7 +20,8 @@ def warn(messages: Iterable[str]) -> None:
         note(f"Warning: {message}")
 
 
-def show(frame: pl.DataFrame, form: str = "table", decimals: int | None = None) -> None:
+def show(frame: pl.DataFrame, form: str = "table", decimals: int | None = None, currency: str | None = None) -> None:
+    """CSV and JSON are exact. A table with `decimals` is for people: rounded, with percentages and its `currency`."""
     frame = _plain(frame)
     if form == "json":
         click.echo(frame.write_json())
@@ -26,16 +31,29 @@ def show(frame: pl.DataFrame, form: str = "table", decimals: int | None = None) 
         click.echo(to_csv(flat), nl=False)
     else:
         click.echo(table(frame, decimals))
+        if currency:
+            click.echo(f"Money is in {currency}.")
 
 
 def table(frame: pl.DataFrame, decimals: int | None = None) -> str:
     columns = []
     for series in frame:
-        cells = [series.name, *(_cell(value, decimals) for value in series.to_list())]
+        cells = [series.name, *cells_of(series, decimals)]
         width = max(map(len, cells))
         cells.insert(1, "-" * width)
         columns.append([cell.rjust(width) if series.dtype.is_numeric() else cell.ljust(width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def cells_of(series: pl.Series, decimals: int | None) -> list[str]:
+    if decimals is not None and series.name in _FRACTIONS:
+        return ["" if value is None else f"{value:z.{_FRACTIONS[series.name]}%}" for value in series]
+    cells = [_cell(value, decimals) for value in series.to_list()]
+    if decimals is None and series.dtype.is_float():
+        plain = {cell for cell in cells if re.fullmatch(r"-?[\d.]+", cell)}
+        places = max((len(cell.partition(".")[2]) for cell in plain), default=0)
+        cells = [f"{float(cell):.{places}f}" if cell in plain else cell for cell in cells]
+    return cells
 
 
 def _cell(value: object, decimals: int | None) -> str:

@@ -21,6 +21,7 @@ def wheel(tmp_path_factory):
     source = tmp_path / "source"
     for folder in FOLDERS:
         shutil.copytree(CHECKOUT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(CHECKOUT / "__init__.py", source)
     files = {f"pricemaker/{path.relative_to(source)}" for path in source.rglob("*") if path.is_file()}
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(CHECKOUT / name, source)

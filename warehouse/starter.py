@@ -25,6 +25,6 @@ peaker,1,,150,90""",
 
 
 def write_starter(target: str | Path) -> None:
-    """Write a two-bus case to a new folder of CSV files, or to a workbook if the name ends in .xlsx."""
+    """Write a two-bus case to `target`: a new folder of CSV files, or a workbook if it ends in .xlsx."""
     tables = {name: pl.read_csv(text.encode()) for name, text in _TABLES.items()}
     export.write(tables, Path(target).expanduser().resolve(), None)

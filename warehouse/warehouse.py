@@ -3,6 +3,7 @@
 import math
 import os
 import tempfile
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,14 +11,18 @@ from typing import Any, Self
 
 import duckdb
 import polars as pl
-from pricemaker.warehouse import database, export, readers, store
+from pricemaker.warehouse import database, export, frames, readers, store
 from pricemaker.warehouse.case import Case, completed
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.fields import FIRMS, OWNERS, Layout
+from pricemaker.warehouse.fields import CASE_TABLES, FIRMS, OWNERS, Layout
+from pricemaker.warehouse.frames import Frame
 from pricemaker.warehouse.readers import ledger
 from pricemaker.warehouse.readers.native import read_table
 from pricemaker.warehouse.span import Day, Span
 from pricemaker.warehouse.table import Table
+
+# A table of two columns: a file, a frame, or a dictionary from the first to the second.
+Names = str | Path | Mapping[str, str] | Frame | None
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class Warehouse:
         """No connection outlives a call, so nothing is left to release."""
 
     def exists(self) -> bool:
+        """Whether the file has been created."""
         return database.exists(self.path)
 
     def reading(self) -> AbstractContextManager[database.Connection]:
@@ -58,11 +64,11 @@ class Warehouse:
 
     def load(
         self,
-        source: str | Path,
+        source: str | Path | Mapping[str, Frame],
         name: str | None = None,
         *,
-        owners: str | Path | None = None,
-        firms: str | Path | None = None,
+        owners: Names = None,
+        firms: Names = None,
         start: Day = None,
         end: Day = None,
         replace: bool = False,
@@ -75,30 +81,39 @@ class Warehouse:
     ) -> LoadedCase:
         """Load a case in any of the formats in docs/formats.md, or a bundled one by its name.
 
-        `owners` is a table with the columns unit and owner, and `firms` one with owner and firm. `start` and `end`
-        are days, both included. `cost_step` is the width, per MWh, of the blocks that quadratic costs are cut into.
+        `source` may also map the names of tables to Polars or pandas frames. The case is stored under `name`, and may
+        `replace` one of that name. `owners` is a file or frame with the columns unit and owner, or a dictionary from
+        one to the other, and `firms` the same for owner and firm. `start` and `end` are days,
+        both included. `cost_step` is the width, per MWh, of the blocks that quadratic costs are cut into.
         `commitment` adds RTS-GMLC's commitment data and ramps. For OMIE, `border_prices` is an ENTSO-E export of the
         French prices, and `simple_orders` crosses all steps in one zone.
         `timezone` is that of times without an offset, and `encoding` that of text files which are not UTF-8.
         Runs keep the version that they were solved on.
         """
-        path = readers.locate(source)
-        name = readers.default_name(path) if name is None else name
         french = None if border_prices is None else Path(border_prices).expanduser()
         with ledger.kept(encoding, timezone):
-            case = readers.read_case(path, Span.of(start, end, timezone), cost_step, commitment, simple_orders, french)
-            return self._add(name, case, str(source), replace, owners, firms)
+            options = Span.of(start, end, timezone), cost_step, commitment, simple_orders, french
+            if not isinstance(source, Mapping):
+                case = readers.read_case(path := readers.locate(source), *options)
+                name = readers.default_name(path) if name is None else name
+                return self._add(name, case, str(source), replace, owners, firms)
+            for table in set(source) - {*CASE_TABLES, "settings"}:
+                raise PricemakerError(unknown("table", str(table), CASE_TABLES))
+            with frames.as_files(source) as folder:
+                case = readers.read_case(folder, *options)
+                case.notes[:] = map(frames.unfiled, case.notes)
+                return self._add("case" if name is None else name, case, "frames", replace, owners, firms)
 
     def load_pypsa(
         self,
         network: Any,
         name: str,
         *,
-        owners: str | Path | None = None,
-        firms: str | Path | None = None,
+        owners: Names = None,
+        firms: Names = None,
         replace: bool = False,
     ) -> LoadedCase:
-        """Load a `pypsa.Network`. The other arguments are those of `load`."""
+        """Load a PyPSA `network`. `name`, `owners`, `firms` and `replace` are as for `load`."""
         if not hasattr(network, "export_to_csv_folder"):
             raise PricemakerError(
                 f"load_pypsa takes a pypsa.Network, not a {type(network).__name__}. Files go to load."
@@ -109,15 +124,18 @@ class Warehouse:
             network.export_to_csv_folder(folder := Path(scratch) / "network")
             return self._add(name, readers.read_case(folder, Span()), "pypsa.Network", replace, owners, firms)
 
-    def _add(
-        self, name: str, case: Case, source: str, replace: bool, owners: str | Path | None, firms: str | Path | None
-    ) -> LoadedCase:
-        def table(path: str | Path | None, layout: Layout) -> Table | None:
-            if path is None:
+    def _add(self, name: str, case: Case, source: str, replace: bool, owners: Names, firms: Names) -> LoadedCase:
+        def table(given: Names, layout: Layout) -> Table | None:
+            if given is None:
                 return None
-            found, notes = read_table(Path(path).expanduser(), layout)
-            case.notes.extend(notes)
-            return found
+            if isinstance(given, str | Path):
+                found, notes = read_table(Path(given).expanduser(), layout)
+                case.notes.extend(notes)
+                return found
+            if isinstance(given, Mapping) and set(given) != set(layout.names):
+                given = dict(zip(layout.names, (list(map(str, given)), list(given.values())), strict=True))
+            with frames.as_files({(argument := f"{layout.names[1]}s"): given}) as folder:
+                return table(folder / f"{argument}.parquet", layout)
 
         tables = table(owners, OWNERS), table(firms, FIRMS)
         case.notes.extend(note for note in ledger.current().closed() if note not in case.notes)
@@ -126,27 +144,51 @@ class Warehouse:
             store.add_cases(connection, {name: whole}, source, replace)
         return LoadedCase(name, tuple(whole.notes))
 
-    def sql(self, query: str, parameters: database.Parameters = None, *, write: bool = False) -> pl.DataFrame:
-        """Run a query. Only with `write` may it change the warehouse."""
+    def sql(
+        self, query: str, parameters: database.Parameters = None, *, write: bool = False, **tables: Frame
+    ) -> pl.DataFrame:
+        """Run a `query`, with `parameters` for its `?` or `$name`. Only with `write` may it change the warehouse.
+
+        Any other keyword names a Polars or pandas frame among the `tables` that the query can use.
+        """
         if not query.strip(" \t\n;"):
             raise PricemakerError("the query is empty. Try: select * from runs")
         with self.writing() if write else self.reading() as connection:
             try:
+                for name, table in tables.items():
+                    connection.register(name, frames.as_polars(table, name).to_arrow())
                 return database.frame(connection, query, parameters)
             except duckdb.OutOfMemoryException:
                 raise
             except (duckdb.Error, pl.exceptions.PolarsError) as error:
                 remedy = " Add --write to change the warehouse." if "read-only" in str(error) else ""
                 raise PricemakerError(f"{error}{remedy}") from error
+            finally:
+                for name in tables:
+                    connection.unregister(name)
+
+    def describe(self, view: str | None = None) -> pl.DataFrame:
+        """The `catalog` of views and tables, or the columns of one `view` with their types and meanings."""
+        with self.reading():
+            catalog = self.sql("select * from catalog")
+            if view is None:
+                return catalog
+            if view not in catalog["name"]:
+                raise PricemakerError(unknown("view", view, catalog["name"]))
+            query = """select column_name as name, lower(data_type) as type, comment as meaning from duckdb_columns()
+                where table_name = ? and not internal order by column_index"""
+            return self.sql(query, [view])
 
     def cases(self) -> pl.DataFrame:
+        """The view `cases`, by name."""
         return self.sql("select * from cases order by case_name")
 
     def runs(self) -> pl.DataFrame:
+        """The view `runs`, oldest first."""
         return self.sql("select * from runs order by run_id")
 
     def set_threshold(self, name: str, value: float) -> None:
-        """Change a threshold of the market-power screens. The `thresholds` view lists them."""
+        """Give the threshold `name` of the market-power screens a new `value`. The `thresholds` view lists them."""
         known = self.sql("select threshold from thresholds")["threshold"]
         if name not in known:
             raise PricemakerError(unknown("threshold", name, known))
@@ -155,23 +197,25 @@ class Warehouse:
         self.sql("update screen_thresholds set value = ? where threshold = ?", [value, name], write=True)
 
     def delete_case(self, name: str, *, with_runs: bool = False) -> None:
+        """Delete the case `name`. One that has runs is deleted only `with_runs`."""
         self._require("case", name)
         with self.writing() as connection:
             store.delete_case(connection, name, with_runs)
 
     def delete_run(self, name: str) -> None:
+        """Delete the run `name`, unless it is another's baseline or parent."""
         self._require("run", name)
         with self.writing() as connection:
             store.delete_run(connection, name)
 
     def export_case(self, name: str, target: str | Path, format: str | None = None) -> None:
-        """Write a case's tables to a new folder (csv, parquet) or workbook (xlsx)."""
+        """Write the tables of the case `name` to a new `target`: a folder (`format` csv, parquet) or a workbook."""
         with self.reading() as connection:
             tables = export.case_tables(connection, name)
         export.write(tables, Path(target).expanduser().resolve(), format)
 
     def export_run(self, name: str, target: str | Path, format: str | None = None) -> None:
-        """Write a run's result views to a new folder (csv, parquet) or workbook (xlsx)."""
+        """Write the results of the run `name` to a new `target`: a folder (`format` csv, parquet) or a workbook."""
         with self.reading() as connection:
             tables = export.run_tables(connection, name)
         export.write(tables, Path(target).expanduser().resolve(), format)

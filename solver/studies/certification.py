@@ -25,6 +25,8 @@ def certify(
     """Check whether a run's offers are an equilibrium among these firms, by default its own, as a new run.
 
     `method` is the route of the best responses. To check a file of offers, `evaluate` it first.
+    `run` is the run in `warehouse` to check, `firm` lists the firms, and `name` names the new run. `progress` and the
+    other `options` are as for `solve`.
     """
     row = runs.read_run(warehouse, run)
     before = Settings.from_json(row["options"])

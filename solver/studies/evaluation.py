@@ -27,6 +27,8 @@ def evaluate(
     """Clear a case on the offers of a run, or on those in a file, as a new run.
 
     Units and periods that the offers leave out are offered at cost.
+    `offers_of` is that run, and `offers` that file. `warehouse`, `case`, `run`, `market` and `progress` are as for
+    `solve`.
     """
     if (offers_of is None) == (offers is None):
         raise PricemakerError("give the offers once: either --offers-of RUN or --offers FILE.")
@@ -54,6 +56,7 @@ def sample_tests(warehouse: Warehouse, run: str, other: str) -> pl.DataFrame:
     """Welch's test of equal means and the F test of equal variances, on the two runs' profits by scenario.
 
     Both are two-sided. Scenarios of unequal probability count as Kish's effective sample size.
+    `run` and `other` name the two runs in `warehouse`.
     """
     from scipy import stats
 

@@ -17,7 +17,10 @@ from pricemaker.warehouse import PricemakerError, Warehouse
 def information(
     warehouse: Warehouse, case: str, *, strategy: str = "quantity", progress: Progress | None = None, **options: Any
 ) -> pl.DataFrame:
-    """Value perfect information and the stochastic solution, and return the row of `information_value`."""
+    """Value perfect information and the stochastic solution, and return the row of `information_value`.
+
+    `warehouse`, `case`, `strategy`, `progress` and the other `options` are as for `solve`.
+    """
     settings = Settings.of(strategy=strategy, **options)
     if settings.market != "energy" or strategy not in ("price", "quantity") or settings.cvar_weight:
         raise PricemakerError("information is valued for risk-neutral price or quantity offers in the energy market.")

@@ -15,7 +15,10 @@ from pricemaker.warehouse.trust import worded
 
 
 def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progress: Progress | None = None) -> Run:
-    """Conduct and impact: undo what `conduct_screen` and `withholding_screen` flag, and clear again as a new run."""
+    """Conduct and impact: undo what `conduct_screen` and `withholding_screen` flag, and clear again as a new run.
+
+    `run` is a strategic run in `warehouse`, and `name` names the new one. `progress` is as for `solve`.
+    """
     row = runs.read_run(warehouse, run)
     settings = Settings.from_json(row["options"])
     if not settings.strategic:

@@ -17,6 +17,7 @@ def model(warehouse: Warehouse, case: str, market: str = "energy") -> "linopy.Mo
 
     It minimises expected cost less the value of the demand served, which is minus a run's welfare. Its constraints
     are named as in the `duals` view, and so are its variables' bounds there, with _min and _max.
+    `case` is its name in `warehouse`.
     """
     cleared = Study(warehouse, case).market(Settings.of(market=market))
     with strict_linopy():

@@ -21,7 +21,10 @@ def frontier(
     progress: Progress | None = None,
     **options: Any,
 ) -> pl.DataFrame:
-    """Solve for each CVaR weight, and return the runs' rows of `strategic_risk`. Other options are those of `solve`."""
+    """Solve for each of the CVaR `weights`, and return the runs' rows of `strategic_risk`.
+
+    `warehouse`, `case`, `strategy`, `progress` and the other `options` are as for `solve`.
+    """
     points = [Settings.of(strategy=strategy, cvar_weight=float(weight), **options) for weight in sorted(weights)]
     study, runs = Study(warehouse, case, progress), []
     for settings in points:

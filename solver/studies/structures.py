@@ -17,6 +17,7 @@ def structures(
     """Solve competition, each firm alone, their equilibrium and their monopoly.
 
     Returns their rows of `run_structures`, after those that its parent case has been solved for with these options.
+    `firm` lists the firms. `warehouse`, `case`, `progress` and the other `options` are as for `solve`.
     """
     study, firms = Study(warehouse, case, progress), [firm] if isinstance(firm, str) else list(firm)
     wanted = [("price", [name]) for name in firms]

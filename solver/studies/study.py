@@ -1,12 +1,13 @@
 """Solve a stored case and record the run."""
 
 import json
+import logging
 import math
 import tempfile
 import time
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from inspect import Parameter, Signature
@@ -22,60 +23,38 @@ from pricemaker.solver.programs.control import Control, Progress
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
+from pricemaker.solver.studies.run import Run as Run
 from pricemaker.solver.studies.verdicts import verdict
 from pricemaker.warehouse import Warehouse, trust
 from pricemaker.warehouse.errors import PricemakerError, unknown
+from pricemaker.warehouse.lookup import stored_or_loaded
 from pricemaker.warehouse.store import Rows
 
 _IDLE_FIRM = "--firm has no effect without a strategy. Add --strategy price."
 
 
-@dataclass(frozen=True)
-class Run:
-    """A stored run. The fields are columns of the `runs` view; `name` is its `run`.
-
-    The `warnings` of a new run also say if `baseline_fit` puts it in doubt.
-    """
-
-    name: str
-    case_name: str
-    market: str
-    strategy: str
-    firm: str | None
-    method: str
-    status: str
-    objective: float
-    bound: float | None
-    gap: float | None
-    verified_profit: float | None
-    solve_seconds: float
-    total_seconds: float
-    baseline_run: str | None
-    warnings: tuple[str, ...]
-
-    @classmethod
-    def from_row(cls, row: dict[str, Any]) -> "Run":
-        row = row | {"name": row["run"], "warnings": tuple((row["warnings"] or "").splitlines())}
-        return cls(**{field.name: row[field.name] for field in fields(cls)})
-
-
 def solve(
     warehouse: Warehouse,
-    case: str,
+    case: str | Path,
     *,
     run: str | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Run:
-    """Solve a case and store the result as a run. The arguments are the options of `pricemaker solve`.
+    """Solve a case and store the result in `warehouse` as a run.
 
+    `case` is a stored case's name, or else a bundled case or a path, which is then loaded. `run` names the result, and
+    `scheduler` is the address of a Dask scheduler for a long horizon.
     `progress` is called with a line of text every few seconds. At `time_limit` or Ctrl-C
     a strategic solve stores its best answer so far, with its gap.
     """
     settings = Settings.of(**options)
+    loaded = stored_or_loaded(warehouse, case)
+    for note in loaded.notes:
+        logging.getLogger("pricemaker").warning("Warning: %s", note)
     with warehouse.reading():  # once, for all that is read before the solve
-        study = Study(warehouse, case, progress)
+        study = Study(warehouse, loaded.name, progress)
         study.read_for(settings, scheduler)
     return study.run(settings, run, scheduler)
 
@@ -88,6 +67,7 @@ def _spelled_out(signature: Signature) -> Signature:
 
 
 solve.__signature__ = _spelled_out(Signature.from_callable(solve))  # type: ignore[attr-defined]
+solve.__doc__ = f"{solve.__doc__}" + "".join(f"\n    `{name}`: {option.help}" for name, option in OPTIONS.items())
 
 
 class Study:
@@ -189,10 +169,11 @@ class Study:
             }
             return self._write(settings, record | {"total_seconds": seconds}, tables, name, baseline)
 
-    def run_once(self, settings: Settings) -> Run:
-        """Like `run`, unless a stored run can be reused."""
+    def run_once(self, settings: Settings, proven: bool = True) -> Run:
+        """Like `run`, unless a stored run can be reused. If it need not be `proven`, one that had as long will do."""
         row = reuse.find(self.warehouse, self.case_id, settings)
-        return Run.from_row(row) if row else self.run(settings)
+        row = row or (None if proven else reuse.find_unproven(self.warehouse, self.case_id, settings))
+        return Run.from_row(row, self.warehouse) if row else self.run(settings)
 
     def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
         """Clear the market on given offers, as a new run."""
@@ -229,7 +210,7 @@ class Study:
 
     def _stored_baseline(self, plain: Settings) -> Run | None:
         if plain not in self._baselines and (row := reuse.find(self.warehouse, self.case_id, plain)):
-            self._baselines[plain] = Run.from_row(row)
+            self._baselines[plain] = Run.from_row(row, self.warehouse)
         return self._baselines.get(plain)
 
     def _baseline_warnings(self, name: str | None, answer: Answer) -> list[str]:
@@ -283,9 +264,9 @@ class Study:
         }
         about = {"case_id": self.case_id, "options": settings.to_json(), "versions": _versions()}
         links = runs.RunLinks(name or self._default_name(settings), name is not None, baseline, parent)
-        run = Run.from_row(runs.write_run(self.warehouse, links, {**asked, **about, **record}, tables))
-        doubts = trust.doubts(trust.fits(self.warehouse, [run.name])) if baseline and self._is_published else []
-        return replace(run, warnings=(*run.warnings, *doubts))
+        row = runs.write_run(self.warehouse, links, {**asked, **about, **record}, tables)
+        doubts = trust.doubts(trust.fits(self.warehouse, [row["run"]])) if baseline and self._is_published else []
+        return Run.from_row(row | {"warnings": "\n".join(filter(None, [row["warnings"], *doubts]))}, self.warehouse)
 
     @cached_property
     def _is_published(self) -> bool:

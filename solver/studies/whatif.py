@@ -83,7 +83,11 @@ def _covered(draft: Draft, cover: Mapping[str, float], market: str) -> Draft:
 def what_if(
     warehouse: Warehouse, case: str, *, name: str | None = None, replace: bool = False, **wanted: Any
 ) -> LoadedCase:
-    """Store a changed copy of a case. The keywords are the fields of `Changes`."""
+    """Store a changed copy of `case` in `warehouse`, under `name`, where it may `replace` another.
+
+    The changes `wanted` are the fields of `Changes`: scale, volatility, flexibility, split, spread, move, merge,
+    line_limit, price_cap, cover and market.
+    """
     draft = Changes(**wanted).applied(Draft.of(warehouse, case))
     if not draft.changes:
         raise PricemakerError("nothing would change. `pricemaker whatif --help` lists what can.")

@@ -111,7 +111,7 @@ def test_owners_are_assigned_from_a_file(warehouse, tmp_path):
 def test_a_run_keeps_its_inputs_when_the_case_is_replaced(warehouse, load, tmp_path):
     case = load(**POOL)
     old = solve(warehouse, case, strategy="price", firm="F")
-    with pytest.raises(PricemakerError, match="--replace"):
+    with pytest.raises(PricemakerError, match="replace=True"):
         warehouse.load(tmp_path / case)
     load(**POOL | {"units": "unit,owner / A,F / B,F / C,R"})
     new = solve(warehouse, case, strategy="price", firm="F")
@@ -124,7 +124,7 @@ def test_deleting_leaves_nothing_behind(warehouse, load):
     run = solve(warehouse, load(**TWO_BUSES), strategy="price", firm="F")
     with pytest.raises(PricemakerError, match="baseline or parent of"):
         warehouse.delete_run(run.baseline_run)
-    with pytest.raises(PricemakerError, match="--with-runs"):
+    with pytest.raises(PricemakerError, match="with_runs=True"):
         warehouse.delete_case("case")
     warehouse.delete_run(run.name)
     assert warehouse.runs()["run"].to_list() == [run.baseline_run]

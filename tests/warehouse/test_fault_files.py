@@ -89,7 +89,7 @@ def test_what_is_left_out_is_named(warehouse, file, words):
         ("aemo-other-files/five-minute", "AEMO data, but no ENERGY rows of BIDDAYOFFER_D and BIDPEROFFER_D"),
         ("excel-error-is-blank/c.xlsx", "#DIV/0! in D2"),
         ("two-digit-year/c", "column date: '13-02-25' has a two-digit year"),
-        ("wide-messages/autumn", "row 4, column time: .* --timezone"),
+        ("wide-messages/autumn", "row 4, column time: .* timezone="),
     ],
 )
 def test_what_cannot_be_read_names_its_cause(warehouse, file, message):

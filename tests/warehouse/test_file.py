@@ -77,7 +77,7 @@ def test_reading_creates_no_file(tmp_path):
 
 
 def test_queries_are_read_only_unless_asked(warehouse):
-    with pytest.raises(PricemakerError, match="--write"):
+    with pytest.raises(PricemakerError, match="write=True"):
         warehouse.sql("create table mine (a integer)")
 
 

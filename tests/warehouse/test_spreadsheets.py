@@ -41,7 +41,7 @@ def test_times_as_people_write_them(warehouse, tmp_path, demand, zone, hours):
     ("demand", "zone", "message"),
     [
         ("time,city / 01/02/2025 00:00,1 / 01/02/2025 01:00,2", None, "day or the month"),
-        ("Time (CET),city / 2025-01-01 00:00,1", None, "--timezone"),
+        ("Time (CET),city / 2025-01-01 00:00,1", None, 'timezone="Europe/Berlin"'),
         ("time,city / 2025-03-30 02:00,1", "Europe/Berlin", "clocks go forward"),
         ("time,city / 2025-10-26 02:00,1 / 2025-10-26 02:00,2", None, "clocks go back"),
         ("time,city / 2025-01-01 00:00,1 / 2025-01-01 01:00,1 / 2025-01-01 03:00,1", None, "gap from 2025-01-01 01"),

@@ -118,7 +118,7 @@ def test_admm_reaches_the_lp_and_stores_its_residuals(warehouse, load, monkeypat
 
 @pytest.mark.parametrize("options", [{"cvar_weight": 1.5}, {"cvar_weight": -0.1}, {"cvar_alpha": 1}])
 def test_risk_outside_its_range_is_refused(warehouse, load, options):
-    with pytest.raises(PricemakerError, match="--cvar"):
+    with pytest.raises(PricemakerError, match="cvar_"):
         withholding(warehouse, load(**WINDY), **options)
 
 
