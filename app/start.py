@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Sequence
 from importlib.abc import MetaPathFinder
 
@@ -62,5 +63,9 @@ def main() -> int:
         _ending_aborts_with(f"Error: {memory.RAN_OUT}\n".encode())
     try:
         return cli.main()
+    except Exception:
+        # Python's own status for this is 1, which means that an expectation has failed.
+        traceback.print_exc()
+        return 70
     finally:
         gc.freeze()

@@ -1,5 +1,6 @@
 """Great Expectations suites over a warehouse's inputs and results."""
 
-from pricemaker.expectations.runner import Outcome, Report, check
+from pricemaker.expectations.report import Outcome, Report
+from pricemaker.expectations.runner import check
 
 __all__ = ["Outcome", "Report", "check"]

@@ -1,132 +1,179 @@
 """Run the suites and store their outcome."""
 
-import os
-from dataclasses import asdict, dataclass
+import logging
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import polars as pl
+from pricemaker.expectations import own
+from pricemaker.expectations.report import Outcome as Outcome
+from pricemaker.expectations.report import Report as Report
+from pricemaker.expectations.scope import Part, Scope
 from pricemaker.expectations.suites import SUITES, Expectation
+from pricemaker.expectations.validation import Validator
 from pricemaker.warehouse import PricemakerError, Warehouse, database, store
+from pricemaker.warehouse.errors import listing
 
-# Great Expectations works on pandas in memory, so of a larger table it gets the rows that are nearest to failing.
-MOST_ROWS = 100_000
+# Great Expectations sees so many of the rows that are nearest to failing.
+MOST_ROWS = 1_000
 _EXAMPLES = 5
+# Beyond this, DuckDB works on disk.
+_MEMORY = "350MB"
+_WHOLE = Part("1", 1, 1, "the whole warehouse")
 
 
-@dataclass(frozen=True)
-class Outcome:
-    suite: str
-    expectation: str
-    description: str
-    success: bool
-    checked_rows: int
-    failing_rows: int
-    examples: str | None
+def check(
+    warehouse: Warehouse,
+    *,
+    docs: str | Path | None = None,
+    case: str | None = None,
+    run: str | None = None,
+    suites: str | Path | None = None,
+    junit: str | Path | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Report:
+    """Check the cases and runs of `warehouse`, and store the outcome in `checks`.
 
-
-@dataclass(frozen=True)
-class Report:
-    outcomes: tuple[Outcome, ...]
-
-    @property
-    def failures(self) -> list[Outcome]:
-        return [outcome for outcome in self.outcomes if not outcome.success]
-
-    @property
-    def success(self) -> bool:
-        return not self.failures
-
-
-def check(warehouse: Warehouse, *, docs: str | Path | None = None) -> Report:
-    """Check every case and run, and store the outcome in `checks`. `docs` is a folder for Data Docs."""
+    `case` keeps to one case and its runs, and `run` to one run and its inputs. `suites` is a folder of your own checks.
+    `docs` is a folder for Data Docs, and `junit` a file for JUnit XML. `progress` is called with lines of text.
+    """
     if not warehouse.exists():
         raise PricemakerError(f"there is no warehouse at {warehouse.path}. Name one with --db.")
-    context = _context(None if docs is None else Path(docs).resolve())
-    outcomes = []
+    scope, say = Scope.of(warehouse, case, run), progress or (lambda _: None)
+    queries, own_suites = _own_checks(warehouse, suites)
+    validator = Validator(None if docs is None else Path(docs).resolve())
+    # A user's own come first, so that a mistake in them shows at once.
+    outcomes = [_of_suite(warehouse, scope, validator, suite, say) for suite in own_suites]
+    tallies = [_own_tally(warehouse, query) for query in queries]
     for suite, expectations in SUITES.items():
-        for expectation in expectations:
-            with warehouse.reading() as connection:
-                rows = database.frame(connection, _worst_first(expectation))
-            outcomes.append(_validate(context, suite, expectation, rows))
-    if docs is not None:
-        context.build_data_docs()
+        tallies += [_Tally(suite, each, "case_id" if suite == "inputs" else "run") for each in expectations]
+    parts = [_WHOLE] * any(t.column == _WHOLE.column for t in tallies) + scope.parts("case_id") + scope.parts("run")
+    for position, part in enumerate(parts, 1):
+        say(f"{position} of {len(parts)}: {part.label}")
+        with _frugal(warehouse) as connection:
+            for tally in tallies:
+                if tally.column == part.column:
+                    tally.add(connection, part)
+    report = Report((*(tally.judged(validator) for tally in tallies), *outcomes))
+    validator.finish()
+    if junit is not None:
+        report.write_junit(junit)
     with warehouse.writing() as connection, database.transaction(connection):
         connection.execute("delete from check_outcomes")
-        table = pl.DataFrame([asdict(outcome) for outcome in outcomes]).with_columns(checked_at=store.now())
-        store.insert(connection, "check_outcomes", table)
-    return Report(tuple(outcomes))
+        table = pl.DataFrame([asdict(outcome) for outcome in report.outcomes])
+        store.insert(connection, "check_outcomes", table.with_columns(checked_at=store.now(), scope=pl.lit(scope.name)))
+    return report
 
 
-def _worst_first(expectation: Expectation) -> str:
-    distances = [f"{expectation.least} - measured"] * (expectation.least is not None)
-    distances += [f"measured - {expectation.most}"] * (expectation.most is not None)
-    return f"""with checked as materialized ({expectation.query})
-        select *, (select count(*) from checked) as all_rows from checked
-        order by greatest({", ".join(distances)}) desc nulls first limit {MOST_ROWS}"""
+@dataclass
+class _Tally:
+    """One expectation's count of rows so far, and the worst of them."""
+
+    suite: str
+    expectation: Expectation
+    # That which says whose a row is.
+    column: str
+    checked: int = 0
+    failing: int = 0
+    worst: pl.DataFrame = field(default_factory=pl.DataFrame)
+
+    def add(self, connection: database.Connection, part: Part) -> None:
+        excess = f"greatest({', '.join(rule.excess for rule in self.expectation.rules)}, '-infinity'::double)"
+        query = f"""select count(*), count(*) filter (_excess > 0), max_by(measures, _excess, {MOST_ROWS})
+            from (select *, {excess} as _excess from ({self.expectation.query}\n) where {part.filter}) as measures"""
+        with _naming(self.expectation.name):
+            checked, failing, rows = database.frame(connection, query).get_columns()
+        self.checked, self.failing = self.checked + checked[0], self.failing + failing[0]
+        if checked[0]:
+            both = pl.concat([self.worst, rows[0].struct.unnest()], how="diagonal_relaxed")
+            self.worst = both.sort("_excess", descending=True, maintain_order=True).head(MOST_ROWS)
+
+    def judged(self, validator: Validator) -> Outcome:
+        name, description, success = self.expectation.name, self.expectation.description, True
+        rows = self.worst.drop("_excess", strict=False)
+        if self.checked:
+            rules = [{"type": rule.type, "kwargs": dict(rule.kwargs)} for rule in self.expectation.rules]
+            suite = validator.suite(f"{self.suite}.{name}", rules, description)
+            success = all(result.success for result in validator.results(suite, rows, name)) and not self.failing
+        examples = "\n".join(map(_described, rows.head(min(self.failing, _EXAMPLES)).iter_rows(named=True)))
+        return Outcome(self.suite, name, description, success, self.checked, self.failing, examples or None)
 
 
-def _context(docs: Path | None) -> Any:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import (
-        DataContextConfig,
-        InMemoryStoreBackendDefaults,
-        ProgressBarsConfig,
-    )
-
-    sites = {}
-    if docs is not None:
-        # Building the site removes pages that it does not know.
-        if docs.exists() and any(docs.iterdir()) and not (docs / "validations").is_dir():
-            raise PricemakerError(f"{docs} holds other files. Choose a new or empty folder for the Data Docs.")
-        sites["pricemaker"] = {
-            "class_name": "SiteBuilder",
-            "show_how_to_buttons": False,
-            "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(docs)},
-            "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
-        }
-    config = DataContextConfig(
-        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-        data_docs_sites=sites,
-        analytics_enabled=False,
-        progress_bars=ProgressBarsConfig(globally=False),
-    )
-    return gx.get_context(config, mode="ephemeral")
+def _own_checks(warehouse: Warehouse, folder: str | Path | None) -> tuple[list[Expectation], list[own.Suite]]:
+    if folder is None:
+        return [], []
+    queries, suites, others = own.read(Path(folder).expanduser(), warehouse.describe()["name"].to_list())
+    if others:
+        logging.getLogger("pricemaker").warning("%s: %s was not read.", folder, listing(others))
+    return queries, suites
 
 
-def _validate(context: Any, suite: str, expectation: Expectation, rows: pl.DataFrame) -> Outcome:
-    import great_expectations as gx
-    from great_expectations import expectations
+def _own_tally(warehouse: Warehouse, query: Expectation) -> _Tally:
+    with warehouse.reading() as connection, _naming(query.name):
+        statements = connection.extract_statements(query.query)
+        if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            raise PricemakerError(f"{query.name} must be one SELECT, which finds the rows that fail.")
+        query = replace(query, source=connection.sql(query.query).sql_query())
+        return _Tally("own", query, _holder(connection, query.query))
 
-    gxe: Any = expectations
-    name, checked = f"{suite}.{expectation.name}", rows["all_rows"][0] if rows.height else 0
-    rows = rows.drop("all_rows")
-    rules = [
-        gxe.ExpectColumnValuesToNotBeNull(column="measured"),
-        gxe.ExpectColumnValuesToBeBetween(
-            column="measured",
-            min_value=expectation.least,
-            max_value=expectation.most,
-            description=expectation.description,
-        ),
-    ]
-    batch = context.data_sources.add_pandas(name).add_dataframe_asset(name).add_batch_definition_whole_dataframe(name)
-    definition = gx.ValidationDefinition(
-        name=name, data=batch, suite=context.suites.add(gx.ExpectationSuite(name, rules))
-    )
-    result = context.validation_definitions.add(definition).run(
-        batch_parameters={"dataframe": rows.cast({"measured": pl.Float64}).to_pandas()}
-    )
-    failing = sum(rule.result.get("unexpected_count", 0) for rule in result.results)
-    examples = (
-        ", ".join(f"{column} {_shown(value)}" for column, value in row.items() if value is not None)
-        for row in rows.head(min(failing, _EXAMPLES)).iter_rows(named=True)
-    )
+
+def _holder(connection: database.Connection, query: str) -> str:
+    columns = connection.sql(query).columns
+    return next((column for column in ("run", "case_id") if column in columns), _WHOLE.column)
+
+
+def _of_suite(
+    warehouse: Warehouse, scope: Scope, validator: Validator, stated: own.Suite, say: Callable[[str], None]
+) -> Outcome:
+    """Any expectation may be in it, such as one on a mean. So it sees each run's or case's rows whole, and apart."""
+    suite, query = validator.suite(f"own.{stated.name}", stated.expectations), f'from "{stated.view}"'
+    with warehouse.reading() as connection:
+        column = _holder(connection, query)
+    checked, failing, examples = 0, 0, []
+    for part in [_WHOLE] if column == _WHOLE.column else scope.parts(column, singly=True):
+        say(f"{stated.name}: {part.label}")
+        with _frugal(warehouse) as connection:
+            rows = database.frame(connection, f"{query} where {part.filter}")
+        checked += rows.height
+        subject = f"{stated.view} of {part.label}" + f" ({part.first})" * (column == "case_id")
+        for result in validator.results(suite, rows, subject) if rows.height or part is _WHOLE else ():
+            if not result.success:
+                found, config = result.result, result.expectation_config
+                failing += found.get("unexpected_count", 0)
+                seen = found.get("partial_unexpected_list", [found.get("observed_value")])[:_EXAMPLES]
+                examples.append(
+                    f"{part.label}, {config.type} {config.kwargs.get('column', '')}: {listing(map(str, seen))}"
+                )
+    description = f"`{stated.view}` meets the suite {stated.name}."
     return Outcome(
-        suite, expectation.name, expectation.description, result.success, checked, failing, "\n".join(examples) or None
+        "own", stated.name, description, not examples, checked, failing, "\n".join(examples[:_EXAMPLES]) or None
     )
 
 
-def _shown(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+@contextmanager
+def _frugal(warehouse: Warehouse) -> Iterator[database.Connection]:
+    with tempfile.TemporaryDirectory() as scratch, warehouse.reading() as connection:
+        settings = {"memory_limit": _MEMORY, "temp_directory": scratch, "threads": 1}
+        for name, value in settings.items():
+            connection.execute(f"set {name} = ?", [value])
+        yield connection
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.ProgrammingError, duckdb.DataError) as error:
+        raise PricemakerError(f"the check {name} cannot be run: {error}") from error
+
+
+def _described(row: dict[str, Any]) -> str:
+    shown = {column: value for column, value in row.items() if value is not None and column != "case_id"}
+    return ", ".join(
+        f"{column} {value:.6g}" if isinstance(value, float) else f"{column} {value}" for column, value in shown.items()
+    )

@@ -17,9 +17,9 @@ inner join
 inner join runs on commitments.run = runs.run
 inner join input_units as units on runs.case_id = units.case_id and commitments.unit = units.unit
 left join
-    input_availability as stated
+    availability_of('run_keys') as stated
     on
-        runs.case_id = stated.case_id
+        commitments.run = stated.holder
         and commitments.scenario = stated.scenario
         and commitments.period = stated.period
         and commitments.unit = stated.unit;

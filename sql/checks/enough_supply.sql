@@ -1,5 +1,6 @@
 -- MW to spare.
 select
+    case_id,
     case_name,
     scenario,
     period,

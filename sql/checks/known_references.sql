@@ -112,6 +112,7 @@ known as (
 )
 
 select
+    versions.case_id,
     versions.case_name,
     used.kind,
     used.name,
@@ -120,4 +121,4 @@ from used
 inner join case_versions as versions on used.case_id = versions.case_id
 left join known on used.case_id = known.case_id and used.kind = known.kind and used.name = known.name
 where used.name is not null
-group by used.case_id, versions.case_name, used.kind, used.name;
+group by versions.case_id, versions.case_name, used.kind, used.name;

@@ -1,4 +1,5 @@
 select
+    versions.case_id,
     versions.case_name,
     lines.line,
     abs(lines.reactance) as measured

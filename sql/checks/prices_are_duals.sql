@@ -8,11 +8,9 @@ with balances as (
         duals.value,
         coverage.scenario
     from duals
-    inner join runs on duals.run = runs.run
-    inner join
-        input_coverage as coverage
+    inner join coverage_of('run_keys') as coverage
         on
-            runs.case_id = coverage.case_id
+            duals.run = coverage.holder
             and duals.scenario is not distinct from coverage.stated_scenario
             and duals.period = coverage.stated_period
     where duals.constraint_name = 'balance'

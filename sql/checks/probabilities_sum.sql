@@ -1,5 +1,6 @@
 -- The sum less 1.
 select
+    versions.case_id,
     versions.case_name,
     coalesce(sum(scenarios.probability), 0) - 1 as measured
 from case_versions as versions

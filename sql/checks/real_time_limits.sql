@@ -1,14 +1,14 @@
 -- MW to the nearest limit: the unit's reserves, and what it can produce in the scenario.
 with ranges as (
     select
-        case_id,
+        holder,
         scenario,
         period,
         unit,
         sum(if(fixed, quantity_mw, 0)) as least_mw,
         sum(quantity_mw) as most_mw
-    from input_offers
-    group by case_id, scenario, period, unit
+    from blocks_of('run_keys')
+    group by holder, scenario, period, unit
 ),
 
 totals as (
@@ -46,7 +46,7 @@ inner join input_units as units on totals.case_id = units.case_id and totals.uni
 inner join
     ranges
     on
-        totals.case_id = ranges.case_id
+        totals.run = ranges.holder
         and totals.scenario = ranges.scenario
         and totals.period = ranges.period
         and totals.unit = ranges.unit;

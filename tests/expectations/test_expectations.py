@@ -1,5 +1,8 @@
 """Each expectation holds on solved markets, and fails when the data that it guards is corrupted."""
 
+import shutil
+from xml.etree import ElementTree
+
 import duckdb
 import pytest
 from pricemaker.expectations import check, runner
@@ -11,6 +14,16 @@ from support import CAPPED, FLEET, POOL, STAGES, STORED, TWO_BUSES, write_case
 
 CORRUPTIONS = {
     "probabilities_sum": "update case_scenarios set probability = 0.9",
+    "scenario_rows": "update case_scenarios set probability = 1.5",
+    "period_rows": "update case_periods set minutes = 0",
+    "unit_rows": "update case_units set kind = 'other'",
+    "load_rows": "insert into case_loads from case_loads",
+    "availability_rows": "insert into case_availability from case_availability",
+    "run_rows": "update run_records set status = 'good'",
+    "prices_rows": "update run_prices set price = null where period = 2",
+    "dispatch_rows": "insert into run_dispatch from run_dispatch limit 1",
+    "consumption_rows": "update run_consumption set stage = 'later'",
+    "flows_rows": "insert into run_flows from run_flows",
     "block_sizes": "update case_supply set quantity_mw = -1 where unit = 'N'",
     "plausible_prices": "update case_demand set price = 1e9",
     "plausible_reactances": "update case_lines set reactance = 0",
@@ -42,7 +55,7 @@ CORRUPTIONS = {
     "admm_converged": "update run_iterations set primal_residual = 1",
     "minimum_times": "update run_commitments set committed = (period = 2) where unit = 'peak'",
     "committed_output": "update run_commitments set committed = false",
-    "order_terms": "update case_orders set exclusive_group = 'all' where kind = 'block'",
+    "order_terms": "update run_order_steps set mw = mw + 100",
     "orders_cover_costs": "update case_orders set fixed_term = 1e5 where kind = 'scalable'",
     "made_whole": "update run_dispatch set side_payment_per_hour = 0",
     "certified_gains": "update run_gains set best_response_profit = profit + 100",
@@ -77,16 +90,22 @@ def solved(tmp_path_factory):
     return warehouse
 
 
-def corrupted(source, path, change):
+@pytest.fixture(scope="module")
+def unguarded(solved):
     """A copy without the schema's keys and checks, which would refuse some of the damage."""
+    source, path = solved, solved.path.with_name("unguarded.duckdb")
     with duckdb.connect(path) as connection:
         connection.execute(f"attach '{source.path}' as source (read_only)")
         for (table,) in connection.execute("select table_name from duckdb_tables()").fetchall():
             connection.execute(f"create table {table} as from source.{table}")
         connection.execute("detach source")
         schema.upgrade(connection)
-        connection.execute(change)
-    return Warehouse(path)
+    return path
+
+
+def corrupted(source, path, change):
+    (warehouse := Warehouse(shutil.copy(source, path))).sql(change, write=True)
+    return warehouse
 
 
 @pytest.mark.slow
@@ -100,21 +119,45 @@ def test_solved_markets_pass_and_the_outcome_is_stored(solved, tmp_path):
 
 @pytest.mark.parametrize("name", EXPECTATIONS)
 @pytest.mark.slow
-def test_corrupted_data_fails(solved, tmp_path, monkeypatch, name):
+def test_corrupted_data_fails(unguarded, tmp_path, monkeypatch, name):
     suite, expectation = EXPECTATIONS[name]
     monkeypatch.setattr(runner, "SUITES", {suite: [expectation]})
-    (failure,) = check(corrupted(solved, tmp_path / "bad.duckdb", CORRUPTIONS[name])).failures
+    (failure,) = check(corrupted(unguarded, tmp_path / "bad.duckdb", CORRUPTIONS[name])).failures
     assert failure.failing_rows and failure.examples
 
 
 @pytest.mark.slow
-def test_the_command_names_the_row_and_exits_with_1(solved, tmp_path, cli, monkeypatch):
+def test_the_command_names_the_row_and_exits_with_1(unguarded, tmp_path, cli, monkeypatch):
     monkeypatch.setattr(runner, "MOST_ROWS", 2)
     bad = corrupted(
-        solved,
+        unguarded,
         tmp_path / "bad.duckdb",
         "update run_dispatch set mw = mw + 1 where unit = 'S' and period = 2 and run_id = 1",
     )
     status, out, _ = cli("check", "--db", bad.path)
     assert status == 1
     assert "FAILED nodal_balance" in out and "period 2, bus south, measured 1" in out
+    assert check(bad, run="case-price-F").success
+
+
+@pytest.mark.slow
+def test_a_users_own_checks_on_one_case(solved, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr(runner, "SUITES", {})
+    (own := tmp_path / "own").mkdir()
+    (own / "cheap.sql").write_text("-- Prices stay low.\nselect run, bus, price from prices where price > 20;\n")
+    (own / "named.sql").write_text("select * from thresholds where threshold is null -- never")
+    suite = (
+        '{"expectations": [{"type": "expect_column_max_to_be_between", "kwargs": {"column": "%s", "max_value": 20}}]}'
+    )
+    (own / "prices.json").write_text(suite % "price")
+    command = ["check", "--db", solved.path, "--case", "pool", "--suites", own, "--junit", tmp_path / "junit.xml"]
+    status, out, progress = cli(*command)
+    assert status == 1 and "1 of 3 expectations hold" in out and "Prices stay low" in out
+    assert "pool-equilibrium" in out and "pool-competitive" not in out and "stages" not in out + progress
+    cases = ElementTree.parse(tmp_path / "junit.xml").iter("testcase")
+    assert {case.get("name"): len(case) for case in cases} == {"cheap.sql": 1, "named.sql": 0, "prices.json": 1}
+    for file, text in (("prices.json", suite % "prize"), ("prices.json", "{"), ("cheap.sql", "select prize from runs")):
+        (broken := tmp_path / str(len(text))).mkdir()
+        (broken / file).write_text(text)
+        status, _, error = cli("check", "--db", solved.path, "--suites", broken)
+        assert status == 2 and file in error

@@ -1,0 +1,82 @@
+"""The session with Great Expectations: in memory, with no usage reporting, and with Data Docs if they are wanted."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pricemaker.warehouse import PricemakerError
+
+
+class Validator:
+    def __init__(self, docs: Path | None) -> None:
+        os.environ["GX_ANALYTICS_ENABLED"] = "false"
+        import great_expectations as gx
+        from great_expectations.data_context.types.base import (
+            DataContextConfig,
+            InMemoryStoreBackendDefaults,
+            ProgressBarsConfig,
+        )
+
+        sites = {}
+        if docs is not None:
+            # Building the site removes pages that it does not know.
+            if docs.exists() and any(docs.iterdir()) and not (docs / "validations").is_dir():
+                raise PricemakerError(f"{docs} holds other files. Choose a new or empty folder for the Data Docs.")
+            sites["pricemaker"] = {
+                "class_name": "SiteBuilder",
+                "show_how_to_buttons": False,
+                "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(docs)},
+                "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
+            }
+        config = DataContextConfig(
+            store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+            data_docs_sites=sites,
+            analytics_enabled=False,
+            progress_bars=ProgressBarsConfig(globally=False),
+        )
+        self._context: Any = gx.get_context(config, mode="ephemeral")
+        self._source, self._has_docs = self._context.data_sources.add_pandas("warehouse"), bool(sites)
+        self._batches: dict[str, Any] = {}
+
+    def suite(self, name: str, expectations: Sequence[Mapping[str, Any]], notes: str | None = None) -> Any:
+        """Each expectation has a `type` and `kwargs`."""
+        import great_expectations as gx
+        from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+
+        made = []
+        for stated in expectations:
+            known = {key: stated[key] for key in ("type", "kwargs", "meta", "notes", "description") if key in stated}
+            try:
+                made.append(ExpectationConfiguration(**{"kwargs": {}} | known).to_domain_obj())
+            except Exception as error:  # it has no one class for a wrong name or argument
+                raise PricemakerError(f"{name}, {stated['type']}: {error}") from error
+        return self._context.suites.add(gx.ExpectationSuite(name, made, notes=notes))
+
+    def results(self, suite: Any, rows: pl.DataFrame, subject: str) -> list[Any]:
+        """One for each expectation. One that cannot be evaluated is a mistake, and no failure."""
+        import great_expectations as gx
+
+        # Data Docs list results under the name of their asset.
+        asset = subject if self._has_docs else "rows"
+        if asset not in self._batches:
+            self._batches[asset] = self._source.add_dataframe_asset(asset).add_batch_definition_whole_dataframe("all")
+        batch, frame = self._batches[asset], {"dataframe": rows.cast({pl.Decimal: pl.Float64}).to_pandas()}
+        if self._has_docs:
+            definition = gx.ValidationDefinition(name=f"{suite.name} on {subject}", data=batch, suite=suite)
+            outcome = self._context.validation_definitions.add(definition).run(batch_parameters=frame)
+        else:
+            outcome = batch.get_batch(frame).validate(suite)
+        for result in outcome.results:
+            problems = result.exception_info or {}
+            for problem in [problems] if "raised_exception" in problems else problems.values():
+                if problem["raised_exception"]:
+                    raise PricemakerError(
+                        f"{suite.name}, {result.expectation_config.type}: {problem['exception_message']}"
+                    )
+        return list(outcome.results)
+
+    def finish(self) -> None:
+        if self._has_docs:
+            self._context.build_data_docs()
