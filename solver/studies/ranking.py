@@ -24,7 +24,7 @@ def rank(
     """Let each owner in turn be the only strategic firm, and return `firm_ranking` by falling gain.
 
     `top` keeps the owners with the most MW. `time_limit` is per owner, a minute by default.
-    Other options are those of `solve`.
+    `warehouse`, `case`, `strategy`, `progress` and the other `options` are as for `solve`. An equal run is reused.
     """
     if top is not None and top < 1:
         raise PricemakerError(f"--top must be 1 or more, not {top}.")
@@ -36,7 +36,7 @@ def rank(
     for position, owner in enumerate(owners, 1):
         if progress:
             progress(f"{position} of {len(owners)}: {owner}")
-        names.append(study.run_once(replace(settings, firms=(owner,))).name)
+        names.append(study.run_once(replace(settings, firms=(owner,)), proven=False).name)
         if study.interrupted:
             break
     return runs.read_ranking(warehouse, names)

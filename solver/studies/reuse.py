@@ -1,7 +1,9 @@
 """A stored run stands in for a new one if it answers the same question, with a proof that is at least as tight."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 from pricemaker.solver.domain.settings import Settings
@@ -16,6 +18,18 @@ def find(warehouse: Warehouse, case_id: int, wanted: Settings) -> dict[str, Any]
     """The row of `runs` to use in place of solving this version of the case with these settings, if there is one."""
     proven = (row for row in attempts(warehouse, case_id, wanted) if row["status"] in ("optimal", "equilibrium"))
     return next(proven, None)
+
+
+def find_unproven(warehouse: Warehouse, case_id: int, wanted: Settings) -> dict[str, Any] | None:
+    """The best run that ended by itself without a proof, or searched for as long as is wanted now."""
+
+    def had_its_time(row: dict[str, Any]) -> bool:
+        limits = Settings.from_json(row["options"]).time_limit, wanted.time_limit
+        allowed, asked = (math.inf if limit is None else limit for limit in limits)
+        # Some of the limit is kept for verifying. A run that took far less was interrupted.
+        return allowed >= asked and (row["status"] == "feasible" or row["total_seconds"] >= 0.8 * asked)
+
+    return max(filter(had_its_time, attempts(warehouse, case_id, wanted)), key=itemgetter("objective"), default=None)
 
 
 def attempts(

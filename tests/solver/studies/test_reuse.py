@@ -66,3 +66,10 @@ def test_structures_shows_the_runs_that_were_asked_for(warehouse, load):
     assert column(warehouse, "select price_cap from run_structures order by 1") == [100, 500, None]
     merged = structures(warehouse, what_if(warehouse, case, merge=["A+B"]).name, firm="A+B", price_cap=100)
     assert merged.select("firm", "mean_price").rows() == [(None, 20), ("A", 100), (None, 20), ("A+B", 100)]
+
+
+def test_a_ranking_reuses_an_unproven_run_that_had_as_much_time(warehouse, load):
+    run = solve(warehouse, load(**POOL), strategy="price", firm="R", time_limit=5)
+    warehouse.sql("update run_records set status = 'time_limit', total_seconds = 5 where firm = 'R'", write=True)
+    assert rank(warehouse, "case", top=1, time_limit=5)["run"].item() == run.name
+    assert rank(warehouse, "case", top=1, time_limit=6)["run"].item() != run.name
