@@ -22,6 +22,7 @@ from pricemaker.warehouse.span import Span
 MOST_POINTS = 100_000
 _BUNDLED = Path(__file__).parent
 _SOLVING = {"firm": str, "strategy": str, "market": str, "cvar_weight": float, "cvar_alpha": float, "price_cap": float}
+_SOLVING |= {"penalty": float}
 _CHANGING = {"day": date, "wind": float, "volatility": float, "flexibility": float, "line": str, "line_limit": float}
 _CHANGING |= {"split": str, "parts": float, "spread": float, "cover": float}
 PARAMETERS: dict[str, type] = _SOLVING | _CHANGING
@@ -39,6 +40,15 @@ class Point:
         """All that sets this point's case apart from the sweep's."""
         given = {name: value for name, value in self.values.items() if name in _CHANGING}
         return given | ({"firm": self.values["firm"], "market": self.settings.market} if "cover" in given else {})
+
+    @property
+    def label(self) -> str:
+        """Its changes, as part of a name."""
+
+        def word(value: Any) -> str:
+            return "+".join(value) if isinstance(value, list | tuple) else str(value).removesuffix(".0")
+
+        return "-".join(f"{name}={word(value)}" for name, value in self.changes.items() if name != "market")
 
     def columns(self) -> dict[str, Any]:
         settings = self.settings
@@ -140,7 +150,9 @@ def _point(values: dict[str, Any], options: dict[str, Any]) -> Point:
     chosen = {"strategy": "price" if "firm" in values else "competitive"} | options
     chosen |= {name: value for name, value in values.items() if name in _SOLVING}
     if chosen["strategy"] == "competitive":
-        chosen = {name: value for name, value in chosen.items() if name not in ("firm", "unit", "cvar_weight")}
+        chosen = {
+            name: value for name, value in chosen.items() if name not in ("firm", "unit", "cvar_weight", "penalty")
+        }
     try:
         return Point(values, Settings.of(**chosen))
     except (TypeError, ValueError) as error:

@@ -15,9 +15,10 @@ from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.studies import cluster, engine, runs
 from pricemaker.solver.studies.study import Study
 from pricemaker.solver.studies.sweeps import grid
-from pricemaker.solver.studies.sweeps.grid import Grid, Point
-from pricemaker.warehouse import PricemakerError, Warehouse, bundled_cases, readers
+from pricemaker.solver.studies.sweeps.grid import Point
+from pricemaker.warehouse import PricemakerError, Warehouse, store
 from pricemaker.warehouse.derive import Draft, save
+from pricemaker.warehouse.lookup import stored_or_loaded
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,13 @@ class Solved:
 def sweep(
     warehouse: Warehouse, file: str | Path, *, scheduler: str | None = None, progress: Progress | None = None
 ) -> pl.DataFrame:
-    """Solve the points of a TOML file or bundled sweep that have no run yet, and return its `sweep_results`.
+    """Solve the points of a TOML `file` or bundled sweep that have no run yet, and return its `sweep_results`.
 
     `scheduler` is the address of a Dask scheduler; without it the points run on this machine.
+    `warehouse` and `progress` are as for `solve`.
     """
     plan, say = grid.read(file), progress or (lambda _: None)
-    base = _base(warehouse, plan)
+    base = Draft.of(warehouse, stored_or_loaded(warehouse, plan.case, plan.folder).name)
     keys = {point.key(base.case_id): number for number, point in enumerate(plan.points, 1)}
     stored = runs.begin_sweep(
         warehouse,
@@ -60,7 +62,7 @@ def sweep(
         study = None
         for point in pending:
             try:
-                case = _case_of(warehouse, base, point)
+                case = _case_of(warehouse, plan.name, base, point)
                 study = study if study and study.name == case else Study(warehouse, case)
                 market = study.market(point.settings)
             except PricemakerError as error:
@@ -78,26 +80,18 @@ def sweep(
     return warehouse.sql("select * from sweep_results where sweep = ? order by point", [plan.name])
 
 
-def _cases(warehouse: Warehouse) -> pl.Series:
-    return warehouse.sql("select case_name from case_names")["case_name"]
-
-
-def _base(warehouse: Warehouse, plan: Grid) -> Draft:
-    """A stored case, or else a path from the sweep's file or a bundled case, which is loaded."""
-    name, path = plan.case, plan.folder / plan.case
-    if name not in _cases(warehouse) and (path.exists() or name in bundled_cases()):
-        name = readers.default_name(path.resolve())
-        if name not in _cases(warehouse):
-            warehouse.load(path if path.exists() else name)
-    return Draft.of(warehouse, name)
-
-
-def _case_of(warehouse: Warehouse, base: Draft, point: Point) -> str:
+def _case_of(warehouse: Warehouse, sweep: str, base: Draft, point: Point) -> str:
+    """The point's case, which is named after its changes and shared by all points with the same ones."""
     if not point.changes:
         return base.parent
-    name = f"{base.parent}-{grid.digest(base.case_id, point.changes)}"
-    if name not in _cases(warehouse):
-        save(warehouse, {name: point.applied(base)}, overwrite=False)
+    key = grid.digest(base.case_id, point.changes)
+    cases = warehouse.sql("select case_name, case_key from case_names left join case_sweeps using (case_id)")
+    if key in cases["case_key"]:
+        return str(cases.filter(case_key=key)["case_name"][0])
+    name = store.free_name(f"{base.parent}-{point.label}", cases["case_name"])
+    save(warehouse, {name: point.applied(base)}, overwrite=False)
+    query = "insert into case_sweeps select case_id, ?, ? from case_names where case_name = ?"
+    warehouse.sql(query, [sweep, key, name], write=True)
     return name
 
 

@@ -186,3 +186,11 @@ def test_a_lost_scheduler_is_named(warehouse, load, toml):
 
         with pytest.raises(PricemakerError, match="connection to the Dask scheduler was lost"):
             sweep(warehouse, file, scheduler=cluster.scheduler_address, progress=stop_the_scheduler)
+
+
+def test_derived_cases_have_readable_names_and_are_folded(warehouse, load, toml, scheduler, cli):
+    load(**POOL)
+    sweep(warehouse, toml('firm = "F" / cover = [0.25, 0.5]'), scheduler=scheduler)
+    assert "case-cover=0.25-firm=F" in warehouse.cases()["case_name"]
+    assert "+ 2 cases of the sweep study" in cli("cases")[1] and "cover=" not in cli("runs")[1]
+    assert "cover=0.5" in cli("runs", "--all")[1]
