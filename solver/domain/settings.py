@@ -16,6 +16,8 @@ METHODS = ("auto", "textbook", "grid", "admm")
 MARKUP_TARGETS = ("energy", "no-load", "startup")
 UPLIFTS = ("make-whole", "lost-opportunity", "none")
 
+_PENALTY = 1000.0
+
 
 @dataclass(frozen=True)
 class Option:
@@ -89,7 +91,7 @@ class Settings:
     )
     markup: float | None = _option(None, "K", "Use this multiplier rather than the best.", **_ABOVE_ZERO)
     markup_on: str = _option("energy", "COST", "The cost that is marked up.", choices=MARKUP_TARGETS)
-    markup_step: float = _option(0.01, "D", "Step of --method grid.", **_ABOVE_ZERO)
+    markup_step: float = _option(0.01, "D", "Step of --method grid, and between the starts of textbook.", **_ABOVE_ZERO)
     uplift: str = _option("make-whole", "RULE", "What is paid beyond prices.", choices=UPLIFTS)
     select: str = _option("welfare", "BY", "What picks among equilibria.", choices=("welfare", "profit"))
     tolerance: float = _option(
@@ -101,6 +103,13 @@ class Settings:
     )
     multipliers: tuple[float, ...] = _option(
         (), "M", "Scan these in the textbook equilibrium.", singular="multiplier", **_ABOVE_ZERO
+    )
+    penalty: float = _option(
+        _PENALTY,
+        "W",
+        "Weight of the duality gap in the textbook markup.",
+        test=lambda value: 1e-3 <= value <= 1e9,
+        must="from 0.001 to 1e9, such as the paper's 1000",
     )
 
     def __post_init__(self) -> None:
@@ -128,7 +137,9 @@ class Settings:
         return cls(firms=firms, units=units, multipliers=multipliers, **options)
 
     def to_json(self) -> str:
-        return json.dumps({name: None if value == math.inf else value for name, value in asdict(self).items()})
+        # A sweep knows its stored points by this text, so an option newer than they are shows only if it is set.
+        stated = {name: value for name, value in asdict(self).items() if (name, value) != ("penalty", _PENALTY)}
+        return json.dumps({name: None if value == math.inf else value for name, value in stated.items()})
 
     def at_cost(self) -> "Settings":
         """Those of this run's baseline."""
@@ -140,9 +151,9 @@ class Settings:
         return self.strategy != "competitive"
 
     def _check_risk(self) -> None:
-        if self.cvar_weight and (self.market != "energy" or self.strategy not in ("price", "quantity", *REPLAYS)):
+        if self.cvar_weight and (self.market == "commitment" or self.strategy not in ("price", "quantity", *REPLAYS)):
             raise PricemakerError(
-                "--cvar-weight works with --strategy price or quantity in the energy market only, "
+                "--cvar-weight works with --strategy price or quantity in the energy or two-stage market, "
                 f"not with {self.strategy} in the {self.market} market. Leave it out."
             )
 
@@ -159,6 +170,14 @@ class Settings:
         if self.markup_on != "energy" and self.market != "commitment":
             raise PricemakerError(
                 f"{self.markup_on} costs count in the commitment market only. Add --market commitment."
+            )
+        if (
+            self.penalty != _PENALTY
+            and self.strategy not in REPLAYS
+            and (self.strategy, self.method) != ("markup", "textbook")
+        ):
+            raise PricemakerError(
+                "--penalty goes with --strategy markup and --method textbook. Add them, or leave it out."
             )
         if (self.method == "grid" or self.markup is not None) and self.strategy not in ("markup", *REPLAYS):
             raise PricemakerError("--method grid and --markup go with --strategy markup. Add it, or leave them out.")

@@ -1,73 +1,109 @@
 """The method of Ye et al. (2019), equations 4 to 6, derived from the market's own program.
 
-The dispatch keeps its binaries, the prices are any duals of the relaxed LP, and the gap between the
-two is penalised. The firm's dispatch is written in binary digits, which makes its products with the
-price and with the multiplier linear. The result is an estimate, to be checked by clearing.
+The dispatch keeps its binaries, and the prices are any duals of the relaxed LP. The firm maximises its profit at
+those prices less a penalty times the duality gap. The result is an estimate, to be checked by clearing.
+
+The paper makes this one MILP by writing the dispatch in binary digits, which HiGHS cannot solve. But with the dispatch
+fixed, the multiplier and the prices are an LP, and with those fixed, the dispatch is an ordinary commitment. So the two
+alternate, from the best of a grid of multipliers. That needs no digits, and proves no optimum.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
 import numpy as np
+from pricemaker.solver.bilevel.follower import Follower
+from pricemaker.solver.clearing import designs
+from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
-from pricemaker.solver.programs.solving import solve_milp
+from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.strategies.markup.line import MarkupLine
 
-PENALTY = 1000.0
-DIGITS = 5
+_MOST_CLIMBS = 4
 
 
-def estimate(line: MarkupLine, control: Control) -> tuple[float, float | None]:
-    """The multiplier and the profit that the model expects of it; 1 and None if it found nothing in time."""
-    clearing, program, model = line.clearing, line.clearing.program, Builder()
-    follower, free = line.follower(program), program.lower < program.upper
-    x = model.variables(len(free), program.lower, program.upper, program.integer)
-    model.require(x.mapped(program.matrix), program.row_lower, program.row_upper)
-    markup = model.variables(1, 1.0, line.most)
+@dataclass(frozen=True)
+class Estimate:
+    markup: float
+    duals: Floats
+    dispatch: Floats
+    # The multiplier at which the dispatch was found.
+    found_at: float
+    # Before fixed costs.
+    profit: float
+    duality_gap: float
 
-    shared = ~follower.own_rows & (clearing.of_family(clearing.rows, "balance", "spinning_reserve"))
-    unbounded = (
-        np.where(np.isfinite(program.row_upper), -np.inf, 0.0),
-        np.where(np.isfinite(program.row_lower), np.inf, 0.0),
-    )
-    y = model.variables(
-        len(shared), *(np.where(shared, box, wide) for box, wide in zip(follower.dual_range, unbounded, strict=True))
-    )
-    at_lower, at_upper = (
-        model.variables(len(free), 0.0, np.where(np.isfinite(end), np.inf, 0.0))
-        for end in (program.lower, program.upper)
-    )
-    cost = markup.repeated(len(free)) * line.slope + (program.cost - line.slope)
-    model.require(cost - y.mapped(program.matrix.T) - at_lower + at_upper, 0.0, 0.0)
-    lower, upper = (np.where(np.isfinite(end), end, 0.0) for end in (program.lower, program.upper))
-    dual_value = [
-        y * np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower),
-        at_lower * lower,
-        -at_upper * upper,
-    ]
 
-    sold = abs(program.matrix).T @ shared > 0
-    expanded = np.flatnonzero(follower.own & free & (sold | (line.slope != 0)))
-    digits = np.where(program.integer[expanded], 1, DIGITS)
-    column = np.repeat(expanded, digits)
-    place = np.concatenate([2.0 ** np.arange(count) / (2**count - 1) for count in digits] or [np.empty(0)])
-    size, bits = place * (upper - lower)[column], model.binaries(len(column))
-    model.require((x - (bits * size).sum_by(column, len(free)))[expanded], lower[expanded], lower[expanded])
+@dataclass(frozen=True)
+class PenalisedModel:
+    line: MarkupLine
+    penalty: float
+    follower: Follower
 
-    def times_dispatch(factor: Affine) -> Affine:
-        """factor * x for the firm's columns."""
-        each = factor[column]
-        (low, high), product = model.range(each), model.variables(len(column), -np.inf, np.inf)
-        for off, on in ((low, high), (high, low)):
-            side = (0.0, np.inf) if off is low else (-np.inf, 0.0)
-            model.require(product - bits * off, *side)
-            model.require(product - each + (1.0 - bits) * on, *side)
-        expansion: Affine = product * size
-        return expansion.sum_by(column, len(free)) + factor * np.where(follower.own, lower, 0.0)
+    def objective(self, estimate: Estimate) -> float:
+        return estimate.profit - self.penalty * estimate.duality_gap
 
-    revenue = times_dispatch((y * shared).mapped(program.matrix.T))
-    profit = (revenue - x * (program.cost * follower.own)) * follower.column_weight
-    profit = Affine.stack([profit, y * follower.revenue_rates(np.zeros(len(free)))])
-    offered = x * (program.cost - line.slope) + times_dispatch(markup.repeated(len(free))) * line.slope
-    gap = Affine.stack([offered, *(-part for part in dual_value)])
-    # Scaled by the penalty, so that the solver sees costs of ordinary size.
-    found = solve_milp(model.maximising(Affine.stack([profit * (1 / PENALTY), -gap])), control, "primal-dual model").x
-    return (1.0, None) if found is None else (float(markup.value(found)[0]), float(profit.value(found).sum()))
+    def dispatch(self, markup: float, known: Estimate | None, control: Control) -> Floats | None:
+        """The best one at this multiplier and the known prices. Without any, the market's own."""
+        program = self.line.at(markup)
+        if known:
+            margins = self.follower.margins(known.duals) * self.follower.column_weight
+            program = replace(program, cost=program.cost - margins / self.penalty)
+        return designs.commit(program, control, known.dispatch if known else None).x
+
+    def priced(self, x: Floats, found_at: float) -> Estimate | None:
+        """The best multiplier and duals for a dispatch."""
+        line, follower, program, model = self.line, self.follower, self.line.clearing.program, Builder()
+        markup = model.variables(1, 1.0, line.most)
+        # As in the paper, prices lie within the range of the offers.
+        is_price = line.clearing.of_family(line.clearing.rows, "balance", "spinning_reserve")
+        signs = (
+            np.where(np.isfinite(program.row_upper), -np.inf, 0.0),
+            np.where(np.isfinite(program.row_lower), np.inf, 0.0),
+        )
+        y = model.variables(len(is_price), *np.where(is_price, follower.dual_range, signs))
+        ends = np.array([program.lower, program.upper])
+        at_lower, at_upper = (model.variables(len(x), 0.0, np.where(np.isfinite(end), np.inf, 0.0)) for end in ends)
+        cost = markup.repeated(len(x)) * line.slope + (program.cost - line.slope)
+        model.require(cost - y.mapped(program.matrix.T) - at_lower + at_upper, 0.0, 0.0)
+        lower, upper = np.where(np.isfinite(ends), ends, 0.0)
+        limit = np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
+        gap = Affine.stack([cost * x, -y * limit, -at_lower * lower, at_upper * upper]).sum()
+        # Divided by the penalty, so that the solver sees costs of ordinary size.
+        objective = Affine.stack([y * (follower.revenue_rates(x) / self.penalty), -gap])
+        if (found := Highs(model.maximising(objective)).solve().x) is None:
+            return None
+        duals = y.value(found)
+        return Estimate(
+            float(markup.value(found)[0]),
+            duals,
+            x,
+            found_at,
+            follower.profit(x, duals),
+            max(float(gap.value(found)[0]), 0.0),
+        )
+
+    def climbed(self, best: Estimate, control: Control) -> Estimate:
+        while not control.stopped and (x := self.dispatch(best.markup, best, control)) is not None:
+            found = self.priced(x, best.markup)
+            if not found or self.objective(found) <= self.objective(best) + 1e-3 * self.penalty:
+                break
+            best = found
+        return best
+
+
+def estimate(line: MarkupLine, penalty: float, starts: Sequence[float], control: Control) -> Estimate | None:
+    """None if nothing was found in time."""
+    model = PenalisedModel(line, penalty, line.follower(line.clearing.program))
+    alone = replace(control, workers=1)
+    starting = alone.within(control.seconds_left * 0.8)
+
+    def started(markup: float) -> Estimate | None:
+        control.report(lambda: f"primal-dual model from the multiplier {markup:g}")
+        x = None if starting.stopped else model.dispatch(markup, None, starting)
+        return None if x is None else model.priced(x, markup)
+
+    distinct = {round(model.objective(found), 3): found for found in filter(None, control.map(started, starts))}
+    leading = [distinct[value] for value in sorted(distinct, reverse=True)[:_MOST_CLIMBS]]
+    return max(control.map(lambda found: model.climbed(found, alone), leading), key=model.objective, default=None)

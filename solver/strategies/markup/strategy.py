@@ -50,8 +50,13 @@ def best_markup(market: Market, firm: Firm, settings: Settings, control: Control
         curve = _grid(line, settings.markup_step, control)
         markup = max(curve, key=lambda point: round(point[1], 6))[0]
     elif markup is None:
-        markup, estimated = primal_dual.estimate(line, control)
-        facts["estimated_profit"] = None if estimated is None else estimated + firm.constant_profit(market)
+        found = primal_dual.estimate(line, settings.penalty, coarse_to_fine(line, settings.markup_step), control)
+        markup, facts["penalty"] = 1.0, settings.penalty
+        if found:
+            # At a corner the market could go either way, so keep to the side on which the dispatch was found.
+            corner = found.markup < line.most
+            markup = found.markup + corner * float(np.clip(found.found_at - found.markup, -SHADE, SHADE))
+            facts |= {"estimated_profit": found.profit + firm.constant_profit(market), "duality_gap": found.duality_gap}
     seconds = time.perf_counter() - began
     outcome = clear_market(market, control, line.offers(markup))
     profit, searched = firm.value(outcome), settings.markup is None

@@ -161,8 +161,8 @@ def test_the_papers_method_reports_its_estimate_and_the_actual_profit(warehouse,
         ("unit,min_output_mw,initial_on,initial_output_mw / base,40,0,50 / peak,,,", {}, "unit base is off before"),
         ("unit,min_output_mw,initial_on,initial_output_mw / base,40,1,5 / peak,,,", {}, "unit base is on before"),
         ("unit,min_output_mw / base,70 / peak,70", {}, "period 1"),
-        (FLEET["units"], {"strategy": "price", "firm": "F"}, "Use --strategy markup"),
-        (FLEET["units"], {"strategy": "markup", "firm": "F", "max_markup": 0.5}, "--max-markup"),
+        (FLEET["units"], {"strategy": "price", "firm": "F"}, 'Use strategy="markup"'),
+        (FLEET["units"], {"strategy": "markup", "firm": "F", "max_markup": 0.5}, "max_markup"),
     ],
 )
 def test_what_does_not_fit_is_named(warehouse, load, units, options, message):
@@ -205,3 +205,15 @@ def test_the_public_pglib_uc_instance_is_read_whole(warehouse):
     warehouse.load(public_file("pglib-uc/rts_gmlc/2020-07-06.json"))
     assert value(warehouse, "select sum(quantity_mw) from input_bids") == approx(243497.8)
     assert warehouse.sql("select count(*), sum(must_run::integer) from input_units").row(0) == (154, 1)
+
+
+@pytest.mark.slow
+def test_a_higher_penalty_narrows_the_duality_gap(warehouse, load):
+    options = {"strategy": "markup", "firm": "F", "method": "textbook", "markup_step": 0.25}
+    for penalty in (0.01, 1e5):
+        committed(warehouse, load(**FLEET), penalty=penalty, **options)
+    loose, tight = warehouse.sql("select duality_gap, estimated_profit from markups order by penalty").rows()
+    assert loose[0] > tight[0] and loose[1] > tight[1]
+    for wrong, message in (({"penalty": 0}, "from 0.001"), ({"penalty": 5, "method": "auto"}, 'method="textbook"')):
+        with pytest.raises(PricemakerError, match=message):
+            committed(warehouse, "case", **options | wrong)
