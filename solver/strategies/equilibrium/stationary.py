@@ -11,8 +11,9 @@ by phi, the multipliers of the dual constraints look like a dispatch z, and thos
 Stationary points need not be equilibria, so these are candidates only.
 """
 
+import threading
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower, most_slack
@@ -25,43 +26,68 @@ from pricemaker.solver.domain.offers import DOWN, Offers
 from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
 from pricemaker.solver.programs.builder import Affine, Builder
-from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.control import Control, relative_gap
+from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.solving import solve_milp
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
 from pricemaker.solver.strategies.space import offer_space
 
 MULTIPLIERS = (1.0, 2.0, 5.0, 20.0)
-# These MILPs only propose, so without a time limit each still stops.
+# These MILPs only propose, so without a time limit they still stop.
 _SECONDS_EACH = 10.0
+# The part of a time limit that they share. The rest is for the certificates.
+_SEARCHING = 0.75
 
 
-def candidates(game: Game, multipliers: tuple[float, ...], select: str) -> list[Certificate]:
-    clearing, found = designs.build(game.truthful.submitted(game.market)), []
-    for position, multiplier in enumerate(multipliers):
-        control = game.control.within(min(game.control.seconds_left / 2 / (len(multipliers) - position), _SECONDS_EACH))
-        if (point := _whole_horizon(game, clearing, multiplier, select, control)) is not None:
-            for offers, claimed in _offers_for(game, clearing, *point):
-                found.append(game.certify(offers, f"multiplier {multiplier:g}", claimed))
-                if game.holds(found[-1]):
-                    break
-    return found or [game.certify(game.truthful, "offers at cost")]
+@dataclass(frozen=True)
+class Candidate:
+    """A stationary point, and the certificates of the offers that were tried for it."""
+
+    multiplier: float
+    outcome: Outcome
+    certificates: list[Certificate]
 
 
-def _offers_for(
-    game: Game, clearing: Clearing, cleared: auction.Cleared, prices: Floats
-) -> Iterator[tuple[Offers, Outcome]]:
-    """Ways to offer a stationary point, each with the outcome that it is meant to bring about."""
-    claimed = designs.settle(game.market, cleared)
+def candidates(game: Game, multipliers: tuple[float, ...], select: str) -> list[Candidate]:
+    clearing, points = designs.build(game.truthful.submitted(game.market)), {}
+    limited = game.control.time_limit is not None
+    searching = game.control.within(
+        game.control.seconds_left * _SEARCHING if limited else _SECONDS_EACH * len(multipliers)
+    )
+    # Large multipliers are solved soonest, and leave their time to the others.
+    for position, multiplier in enumerate(ordered := sorted(set(multipliers), reverse=True)):
+        share = searching.within(searching.seconds_left / (len(ordered) - position))
+        # That they run out of time says nothing about the certificates.
+        share = replace(share, ran_out=threading.Event())
+        if (point := _whole_horizon(game, clearing, multiplier, select, share)) is not None:
+            points[multiplier] = point
+    return [_certified(game, clearing, multiplier, *points[multiplier]) for multiplier in sorted(points)]
+
+
+def _certified(
+    game: Game, clearing: Clearing, multiplier: float, cleared: auction.Cleared, prices: Floats
+) -> Candidate:
+    claimed, found = designs.settle(game.market, cleared), []
+    for offers in _offers_for(game, clearing, cleared, prices):
+        found.append(game.certify(offers, f"multiplier {multiplier:g}", claimed))
+        if game.holds(found[-1]) or game.control.stopped:
+            break
+    return Candidate(multiplier, claimed, found)
+
+
+def _offers_for(game: Game, clearing: Clearing, cleared: auction.Cleared, prices: Floats) -> Iterator[Offers]:
+    """Ways to offer a stationary point."""
     space, program = offer_space(clearing, game.cartel), clearing.program
-    yield _as_offers(game, space, prices), claimed
+    yield _as_offers(game, space, prices)
     # Stationarity leaves the price of a step that sells in full open, and a high one invites undercutting.
     sold_out = abs(space.weights.T) @ np.minimum(program.upper - cleared.x, 1.0) < MW_TOLERANCE
     prices = np.where(sold_out, space.at_cost, prices)
-    yield _as_offers(game, space, prices), claimed
+    yield _as_offers(game, space, prices)
     # It also lets ties go the firms' way, where the market would share them.
     used = abs(space.weights.T) @ (cleared.x - program.lower) > MW_TOLERANCE
     shade = game.cartel.margin * np.where(used, -1, 1) * np.where(space.product == DOWN, -1, 1) * ~sold_out
-    yield _as_offers(game, space, np.clip(prices + shade, space.lowest, space.highest)), claimed
+    yield _as_offers(game, space, np.clip(prices + shade, space.lowest, space.highest))
 
 
 def _whole_horizon(
@@ -83,21 +109,46 @@ def _whole_horizon(
 def _point(
     game: Game, clearing: Clearing, multiplier: float, select: str, control: Control
 ) -> tuple[Floats, Floats, Floats] | None:
+    """The dispatch, duals and offers of the best stationary point that is found.
+
+    A solver seldom finds any unaided. But most binaries follow from the dispatch, so likely dispatches are tried first.
+    """
     model, space = Builder(), offer_space(clearing, game.cartel)
     bounds = DualBounds.around(*game.cartel.price_range(clearing.market), 1.0 * clearing.has_limits)
     everyone = Follower(clearing, game.units, bounds, clearing.idle_rows)
     offers, cost = space.variables(model)
     market = add_kkt(model, everyone, cost)
-    for firm in game.firms:
-        follower = Follower(clearing, firm.units, bounds, clearing.idle_rows)
-        z = _add_stationarity(model, follower, market, cost, multiplier)
-        _add_offer_conditions(model, space, firm.units[space.unit], offers, (market.x - z).mapped(space.weights.T))
     welfare = market.x * (-clearing.program.cost * everyone.column_weight)
     profit = market.objective(model, everyone, game.cartel.risk)
     # Welfare says nothing about prices, so profit settles its ties.
     objective = Affine.stack([welfare, profit * 1e-3]) if select == "welfare" else profit
-    solution = solve_milp(model.maximising(objective), control, f"stationary point, multiplier {multiplier:g}").x
-    return None if solution is None else (market.x.value(solution), market.y.value(solution), offers.value(solution))
+    what = f"stationary point, multiplier {multiplier:g}"
+    # No stationary point is better than the best outcome of any offers.
+    ideal = solve_milp(model.maximising(objective), control.within(control.seconds_left / 4), what)
+    for firm in game.firms:
+        follower = Follower(clearing, firm.units, bounds, clearing.idle_rows)
+        z = _add_stationarity(model, follower, market, cost, multiplier)
+        _add_offer_conditions(model, space, firm.units[space.unit], offers, (market.x - z).mapped(space.weights.T))
+    program, best = model.maximising(objective), Solution("stopped")
+
+    def is_ideal(found: Solution) -> bool:
+        return found.x is not None and relative_gap(-found.objective, -ideal.bound) <= control.gap
+
+    at_cost = Highs(clearing.program).solve().point
+    for dispatch in [*([] if ideal.x is None else [market.x.value(ideal.x)]), at_cost]:
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[market.x.column] = upper[market.x.column] = dispatch
+        found = solve_milp(replace(program, lower=lower, upper=upper), control.within(control.seconds_left / 2), what)
+        if is_ideal(best := min(best, found, key=_shortfall)):
+            break
+    else:
+        start = None if best.x is None else (np.arange(len(best.x)), best.x)
+        best = min(best, solve_milp(program, control, what, start), key=_shortfall)
+    return None if best.x is None else (market.x.value(best.x), market.y.value(best.x), offers.value(best.x))
+
+
+def _shortfall(found: Solution) -> float:
+    return np.inf if found.x is None else found.objective
 
 
 def _add_stationarity(

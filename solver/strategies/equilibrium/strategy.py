@@ -17,8 +17,11 @@ from pricemaker.solver.strategies.verification import clear_market
 def find_equilibrium(game: Game, settings: Settings) -> Answer:
     began, market = time.perf_counter(), game.market
     monopoly = best_prices(market, game.cartel, "auto", game.control.within(game.control.seconds_left / 4), -np.inf)
+    candidates = []
     if settings.method == "textbook":
-        found = stationary.candidates(game, settings.multipliers or stationary.MULTIPLIERS, settings.select)
+        candidates = stationary.candidates(game, settings.multipliers or stationary.MULTIPLIERS, settings.select)
+        found = [certificate for candidate in candidates for certificate in candidate.certificates]
+        found = found or [game.certify(game.truthful, "offers at cost")]
     else:
         found = iteration.candidates(game, monopoly)
     equilibria = _distinct([point for point in found if game.holds(point)], game.tolerance)
@@ -31,9 +34,10 @@ def find_equilibrium(game: Game, settings: Settings) -> Answer:
     ends = {"competition": clear_market(market, game.control), "monopoly": monopoly.outcome}
     rows = [_row(game, kind, 0, outcome, None, False) for kind, outcome in ends.items()]
     rows += [
-        _row(game, "equilibrium", n, point.outcome, point.origin, point is chosen)
+        _row(game, "equilibrium", n, point.outcome, point.origin, point is chosen) | {"largest_gain": point.gain.max()}
         for n, point in enumerate(equilibria, 1)
     ]
+    rows += [_candidate_row(game, number, candidate) for number, candidate in enumerate(candidates, 1)]
     tables = {"equilibria": pl.DataFrame(rows)}
     if equilibria:
         each = (point.offers.frame(market).with_columns(number=n) for n, point in enumerate(equilibria, 1))
@@ -87,6 +91,14 @@ def _distinct(points: list[Certificate], tolerance: float) -> list[Certificate]:
         if not any(np.allclose(figures[0], other, rtol=2 * tolerance, atol=0.01) for other in figures[1:]):
             kept.append(point)
     return sorted(kept, key=lambda point: -point.outcome.welfare)
+
+
+def _candidate_row(game: Game, number: int, candidate: stationary.Candidate) -> dict[str, object]:
+    """With the largest gain from the point itself, under those of its offers that hold it best."""
+    profit = np.array([firm.value(candidate.outcome) for firm in game.firms])
+    gain = min(float((tried.best_response - profit).max(initial=0)) for tried in candidate.certificates)
+    row = _row(game, "candidate", number, candidate.outcome, candidate.certificates[0].origin, False)
+    return row | {"multiplier": candidate.multiplier, "largest_gain": gain if gain < np.inf else None}
 
 
 def _row(game: Game, kind: str, number: int, outcome: Outcome, origin: str | None, chosen: bool) -> dict[str, object]:

@@ -176,3 +176,15 @@ def test_structural_what_ifs(warehouse, load):
     ):
         with pytest.raises(PricemakerError, match=message):
             what_if(warehouse, "case", name="bad", **changes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("select", "measure", "best"), [("profit", "total_profit", 518.75), ("welfare", "welfare", 608.75)]
+)
+def test_the_epec_lists_the_thesis_points_with_what_a_firm_gains_by_leaving(warehouse, select, measure, best):
+    options = {"market": "two-stage", "method": "textbook", "select": select, "multiplier": [2]}
+    equilibrium(warehouse, "thesis-duopoly-2bus", ("s1", "s2"), **options)
+    found = warehouse.sql(f"select {measure}, multiplier, largest_gain from equilibria where kind = 'candidate'").row(0)
+    assert found[:2] == approx((best, 2)) and found[2] >= 0
+    assert select == "welfare" or found[2] > 1
