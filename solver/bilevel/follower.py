@@ -9,9 +9,10 @@ from pricemaker.solver.bilevel.zones import Zones
 from pricemaker.solver.clearing.reduction import in_injections, without_angles
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.markets.matrix import SIDES, Clearing
-from pricemaker.solver.programs.arrays import PRICE_TOLERANCE, Bools, Floats, Ints, sum_by
+from pricemaker.solver.programs.arrays import NOBODY, PRICE_TOLERANCE, Bools, Floats, Ints, Sparse, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.program import product_range
+from scipy import sparse
 
 
 @dataclass(frozen=True)
@@ -148,10 +149,10 @@ class Follower:
         return float(self.revenue_rates(x) @ y - (cost * self.own * self.column_weight) @ x)
 
     def value(self, x: Floats, y: Floats, risk: Risk) -> float:
-        """The firm's objective. Only a market whose scenarios clear apart can weigh risk."""
+        """The firm's objective."""
         if not risk.weight:
             return self.profit(x, y)
-        return self._weighed(self.margins(y) * x, -self.contracted * (self.clearing.price_map @ y), risk)
+        return risk.value(self.scenario_profit(x, y), self.clearing.market.probability)
 
     def loose_bound(self, risk: Risk) -> float:
         """The objective if each of the firm's columns got the best price within the bounds."""
@@ -164,14 +165,41 @@ class Follower:
             best, np.maximum(-self.contracted * self.bounds.lowest, -self.contracted * self.bounds.highest), risk
         )
 
+    def scenario_profit(self, x: Floats, y: Floats) -> Floats:
+        return self._scenario_profit(x, Affine.of(y)).constant
+
+    def _scenario_profit(self, x: Floats, y: Affine) -> Affine:
+        """Revenue goes by node, not by column: a schedule of wind also changes what is sold in real time."""
+        clearing, count = self.clearing, len(self.clearing.slots)
+        sold = clearing.injection @ (x * self.own) * clearing.slots.scale[clearing.node_slot] - self.contracted
+        cost = sum_by(clearing.columns.slot[self.own], (clearing.program.cost * x)[self.own], count)
+        by_slot: Affine = (y.mapped(clearing.price_map) * sold).sum_by(clearing.node_slot, count) - cost
+        return by_slot.mapped(self.in_scenarios)
+
     def _weighed(self, by_column: Floats, by_node: Floats, risk: Risk) -> float:
+        """In two stages it is the mean, which CVaR never exceeds."""
         clearing, slots = self.clearing, self.clearing.slots
         by_slot = sum_by(clearing.columns.slot[self.own], by_column[self.own], len(slots)) + sum_by(
             clearing.node_slot, by_node, len(slots)
         )
-        if not risk.weight:
+        if not risk.weight or clearing.market.stages:
             return float(by_slot @ slots.weight)
-        return risk.value(sum_by(slots.scenario, by_slot, len(clearing.market.scenarios)), clearing.market.probability)
+        return risk.value(self.in_scenarios @ by_slot, clearing.market.probability)
+
+    @cached_property
+    def in_scenarios(self) -> Sparse:
+        """[scenario, slot]: what a slot's part of the objective counts in a scenario. A schedule counts in each."""
+        slots, probability = self.clearing.slots, self.clearing.market.probability
+        own = np.flatnonzero(slots.scenario != NOBODY)
+        shares = slots.weight[own] / probability[slots.scenario[own]]
+        apart = sparse.csr_array((shares, (slots.scenario[own], own)), shape=(len(probability), len(slots)))
+        return apart + sparse.csr_array(np.ones((len(probability), 1))) @ sparse.csr_array([slots.scenario == NOBODY])
+
+    def objective_at(self, model: Builder, x: Floats, y: Affine, risk: Risk) -> Affine:
+        """The terms of the firm's objective at dispatch x, for variable duals."""
+        if not risk.weight:
+            return Affine.stack([y * self.revenue_rates(x), Affine.of(np.array([self.profit(x, np.zeros(len(y)))]))])
+        return risk.add_objective(model, self._scenario_profit(x, y), self.clearing.market.probability)
 
     def at_bounds(self, y: Floats, beyond: bool = False) -> bool:
         """Whether these duals reach the assumed bounds, or with `beyond`, pass them."""
@@ -224,10 +252,8 @@ class Conditions:
             profit -= follower.by_slot(self.y.mapped(clearing.price_map) * follower.contracted, clearing.node_slot)
         if not risk.weight:
             return profit * clearing.slots.weight[clearing.present]
-        probability = clearing.market.probability
-        return risk.add_objective(
-            model, profit.sum_by(clearing.slots.scenario[clearing.present], len(probability)), probability
-        )
+        by_scenario = profit.mapped(follower.in_scenarios[:, clearing.present])
+        return risk.add_objective(model, by_scenario, clearing.market.probability)
 
 
 def add_row_duals(

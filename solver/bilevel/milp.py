@@ -5,14 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, Follower
-from pricemaker.solver.bilevel.side_rents import SideRents
+from pricemaker.solver.bilevel.real_time import real_time_sales, told_apart
+from pricemaker.solver.bilevel.side_rents import side_rents
 from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.domain.risk import Risk
-from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs, Options
+from pricemaker.solver.programs.products import Products
 from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.solving import solve_milp
+
+_MOST_REFINEMENTS = 60
 
 
 def maximise(
@@ -37,18 +41,26 @@ def maximise(
         program = model.maximising(conditions.objective(model, follower, risk))
         return solve_milp(program, control, standing, hint, options)
 
-    if (rents := SideRents.of(model, follower, conditions)) is None:
+    terms = [side_rents(follower, conditions)]
+    if risk.weight and follower.clearing.market.stages:
+        terms.append(real_time_sales(follower, conditions))
+    left, right, slots = zip(*terms, strict=True)
+    if not sum(map(len, slots)) and len(terms) == 1:
         return solved(model, conditions)
-    best, bound = Solution("stopped"), -np.inf
-    while rents and relative_gap(-best.objective, -bound) > control.gap:
-        boxed = deepcopy(model)
-        rent = follower.by_slot(rents.estimate(boxed), follower.clearing.rows.slot[rents.rows])
-        found = solved(boxed, replace(conditions, revenue=conditions.revenue + rent))
+    products: Products | None = Products.of(model, Affine.stack(left), Affine.stack(right))
+    best, bound, known = Solution("stopped"), -np.inf, start.profit if start else -np.inf
+    for _ in range(_MOST_REFINEMENTS):
+        if not products or (best.x is not None and relative_gap(max(-best.objective, known), -bound) <= control.gap):
+            break
+        estimates = products.estimate(boxed := deepcopy(model))
+        is_rent = np.arange(len(estimates)) < len(slots[0])
+        whole = replace(conditions, revenue=conditions.revenue + follower.by_slot(estimates[is_rent], slots[0]))
+        found = solved(boxed, told_apart(follower, whole, estimates[~is_rent], slots[1]) if slots[1:] else whole)
         if found.x is None:
             return found if best.x is None else replace(best, bound=bound)
         value = follower.value(conditions.x.value(found.x), conditions.y.value(found.x), risk)
         best = replace(found, objective=-value) if -value < best.objective else best
-        rents, bound = rents.refined(found.x), max(bound, found.bound)
+        products, bound = products.refined(found.x), max(bound, found.bound)
     return replace(best, bound=bound)
 
 

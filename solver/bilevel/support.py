@@ -10,6 +10,7 @@ from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.search import dispatch_at_prices
 from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.clearing import pricing
+from pricemaker.solver.domain.risk import NEUTRAL, Risk
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
@@ -67,23 +68,23 @@ def most_revenue(follower: Follower, space: OfferSpace, x: Floats) -> float:
     return np.inf if solution.status == "unbounded" else -solution.objective
 
 
-def supported(follower: Follower, space: OfferSpace, x: Floats) -> Point | None:
+def supported(follower: Follower, space: OfferSpace, x: Floats, risk: Risk = NEUTRAL) -> Point | None:
     """Dispatch x with the offers and prices, within the bounds, that pay most. None if no offers bring it about."""
     program, model = follower.clearing.program, Builder()
     activity = program.matrix @ x
     if (activity > program.row_upper + 1e-6).any() or (activity < program.row_lower - 1e-6).any():
         return None
     y, offers = add_support(model, follower, space, x, bounded=True)
-    solution = Highs(model.maximising(y * follower.revenue_rates(x))).solve().x
+    solution = Highs(model.maximising(follower.objective_at(model, x, y, risk))).solve().x
     if solution is None:
         return None
-    return Point(x, y.value(solution), follower.profit(x, y.value(solution)), offers.value(solution))
+    return Point(x, y.value(solution), follower.value(x, y.value(solution), risk), offers.value(solution))
 
 
-def climbed(follower: Follower, space: OfferSpace, x: Floats | None) -> Point | None:
+def climbed(follower: Follower, space: OfferSpace, x: Floats | None, risk: Risk = NEUTRAL) -> Point | None:
     """Alternate the best offers for a dispatch and the best dispatch for those offers."""
     best = None
-    while x is not None and (point := supported(follower, space, x)) and point.offers is not None:
+    while x is not None and (point := supported(follower, space, x, risk)) and point.offers is not None:
         if best and point.profit <= best.profit + 1e-7:
             break
         best, cost = point, space.cost(point.offers)
