@@ -7,6 +7,7 @@ import polars as pl
 from pricemaker.warehouse.derive import Draft, save
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.readers.series import read_days
+from pricemaker.warehouse.selection import forward_selection
 from pricemaker.warehouse.warehouse import LoadedCase, Warehouse
 
 _TIMED = ("supply", "demand", "availability")
@@ -24,7 +25,11 @@ def from_history(
     name: str | None = None,
     replace: bool = False,
 ) -> LoadedCase:
-    """One equally likely scenario per day of a series, scaled from its `capacity` to the unit's size."""
+    """One equally likely scenario per day of a series, scaled from its `capacity` to the unit's size.
+
+    The series is in `column` of the file `path`, for `unit` of `case`. The new case is stored in `warehouse` under
+    `name`, and may `replace` another.
+    """
     draft, days = Draft.of(warehouse, case), read_days(Path(path).expanduser(), column, capacity)
     periods, per_day = draft["periods"], days.frame["period"].n_unique()
     if periods.height != per_day or (periods["minutes"] != days.minutes).any():
@@ -49,7 +54,11 @@ def sample_beta(
     name: str | None = None,
     replace: bool = False,
 ) -> LoadedCase:
-    """Equally likely scenarios in which the unit's output is its size times a Beta draw, anew in each period."""
+    """Equally likely scenarios in which the unit's output is its size times a Beta draw, anew in each period.
+
+    `count` of them are drawn with `alpha`, `beta` and `seed`, for `unit` of `case`. The new case is stored in
+    `warehouse` under `name`, and may `replace` another.
+    """
     if not (0 < alpha < np.inf and 0 < beta < np.inf and 1 <= count <= MOST_SCENARIOS and seed >= 0):
         raise PricemakerError(
             f"--alpha and --beta must be above 0, --seed 0 or more, and --count 1 to {MOST_SCENARIOS:,}."
@@ -67,7 +76,10 @@ def sample_beta(
 def split(
     warehouse: Warehouse, case: str, *, test: float = 0.2, seed: int = 0, name: str | None = None, replace: bool = False
 ) -> list[LoadedCase]:
-    """The cases NAME-train and NAME-test, the second with a random fraction `test` of the scenarios."""
+    """The cases NAME-train and NAME-test, the second with a random fraction `test` of the scenarios.
+
+    `seed` fixes which scenarios of `case` those are. `name` is NAME, and they may `replace` others in `warehouse`.
+    """
     if not 0 < test < 1 or seed < 0:
         raise PricemakerError("--test must be a fraction between 0 and 1, such as 0.2, and --seed 0 or more.")
     draft = Draft.of(warehouse, case)
@@ -91,11 +103,9 @@ def reduce(
 ) -> tuple[LoadedCase, float]:
     """Fast forward selection. Also returns the Kantorovich distance between the two sets.
 
-    Each step keeps the scenario that most lowers the expected distance to the nearest kept one.
-    A dropped scenario's probability goes to that nearest one.
+    `keep` is how many scenarios of `case` stay. The new case is stored in `warehouse` under `name`, and may `replace`
+    another.
     """
-    from scipy.spatial.distance import cdist
-
     draft = Draft.of(warehouse, case)
     scenarios = draft["scenarios"].sort("scenario")
     if not 1 <= keep <= scenarios.height <= MOST_SCENARIOS:
@@ -106,17 +116,8 @@ def reduce(
         _as_points(warehouse, draft.case_id, scenarios["scenario"]),
         scenarios["probability"].to_numpy(),
     )
-    distance, nearest = cdist(points, points), np.full(len(points), np.inf)
-    kept: list[int] = []
-    for _ in range(keep):
-        left = probability @ np.minimum(distance, nearest[:, None])
-        left[kept] = np.inf
-        kept.append(int(left.argmin()))
-        nearest = np.minimum(nearest, distance[:, kept[-1]])
-    home = distance[:, kept].argmin(axis=1)
-    home[kept] = np.arange(keep)
-    reduced = scenarios[kept].with_columns(probability=np.bincount(home, probability))
-    total = float(probability @ nearest)
+    kept, weights, total = forward_selection(points, probability, keep)
+    reduced = scenarios[kept].with_columns(probability=weights)
     draft = _keeping(draft, reduced, f"{keep} of {scenarios.height} scenarios, at a distance of {total:.6g}")
     return save(warehouse, {name or f"{case}-{keep}": draft}, replace)[0], total
 

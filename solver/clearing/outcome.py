@@ -50,6 +50,14 @@ class Outcome:
             own / self.market.probability + float(profit[scenario == NOBODY].sum()) + self.market.contracted(units)[1]
         )
 
+    def profit_by_period_and_scenario(self, units: Bools) -> Floats:
+        """But for what contracts pay at their strikes."""
+        profit, slots, market = self._by_slot(units), self.slots, self.market
+        counts = np.where(slots.scenario[:, None] == NOBODY, 1.0, np.diag(1 / market.probability)[slots.scenario])
+        table = np.zeros((market.periods, len(market.scenarios)))
+        np.add.at(table, slots.period, profit[:, None] * counts)
+        return table
+
     def period_profit(self, units: Bools) -> Floats:
         """Expected profit in each period, but for what contracts pay at their strikes."""
         return sum_by(self.slots.period, self._by_slot(units), self.market.periods)

@@ -320,9 +320,12 @@ class Market:
 
     def in_scenario(self, scenario: int) -> "Market":
         """The energy market in which this scenario is certain."""
-        slots = scenario * self.periods + np.arange(self.periods)
+        return self.in_scenarios(np.array([scenario]), np.ones(1))
+
+    def in_scenarios(self, kept: Ints, probability: Floats) -> "Market":
+        slots = (kept[:, None] * self.periods + np.arange(self.periods)).ravel()
         supply, demand = self.supply.in_slots(slots), self.demand.in_slots(slots)
-        return replace(self, scenarios=self.scenarios[[scenario]], probability=np.ones(1), supply=supply, demand=demand)
+        return replace(self, scenarios=self.scenarios[kept], probability=probability, supply=supply, demand=demand)
 
     def production_cost(self, output: Floats) -> Floats:
         """True cost per hour of an output [slot, unit], made with the cheapest blocks."""

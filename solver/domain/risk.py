@@ -39,6 +39,9 @@ class Risk:
         return Affine.stack([profit * ((1 - self.weight) * probability), *tail])
 
 
+NEUTRAL = Risk()
+
+
 def worst_weights(tables: Sequence[Floats], probability: Floats, risk: Risk) -> Floats:
     """The admissible scenario weights under which the best rows of these tables earn least together."""
     model, least = Builder(), (1 - risk.weight) * probability
@@ -48,3 +51,13 @@ def worst_weights(tables: Sequence[Floats], probability: Floats, risk: Risk) -> 
     period = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
     model.require(best[period] - weights.mapped(sparse.coo_array(np.vstack(tables))), lower=0.0)
     return weights.value(Highs(model.minimising(best), {"presolve": "off"}).solve().point)
+
+
+def best_choice(tables: Sequence[Floats], probability: Floats, risk: Risk) -> list[int]:
+    """One row from each table of profits [choice, scenario], such that their sum does best."""
+    model, counts = Builder(), [len(table) for table in tables]
+    taken = model.binaries(sum(counts))
+    model.require(taken.sum_by(np.repeat(np.arange(len(counts)), counts), len(counts)), 1.0, 1.0)
+    objective = risk.add_objective(model, taken.mapped(sparse.coo_array(np.vstack(tables).T)), probability)
+    found = Highs(model.maximising(objective), {"mip_rel_gap": 1e-7, "mip_max_nodes": 1000}).solve().point
+    return [int(part.argmax()) for part in np.split(taken.value(found), np.cumsum(counts)[:-1])]

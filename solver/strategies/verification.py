@@ -64,7 +64,7 @@ def verified_answer(
         if tried and (control.overdue or _good_enough(achieved, target, value_at_cost)):
             break
     if len(tried) > 1 and relative_gap(achieved, target) > tolerance(market) and not market.periods_are_linked:
-        achieved = attempt(_best_in_each_period(firm, [entry[1:] for entry in tried]))
+        achieved = attempt(best_in_each_period(firm, [entry[1:] for entry in tried]))
     if solve_again and relative_gap(max(achieved, value_at_cost), target) > tolerance(market) and not control.stopped:
         with suppress(auction.InfeasibleMarketError):
             clear_market(nudged := _off_the_edges(market), control)
@@ -99,7 +99,7 @@ def _good_enough(achieved: float, target: float, value_at_cost: float) -> bool:
     return target - achieved <= WARNING_SHORTFALL * min(target - value_at_cost, max(abs(target), 1.0) / 2)
 
 
-def _best_in_each_period(firm: Firm, tried: list[tuple[Offers, Outcome]]) -> Offers:
+def best_in_each_period(firm: Firm, tried: list[tuple[Offers, Outcome]]) -> Offers:
     best = np.argmax([outcome.period_profit(firm.units) for _, outcome in tried], axis=0)
     return Offers.joined([offers[best[offers.period] == number] for number, (offers, _) in enumerate(tried)])
 

@@ -7,6 +7,9 @@ from pricemaker.solver.markets.matrix import Clearing, Family, Labels
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from scipy import sparse
 
+# Well above the solver's tolerance, and far below anything that matters.
+SHADE_MW = 1e-4
+
 
 @dataclass(frozen=True)
 class Choice:

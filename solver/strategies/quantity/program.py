@@ -148,7 +148,9 @@ class CapProgram:
         else:
             (conditions, caps), rows = self._with_cap_rows(model, follower), len(follower.clearing.rows)
         hint, options = start and replace(start, y=start.y[:rows]), None if self.textbook else LEAN
-        solution = maximise(model, conditions, follower, self.firm.risk, control, hint, options)
+        solution = maximise(
+            model, conditions, uncapped if merit_orders else follower, self.firm.risk, control, hint, options
+        )
         point = start
         if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
             x = conditions.x.value(solution.x)

@@ -1,28 +1,30 @@
 """Best quantities in either market, from the market to a verified answer."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from pricemaker.solver.bilevel.parts import distinct_parts, solve_all
+from pricemaker.solver.bilevel.parts import distinct_parts
 from pricemaker.solver.clearing import designs
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import ENERGY, Offers, cost_curves
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.strategies.agreement import same_profit
 from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.periods import solve_periods
 from pricemaker.solver.strategies.price.residual import is_one_zone
 from pricemaker.solver.strategies.quantity import large, risk_averse
+from pricemaker.solver.strategies.quantity.caps import SHADE_MW as SHADE_MW
 from pricemaker.solver.strategies.quantity.caps import Choice
+from pricemaker.solver.strategies.quantity.cleared import by_clearing
 from pricemaker.solver.strategies.quantity.profile import profiles
 from pricemaker.solver.strategies.quantity.program import CapProgram
 from pricemaker.solver.strategies.verification import clear_market, pivotal_warning, verified_answer
 from pricemaker.warehouse import PricemakerError
-
-# Well above the solver's tolerance, and far below anything that matters.
-SHADE_MW = 1e-4
 
 
 def best_quantities(
@@ -56,7 +58,11 @@ def best_quantities(
         return best_quantities(other, firm, method, control, -np.inf, step, retry=False)
 
     planned, bound = on_the_edge(choice.caps), choice.bound + firm.constant_profit(market)
-    candidates = _shaded(at_cost, choice.caps, firm, planned)
+    candidates: Iterable[Offers] = _shaded(at_cost, choice.caps, firm, planned)
+    if market.stages and firm.risk.weight:
+        offers, actual = by_clearing(market, firm, at_cost, _totals(at_cost, market.periods), choice.caps, control)
+        candidates = [offers]
+        planned = planned if same_profit(firm, actual, planned) else actual
     answer = verified_answer(
         market, firm, planned, candidates, bound, value_at_cost, control, at_cost, again if retry else None, unshade
     )
@@ -72,21 +78,19 @@ def best_caps(market: Market, firm: Firm, textbook: bool, control: Control, step
     elif not textbook and large.applies(market):
         return large.best_caps(market, firm, control)
     clearing = designs.build(market)
-    group = clearing.linked_periods() if not firm.risk.weight else np.zeros(len(clearing.present), np.int64)
-    parts = distinct_parts(clearing, group)
-    programs = [CapProgram(twins.first, firm, textbook, step, guess.caps if guess else None) for twins in parts]
-    caps, value, bound, assumed = np.full((market.periods, len(firm.units)), np.inf), 0.0, 0.0, False
-    for twins, program, found in zip(parts, programs, solve_all(programs, control), strict=True):
-        bound += len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf)
-        value += len(twins.parts) * (found.point.profit if found.point else -np.inf)
-        assumed |= found.bounds.assumed
+    apart = market.stages or not firm.risk.weight
+    parts = distinct_parts(clearing, clearing.linked_periods() if apart else np.zeros(len(clearing.present), np.int64))
+    program_of = partial(CapProgram, textbook=textbook, step=step, guess=guess.caps if guess else None)
+    solved = solve_periods(clearing, parts, firm, program_of, control)
+    caps = np.full((market.periods, len(firm.units)), np.inf)
+    for twins, program, found in solved.parts:
         if found.point and found.point.offers is not None:
             capped, periods = program.capped, clearing.slots.period
             for part in twins.parts:
                 shift = periods[part.present[0]] - periods[twins.first.present[0]]
                 whole = found.point.offers >= capped.size - 1e-9
                 caps[capped.period + shift, capped.unit] = np.where(whole, np.inf, np.maximum(found.point.offers, 0))
-    return Choice(caps, value, bound, assumed)
+    return Choice(caps, solved.value, solved.bound, solved.assumed)
 
 
 def _unit_by_unit(market: Market, firm: Firm, control: Control) -> Choice:

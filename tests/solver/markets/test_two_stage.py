@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from pricemaker.solver import mitigate, solve
+from pricemaker.solver import evaluate, mitigate, solve
 from pricemaker.solver.domain.offers import cost_curves
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.strategy import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.strategies.verification import clear_market
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse import PricemakerError, scenarios
 from pytest import approx
 
 from random_markets import random_stages
@@ -90,7 +90,7 @@ def test_the_discretised_textbook_quantity_carries_its_gap(warehouse, load):
         ({"units": STAGES["units"].replace("30,15", "15,30")}, {}, "unit G has a reserve_down_cost above"),
         ({"availability": STAGES["availability"] + " / G,calm,5"}, {}, "unit G differs between scenarios"),
         ({}, {"strategy": "quantity", "firm": "F"}, "F has no variable unit"),
-        ({}, {"strategy": "price", "firm": "F", "cvar_weight": 0.5}, "energy market only"),
+        ({}, {"strategy": "markup", "firm": "F", "cvar_weight": 0.5}, "price.* or quantity"),
     ],
 )
 def test_what_does_not_fit_is_named(warehouse, load, tables, options, message):
@@ -136,3 +136,12 @@ def test_quantity_routes_agree_for_one_farm_and_for_two(features, owners, seed):
     fast, slow = (best_quantities(market, firm, method, control, at_cost, 0.0) for method in ("auto", "textbook"))
     assert_routes_agree(fast, slow, 1e-5)
     assert fast.verified_profit >= at_cost - 1e-6
+
+
+@pytest.mark.slow
+def test_many_scenarios_do_at_least_as_well_as_three_of_them(warehouse, load):
+    tables = STAGES | {"supply": STAGES["supply"] + " / R,80,35", "units": STAGES["units"] + " / R,R,,30,30,40,10"}
+    case = scenarios.sample_beta(warehouse, load(**tables), "W", alpha=2, beta=2, count=25).name
+    few = two_stage(warehouse, scenarios.reduce(warehouse, case, keep=3)[0].name, strategy="price", firm="F")
+    run = two_stage(warehouse, case, strategy="price", firm="F", time_limit=5)
+    assert run.gap is not None and run.verified_profit >= evaluate(warehouse, case, offers_of=few.name).objective - 1e-6

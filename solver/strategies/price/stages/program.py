@@ -35,8 +35,11 @@ def follower_in(clearing: Clearing, firm: Firm) -> Follower:
 
 
 def has_merit_orders(clearing: Clearing) -> bool:
-    """Whether the structured conditions hold: no ramp or side constraint can bind."""
-    return not clearing.of_family(clearing.rows, "ramp_up", "ramp_down", *SIDES).any()
+    """Whether the structured conditions hold: it is one period, in which no ramp or side constraint can bind."""
+    return (
+        not np.ptp(clearing.slots.period[clearing.present])
+        and not clearing.of_family(clearing.rows, "ramp_up", "ramp_down", *SIDES).any()
+    )
 
 
 def with_merit_orders(model: Builder, follower: Follower, firm: Firm, prices: bool) -> Conditions:
@@ -102,7 +105,7 @@ class StageProgram:
                         x[columns], cost[columns] = point.x, program.space.cost(point.offers)
             starts += [x, Highs(replace(clearing.program, cost=cost)).solve().x]
         latest_first = (x for n, x in enumerate(reversed(starts)) if not (n and control.stopped))
-        points = [point for x in latest_first if (point := support.climbed(self.follower, space, x))]
+        points = [point for x in latest_first if (point := support.climbed(self.follower, space, x, self.firm.risk))]
         return max(reversed(points), key=lambda point: point.profit, default=None)
 
     def solve(self, control: Control, known: Found | None = None) -> Found:
@@ -126,7 +129,7 @@ class StageProgram:
             options = None if exact else PLAIN_BRANCHING | {"presolve": "off" if self._small else "on"}
             solution = maximise(model, conditions, follower, risk, control, best, options)
             if solution.x is not None:
-                point = support.supported(follower, self.space, conditions.x.value(solution.x))
+                point = support.supported(follower, self.space, conditions.x.value(solution.x), risk)
                 best = point if point and (best is None or point.profit > best.profit) else best
             latest = Found.checked(best, -solution.bound, follower, follower.loose_bound(risk))
             found = found.joined(latest)

@@ -14,6 +14,7 @@ from pricemaker.solver.bilevel.support import OfferSpace, add_support
 from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP, Offers
+from pricemaker.solver.domain.risk import NEUTRAL, Risk
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Floats, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control, relative_gap
@@ -28,18 +29,23 @@ _MOST_TRIALS = 300
 
 
 def tie_safe(
-    follower: Follower, space: OfferSpace, point: Point, margin: float, control: Control | None = None
+    follower: Follower,
+    space: OfferSpace,
+    point: Point,
+    margin: float,
+    control: Control | None = None,
+    risk: Risk = NEUTRAL,
 ) -> Offers:
     """Shade the optimum itself. If that falls short, give up a little of the prices to break the rivals' ties too."""
-    earned, offers = Shading(follower, space, _holding(follower, space, point, 0.0), margin, control).best()
+    earned, offers = Shading(follower, space, _holding(follower, space, point, 0.0, risk), margin, control, risk).best()
     if relative_gap(earned, point.profit) > _CLOSE_ENOUGH and not (control and control.stopped):
-        strict = _holding(follower, space, point, _CLEARANCE)
-        more, other = Shading(follower, space, strict, _CLEARANCE / 10, control).best()
+        strict = _holding(follower, space, point, _CLEARANCE, risk)
+        more, other = Shading(follower, space, strict, _CLEARANCE / 10, control, risk).best()
         offers = other if more > earned else offers
     return offers
 
 
-def _holding(follower: Follower, space: OfferSpace, point: Point, clearance: float) -> Point:
+def _holding(follower: Follower, space: OfferSpace, point: Point, clearance: float, risk: Risk) -> Point:
     """Of the offers that support the point, those that would earn most if paid as bid, and so hold its prices
     up best. Offers that are never taken stay nearest to cost.
 
@@ -47,7 +53,8 @@ def _holding(follower: Follower, space: OfferSpace, point: Point, clearance: flo
     """
     model, rates, program = Builder(), follower.revenue_rates(point.x), follower.clearing.program
     y, offers = add_support(model, follower, space, point.x, bounded=True)
-    model.require((y * rates).sum(), lower=rates @ point.y - 1e-7 - abs(point.profit) * clearance * 2)
+    least = follower.value(point.x, point.y, risk) - 1e-7 - abs(point.profit) * clearance * 2
+    model.require(follower.objective_at(model, point.x, y, risk).sum(), lower=least)
     distance = model.variables(len(offers))
     model.require(Affine.stack([distance - offers + space.at_cost, distance + offers - space.at_cost]), lower=0.0)
     objective = [offers * (space.weights.T @ point.x) - distance * 1e-3]
@@ -72,8 +79,15 @@ class Shading:
     """
 
     def __init__(
-        self, follower: Follower, space: OfferSpace, point: Point, margin: float, control: Control | None = None
+        self,
+        follower: Follower,
+        space: OfferSpace,
+        point: Point,
+        margin: float,
+        control: Control | None = None,
+        risk: Risk = NEUTRAL,
     ) -> None:
+        self.risk = risk
         self.margin, self.shift, self.control = margin, margin / 5, control or Control()
         assert point.offers is not None
         self.follower, self.space, self.point, self.offers = follower, space, point, point.offers
@@ -171,7 +185,7 @@ class Shading:
             is None
         ):
             return -np.inf
-        return follower.profit(x, y)
+        return follower.value(x, y, self.risk)
 
     def _as_offers(self, trial: Floats) -> Offers:
         space, (price, accepted, rest) = self.space, self._steps(trial)

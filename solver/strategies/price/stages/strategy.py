@@ -2,9 +2,10 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from pricemaker.solver.bilevel.parts import Twins, distinct_parts, solve_all
+from pricemaker.solver.bilevel.parts import Twins, distinct_parts
 from pricemaker.solver.bilevel.widening import Found
 from pricemaker.solver.clearing import auction, settlement
 from pricemaker.solver.clearing.outcome import Outcome
@@ -13,48 +14,78 @@ from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.markets import two_stage
 from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.strategies import periods
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.stages.program import StageProgram
 from pricemaker.solver.strategies.price.stages.shading import tie_safe
 from pricemaker.solver.strategies.unshading import unshaded
-from pricemaker.solver.strategies.verification import pivotal_warning, verified_answer
+from pricemaker.solver.strategies.verification import (
+    best_in_each_period,
+    clear_market,
+    pivotal_warning,
+    verified_answer,
+)
+from pricemaker.warehouse.selection import forward_selection
 
 Solved = list[tuple[Twins, StageProgram, Found]]
 # The part of the time that the search gets. The rest is for making the offers tie-safe.
 _SEARCHING = 0.9
 _LEAST_SECONDS = 0.05
+# Up to this part of a time limit goes to markets of so few scenarios, if the whole has many times more.
+_ON_FEW, _FEW, _MANY_TIMES = 0.3, (3, 6), 7
 
 
 def best_prices(
     market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, retry: bool = True
 ) -> Answer:
     began = time.perf_counter()
-    clearing = two_stage.build(market)
+    clearing, early = two_stage.build(market), []
+    if method == "auto" and retry and control.seconds_left < np.inf:
+        early = _from_few_scenarios(market, firm, control.within(control.seconds_left * _ON_FEW))
+        # Clearing all scenarios on each of those takes time too.
+        control = control.within(control.seconds_left * (1 - 0.05 * len(early)))
     solved = solve_parts(clearing, firm, method, control.within(control.seconds_left * _SEARCHING))
     seconds = time.perf_counter() - began
 
-    bound = sum(len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf) for twins, _, found in solved)
-    planned, offers = _carried_out(clearing, firm, solved, control), _offers(market, firm, solved, control)
+    planned, offers = _carried_out(clearing, firm, solved.parts, control), _offers(market, firm, solved.parts, control)
     again = (lambda other: best_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
     answer = verified_answer(
         market,
         firm,
         planned,
-        [offers],
-        bound + firm.constant_profit(market),
+        [_best_of(market, firm, [offers, *early], control) if early else offers],
+        solved.bound + firm.constant_profit(market),
         value_at_cost,
         control,
         solve_again=again,
         unshade=lambda _, actual: unshaded(firm, actual),
     )
-    assumed = any(found.bounds.assumed for _, _, found in solved)
-    return answer.completed(seconds, assumed, *pivotal_warning(market, firm, answer.outcome))
+    return answer.completed(seconds, solved.assumed, *pivotal_warning(market, firm, answer.outcome))
 
 
-def solve_parts(clearing: Clearing, firm: Firm, method: str, control: Control) -> Solved:
+def _from_few_scenarios(market: Market, firm: Firm, control: Control) -> list[Offers]:
+    """Offers that are best in a few typical scenarios do well in all, where the whole search may have got nowhere."""
+    wind, found = market.most_output.reshape(len(market.scenarios), -1), []
+    for keep in (keep for keep in _FEW if len(market.scenarios) >= _MANY_TIMES * keep):
+        kept, probability, _ = forward_selection(wind, market.probability, keep)
+        few = market.in_scenarios(np.array(kept), probability)
+        if not control.stopped and (offers := best_prices(few, firm, "auto", control, -np.inf, retry=False).offers):
+            found.append(offers)
+    return found
+
+
+def _best_of(market: Market, firm: Firm, candidates: list[Offers], control: Control) -> Offers:
+    """In each period, if periods do not bear on each other."""
+    outcomes = control.map(lambda offers: clear_market(market, control, offers), candidates)
+    if market.periods_are_linked or firm.risk.weight:
+        return candidates[int(np.argmax([firm.value(outcome) for outcome in outcomes]))]
+    return best_in_each_period(firm, list(zip(candidates, outcomes, strict=True)))
+
+
+def solve_parts(clearing: Clearing, firm: Firm, method: str, control: Control) -> periods.Solved[StageProgram]:
     parts = distinct_parts(clearing, clearing.linked_slots())
-    programs = [StageProgram.of(twins.first, firm, method == "textbook") for twins in parts]
-    return list(zip(parts, programs, solve_all(programs, control), strict=True))
+    program_of = partial(StageProgram.of, textbook=method == "textbook")
+    return periods.solve_periods(clearing, parts, firm, program_of, control)
 
 
 def _carried_out(clearing: Clearing, firm: Firm, solved: Solved, control: Control) -> Outcome | None:
@@ -85,7 +116,7 @@ def _offers(market: Market, firm: Firm, solved: Solved, control: Control) -> Off
         assert found.point is not None
         # Without these trials much of the profit is lost to ties, so they always get a moment.
         share = Control().within(max(control.seconds_left / (len(answered) - position), _LEAST_SECONDS))
-        offers = tie_safe(program.follower, program.space, found.point, firm.margin, share)
+        offers = tie_safe(program.follower, program.space, found.point, firm.margin, share, program.firm.risk)
         period = twins.first.slots.period
         control.report(lambda: "making the offers tie-safe")
         for part in twins.parts:
