@@ -7,10 +7,27 @@ from collections.abc import Sequence
 import click
 from pricemaker.app.commands import data, monitoring, regulation, scenarios, solving, sweeping, trading, whatif
 from pricemaker.app.commands.options import DB_HELP
-from pricemaker.warehouse import PricemakerError, memory
+from pricemaker.warehouse import PricemakerError, errors, memory
+
+_GROUPS = {
+    "Start": ("demo", "new", "load", "solve"),
+    "Market power": ("rank", "mitigate", "thresholds", "structures", "certify"),
+    "Risk": ("scenarios", "frontier", "information", "evaluate"),
+    "Other assumptions": ("whatif", "sweep"),
+    "Results": ("app", "report", "sql", "describe", "export"),
+    "The warehouse": ("cases", "runs", "check", "delete"),
+}
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+class _Grouped(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for title, names in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), self.commands[name].get_short_help_str(999)) for name in names])
+
+
+@click.group(cls=_Grouped, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.option("--db", metavar="FILE", help=DB_HELP)
 @click.version_option(package_name="pricemaker")
 def pricemaker(db: str | None) -> None:
@@ -26,6 +43,7 @@ for module in (data, monitoring, regulation, scenarios, solving, sweeping, tradi
             pricemaker.add_command(command)
 
 
+@errors.naming_flags()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for a user's mistake, never a traceback."""
     try:

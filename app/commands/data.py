@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import click
+import polars as pl
 from pricemaker.app.commands.options import with_format, with_new_name, with_warehouse
 from pricemaker.app.printing import note, show
 from pricemaker.app.summary import SIZES, announce
@@ -12,6 +13,7 @@ from pricemaker.warehouse import Warehouse, bundled_cases, write_starter
 from pricemaker.warehouse.export import FORMATS
 
 _KINDS = click.Choice(["case", "run"])
+_with_all = click.option("--all", "unfolded", is_flag=True, help="Also list those of the cases that sweeps derived.")
 
 
 @click.command()
@@ -54,25 +56,58 @@ def sql(warehouse: Warehouse, query: str, form: str, write: bool) -> None:
 
 @click.command()
 @click.option("--bundled", is_flag=True, help="List the cases that come with pricemaker instead.")
+@_with_all
 @with_format
 @with_warehouse
-def cases(warehouse: Warehouse, bundled: bool, form: str) -> None:
+def cases(warehouse: Warehouse, bundled: bool, unfolded: bool, form: str) -> None:
     """List the cases in the warehouse."""
     if bundled:
         click.echo("\n".join(bundled_cases()))
         return
     _mention_if_absent(warehouse)
-    show(warehouse.cases().select("case_name", *SIZES, "currency"), form)
+    _listed(warehouse.cases().select("case_name", *SIZES, "currency", "sweep"), "cases", form, unfolded)
 
 
 @click.command()
+@_with_all
 @with_format
 @with_warehouse
-def runs(warehouse: Warehouse, form: str) -> None:
+def runs(warehouse: Warehouse, unfolded: bool, form: str) -> None:
     """List the runs in the warehouse."""
     _mention_if_absent(warehouse)
-    columns = ("run", "case_name", "market", "strategy", "firm", "status", "objective", "verified_profit")
-    show(warehouse.runs().select(columns), form, decimals=2)
+    query = """select run, case_name, market, strategy, firm, status, objective, verified_profit, gap, currency, sweep
+        from runs left join case_sweeps using (case_id) order by run_id"""
+    _listed(warehouse.sql(query), "runs", form, unfolded)
+
+
+def _listed(rows: pl.DataFrame, kind: str, form: str, unfolded: bool) -> None:
+    if form != "table" or unfolded:
+        show(rows, form, decimals=2)
+        return
+    show(rows.filter(pl.col("sweep").is_null()).drop("sweep"), decimals=2)
+    for sweep, count in rows["sweep"].drop_nulls().value_counts().sort("sweep").rows():
+        click.echo(f"+ {count:,} {kind} of the sweep {sweep}. --all lists them.")
+
+
+@click.command()
+@click.argument("view", required=False)
+@with_format
+@with_warehouse
+def describe(warehouse: Warehouse, view: str | None, form: str) -> None:
+    """List the views by topic, or the columns of one."""
+    rows = warehouse.describe(view)
+    if form != "table":
+        show(rows, form)
+    elif view is not None:
+        click.echo(f"{view}: {warehouse.describe().filter(name=view)['grain'].item()}\n")
+        show(rows)
+    else:
+        views = rows.filter(kind="view")
+        topics = {("Start here",): views.filter("start_here")} | views.partition_by("topic", as_dict=True)
+        for (topic,), part in topics.items():
+            lines = (f"  {name:<23} {grain or ''}\n" for name, grain in part.select("name", "grain").rows())
+            click.echo(f"{topic}\n{''.join(lines)}")
+        click.echo("`pricemaker describe VIEW` gives its columns.")
 
 
 @click.command()

@@ -33,7 +33,8 @@ def rank(warehouse: Warehouse, case: str, form: str, **options: Any) -> None:
     from pricemaker import solver
 
     ranking = solver.rank(warehouse, case, progress=note, **options)
-    show(ranking.select(*_RANKING, "status") if form == "table" else ranking, form, decimals=2)
+    shown = ranking.select(*_RANKING, "status", "gap") if form == "table" else ranking
+    show(shown, form, decimals=2, currency=summary.currency_of(warehouse, case))
     fits = trust.fits(warehouse, ranking["run"].to_list())
     warn(trust.doubts(fits))
     if fits:
@@ -83,13 +84,22 @@ def thresholds(warehouse: Warehouse, name: str | None, value: float | None, form
 
 
 @click.command()
+@click.option("--case", metavar="NAME", help="Only this case and its runs.")
+@click.option("--run", metavar="NAME", help="Only this run and its inputs.")
+@click.option(
+    "--suites", metavar="FOLDER", help="Your own checks too: SQL files, and Great Expectations suites as JSON."
+)
+@click.option("--junit", metavar="FILE", help="Also write the outcome as JUnit XML.")
 @click.option("--docs", metavar="FOLDER", help="Also write Great Expectations' Data Docs there.")
 @with_warehouse
-def check(warehouse: Warehouse, docs: str | None) -> int:
-    """Check all inputs and results. Exits with 1 if an expectation fails."""
+def check(warehouse: Warehouse, docs: str | None, **options: Any) -> int:
+    """Check inputs and results.
+
+    Exits with 1 if an expectation fails, and only then.
+    """
     from pricemaker import expectations
 
-    report = expectations.check(warehouse, docs=docs)
+    report = expectations.check(warehouse, docs=docs, progress=note, **options)
     for failure in report.failures:
         click.echo(f"FAILED {failure.expectation}: {failure.description}")
         click.echo(f"  {failure.failing_rows:,} of {failure.checked_rows:,} rows fail, among them:")
@@ -98,6 +108,19 @@ def check(warehouse: Warehouse, docs: str | None) -> int:
     if docs:
         click.echo(f"Data Docs: {docs}/index.html")
     return 0 if report.success else 1
+
+
+@click.command()
+@click.argument("name")
+@click.argument("file")
+@click.option("--replace", is_flag=True, help="Replace a file of that name.")
+@with_warehouse
+def report(warehouse: Warehouse, name: str, file: str, replace: bool) -> None:
+    """Write a run, or a case's ranking, as one HTML file to hand on."""
+    from pricemaker.app.report import report
+
+    report(warehouse, name, file, replace=replace)
+    click.echo(f"Wrote the report on {name} to {file}.")
 
 
 @click.command()

@@ -55,4 +55,4 @@ def structures(warehouse: Warehouse, case: str, form: str, **options: Any) -> No
         "status",
         "price_increase",
     )
-    show(rows.select(columns) if form == "table" else rows, form, decimals=2)
+    show(rows.select(columns) if form == "table" else rows, form, 2, summary.currency_of(warehouse, case))

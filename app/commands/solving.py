@@ -21,13 +21,14 @@ from pricemaker.warehouse import Warehouse
 @with_options("--market", "--strategy", "--firm", "--unit")
 @with_limits
 @with_options("--cvar-weight", "--cvar-alpha", "--quantity-step")
-@with_options("--max-markup", "--markup", "--markup-on", "--markup-step", "--uplift")
+@with_options("--max-markup", "--markup", "--markup-on", "--markup-step", "--penalty", "--uplift")
 @with_options("--select", "--tolerance", "--multiplier")
 @with_scheduler
 @with_warehouse
 def solve(warehouse: Warehouse, case: str, **options: Any) -> None:
     """Clear a case, or find a firm's best offers, and store the run.
 
+    CASE is a stored case, or else a bundled one or a path, which is loaded first.
     At Ctrl-C a strategic solve keeps its best answer so far.
     """
     from pricemaker import solver

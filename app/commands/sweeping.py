@@ -2,6 +2,7 @@
 
 import click
 import polars as pl
+from pricemaker.app import summary
 from pricemaker.app.commands.options import with_format, with_scheduler, with_warehouse
 from pricemaker.app.printing import note, show, warn
 from pricemaker.warehouse import Warehouse
@@ -15,8 +16,9 @@ _MEASURES = ("status", "objective", "profit_gain", "deadweight_loss")
 @with_format
 @with_warehouse
 def sweep(warehouse: Warehouse, file: str, scheduler: str | None, form: str) -> int:
-    """Run the grid in a TOML file, or the bundled line-3-6, wind-penetration, flexibility or market-size.
+    """Run the grid in a TOML file, or a bundled one.
 
+    Those are line-3-6, wind-penetration, flexibility, market-size and penalty.
     Running it again solves only the points that are missing or failed. Exits with 1 if a point failed.
     """
     from pricemaker import solver
@@ -24,7 +26,8 @@ def sweep(warehouse: Warehouse, file: str, scheduler: str | None, form: str) -> 
 
     results = solver.sweep(warehouse, file, scheduler=scheduler, progress=note)
     varied = [name for name in PARAMETERS if results[name].n_unique() > 1]
-    show(results.select("point", *varied, *_MEASURES) if form == "table" else results, form, decimals=2)
+    currency = summary.currency_of(warehouse, next(iter(results["case_name"].drop_nulls()), None))
+    show(results.select("point", *varied, *_MEASURES) if form == "table" else results, form, 2, currency)
     failed = results.filter(pl.col("status") == "failed")
     warn([f"point {point} failed: {error}" for point, error in failed.select("point", "error").head(5).rows()])
     note(f"The rest is in the view sweep_results, where sweep = '{results['sweep'][0]}', and on the app's Sweeps page.")

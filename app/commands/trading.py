@@ -10,6 +10,7 @@ from pricemaker.app.commands.options import (
     with_alpha,
     with_format,
     with_limits,
+    with_market,
     with_warehouse,
 )
 from pricemaker.app.printing import note, show, table, warn
@@ -28,6 +29,7 @@ _for_a_firm = together(
 @click.command(cls=SolverCommand)
 @click.option("--weights", metavar="W,W,...", help="CVaR weights. Default: 0,0.1,0.2,0.3,0.5,0.75,1.")
 @with_alpha
+@with_market
 @_for_a_firm
 def frontier(warehouse: Warehouse, case: str, weights: str | None, form: str, **options: Any) -> None:
     """Trace what caution costs: expected profit against CVaR."""
@@ -38,7 +40,12 @@ def frontier(warehouse: Warehouse, case: str, weights: str | None, form: str, **
     except ValueError as error:
         raise PricemakerError(f"--weights takes numbers parted by commas, such as 0,0.5,1, not '{weights}'.") from error
     points = solver.frontier(warehouse, case, progress=note, **chosen, **options)
-    show(points.select("cvar_weight", "expected_profit", "cvar", "value_at_risk", "status", "run"), form, decimals=2)
+    show(
+        points.select("cvar_weight", "expected_profit", "cvar", "value_at_risk", "status", "run"),
+        form,
+        2,
+        summary.currency_of(warehouse, case),
+    )
 
 
 @click.command(cls=SolverCommand)
@@ -47,7 +54,12 @@ def information(warehouse: Warehouse, case: str, form: str, **options: Any) -> N
     """Value perfect information (EVPI) and the stochastic solution (VSS)."""
     from pricemaker import solver
 
-    show(solver.information(warehouse, case, progress=note, **options).drop("run"), form, decimals=2)
+    show(
+        solver.information(warehouse, case, progress=note, **options).drop("run"),
+        form,
+        2,
+        summary.currency_of(warehouse, case),
+    )
 
 
 @click.command()
