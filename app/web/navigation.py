@@ -1,10 +1,14 @@
-"""The pages, and what all of them share: the choice of run, and errors."""
+"""The pages, and what all of them share: the choice of case and run, work in the background, and errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 
 import streamlit as st
-from pricemaker.app.web import session
+from pricemaker.app import answers
+from pricemaker.app.web import choice, jobs, session
+from pricemaker.app.web.choice import Choice
 from pricemaker.warehouse import PricemakerError, memory
 
 
@@ -14,50 +18,99 @@ class Page:
     path: str
     title: str
     about_a_run: bool = True
+    # Whether the menu has it.
+    applies: Callable[[Choice], object] = lambda _: True
+
+
+def _has_sweeps(_: Choice) -> bool:
+    return bool(session.query("select count(*) from sweep_points").item())
+
+
+def _never(_: Choice) -> bool:
+    return False
 
 
 PAGES = {
-    "Results": [
-        Page("overview", "Overview"),
-        Page("compare", "Compare runs"),
-        Page("merit_order", "Merit order"),
-        Page("prices", "Prices"),
-        Page("network", "Network"),
-        Page("offers", "Offer curves"),
-        Page("risk", "Risk"),
-        Page("commitment", "Commitment and markup"),
-        Page("structures", "Equilibria and what-ifs"),
-        Page("screens", "Market-power screens"),
-        Page("sweeps", "Sweeps", about_a_run=False),
+    "Questions": [
+        Page("who", "Who could move the price", False, lambda chosen: chosen.case),
+        Page("overview", "By how much", applies=lambda chosen: chosen.run),
+        Page("prices", "When", applies=lambda chosen: chosen.run and chosen.run.periods.height > 1),
+        Page("network", "Where", applies=lambda chosen: chosen.run and chosen.run.buses > 1),
+        Page("compare", "Who would pay", applies=lambda chosen: chosen.run),
+        Page("offers", "With what offers", applies=lambda chosen: chosen.run),
+        Page("risk", "At what risk", applies=lambda chosen: chosen.run and chosen.run.scenarios[1:]),
     ],
     "Warehouse": [
-        Page("quality", "Data quality", about_a_run=False),
-        Page("console", "SQL console", about_a_run=False),
-        Page("new_run", "Load and solve", about_a_run=False),
+        Page("new_run", "Load and solve", False),
+        Page("sweeps", "Sweeps", False, _has_sweeps),
+        Page("console", "SQL console", False),
+    ],
+    "Parts of those, which have addresses of their own": [
+        Page("merit_order", "Merit order", applies=_never),
+        Page("commitment", "Commitment and markup", applies=_never),
+        Page("structures", "Equilibria and what-ifs", applies=_never),
+        Page("screens", "Market-power screens", applies=_never),
+        Page("quality", "Data quality", False, _never),
     ],
 }
+_ALL = {page.path: page for pages in PAGES.values() for page in pages}
+
+
+def run() -> None:
+    # The first page has no address but the root, so `who` is there twice.
+    pages = {path: st.Page(partial(draw, path), title=page.title, url_path=path) for path, page in _ALL.items()}
+    st.session_state["pages"] = pages
+    home = st.Page(partial(draw, "who"), title="pricemaker", url_path="home", default=True)
+    st.navigation([home, *pages.values()], position="hidden").run()
 
 
 def draw(path: str) -> None:
-    page = next(page for pages in PAGES.values() for page in pages if page.path == path)
-    show = import_module(f"pricemaker.app.web.views.{path}").show
-    st.title(page.title)
+    page = _ALL[path]
     try:
-        if not page.about_a_run:
+        chosen = choice.choose()
+        _menu(chosen)
+        st.title(page.title)
+        jobs.show()
+        show = import_module(f"pricemaker.app.web.views.{path}").show
+        if not page.about_a_run and path != "who":
             show()
-        elif run := session.choose_run():
-            show(run)
-        else:
+        elif chosen.missing:
+            st.error(session.plain(chosen.missing))
+        elif not chosen.case:
             _offer_demo()
+        elif path == "who":
+            show(chosen)
+        elif chosen.run:
+            _name(chosen)
+            show(chosen.run)
+        else:
+            st.info(session.plain(f"The case {chosen.case} has no run yet. Rank its owners, or solve it."))
     except (PricemakerError, MemoryError) as error:
         st.error(session.plain(memory.RAN_OUT if isinstance(error, MemoryError) else error))
 
 
+def _menu(chosen: Choice) -> None:
+    for section, pages in PAGES.items() if "pages" in st.session_state else ():
+        if shown := [page for page in pages if page.applies(chosen)]:
+            st.sidebar.caption(section)
+        for page in shown:
+            st.sidebar.page_link(st.session_state["pages"][page.path], query_params=choice.current())
+
+
+def _name(chosen: Choice) -> None:
+    """So that no screenshot is without them."""
+    assert chosen.run is not None
+    replaced = not chosen.run.query("select 1 from runs join case_names using (case_id) where run = $1").height
+    case = session.plain(chosen.case) + "**" + ", as it was before it was replaced" * replaced
+    note = f" {answers.NO_ACCUSATION}" * bool(chosen.run.baseline)
+    st.markdown(f"Case **{case}, run **{session.plain(chosen.run.name)}**.{note}")
+
+
 def _offer_demo() -> None:
-    st.write("There are no runs yet. Try the six-bus demo, or bring a case of your own under **Load and solve**.")
+    st.write("There are no cases yet. Try the six-bus demo, or bring a case of your own under **Load and solve**.")
     if st.button("Run the demo", type="primary"):
-        from pricemaker.app.demo import run_demo
+        from pricemaker.app.demo import CASE, run_demo
 
         with st.spinner("Solving the six-bus market at cost and with a price maker"):
-            run_demo(session.warehouse())
-        st.rerun()
+            name = run_demo(session.warehouse())
+        choice.go_to("overview", CASE, name)

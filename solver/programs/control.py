@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -40,6 +41,33 @@ class Reporter:
             self.last = now
             left = "" if self.time_limit is None else f"; {max(self.seconds_left, 0):.0f} s left"
             self.progress(f"{now - self.began:4.0f} s  {message()}{left}")
+
+
+class Stopper:
+    """What Ctrl-C is to a command, for solves in another thread."""
+
+    def __init__(self) -> None:
+        self.stopped, self._watched = False, list[threading.Event]()
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        token = _stopper.set(self)
+        try:
+            return work()
+        finally:
+            _stopper.reset(token)
+
+    def watch(self, interrupted: threading.Event) -> None:
+        self._watched.append(interrupted)
+        if self.stopped:
+            interrupted.set()
+
+    def stop(self) -> None:
+        self.stopped = True
+        for interrupted in self._watched:
+            interrupted.set()
+
+
+_stopper: ContextVar[Stopper | None] = ContextVar("stopper", default=None)
 
 
 @dataclass(frozen=True)
@@ -113,6 +141,8 @@ class Control:
     @contextmanager
     def stopping_on_interrupt(self) -> Iterator[None]:
         """The first Ctrl-C ends the search and keeps its best answer. A second one aborts."""
+        if stopper := _stopper.get():
+            stopper.watch(self.interrupted)
         if threading.current_thread() is not threading.main_thread():
             yield
             return

@@ -1,6 +1,9 @@
 """Each page, through Streamlit's own test runner."""
 
+import threading
+
 import pytest
+from pricemaker.app.web import jobs
 from pricemaker.app.web.navigation import PAGES
 from pricemaker.solver import evaluate, frontier, solve, structures, sweep, what_if
 from pricemaker.warehouse import Warehouse, scenarios
@@ -11,6 +14,7 @@ from support import FLEET, POOL, write_case
 pytestmark = pytest.mark.slow
 
 PATHS = [page.path for pages in PAGES.values() for page in pages]
+RELEASED = "overview compare merit_order prices network offers risk commitment structures screens sweeps quality"
 MARKUP = "**F** <b> [x](y)"
 
 
@@ -36,12 +40,13 @@ def solved(tmp_path_factory):
 
 @pytest.fixture
 def page(monkeypatch):
-    def page(warehouse, path, run=None):
+    def page(warehouse, path, kept=None, error=False, **address):
         monkeypatch.setenv("PRICEMAKER_DB", str(warehouse.path))
         app = AppTest.from_function(script, args=(path,), default_timeout=120)
-        app.session_state["run"] = run
+        app.session_state["run"] = kept
+        app.query_params.update(address)
         app.run()
-        assert not app.exception and not app.error
+        assert not app.exception and bool(app.error) == error, [element.value for element in app.error]
         return app
 
     return page
@@ -55,10 +60,51 @@ def button(app, label):
     return next(button for button in app.button if button.label == label)
 
 
-@pytest.mark.parametrize("path", PATHS)
+def finished(app):
+    for job in jobs.listed():
+        job.future.exception(60)
+    return app.run()
+
+
+def test_released_addresses_remain():
+    assert {*RELEASED.split(), "console", "new_run"} <= set(PATHS)
+
+
+def test_the_address_decides_and_a_missing_run_is_never_replaced(solved, page):
+    app = page(solved, "overview", "ruiz-6bus-line36", case="pool")
+    assert "run **it's one hour**" in text(app) and app.session_state["run"] == "it's one hour"
+    for kept in ({"run": "gone"}, {"run": "it's one hour", "case": "ruiz-6bus-line36"}):
+        app = page(solved, "offers", error=True, **kept)
+        assert "There is no run" in app.error[0].value and not app.get("download_button")
+
+
+def test_runs_in_other_periods_are_refused(solved, page):
+    app = page(solved, "compare", "ruiz-6bus-line36").main.selectbox[0].select("it's one hour").run()
+    assert "their currencies differ" in app.error[0].value and not app.get("vega_lite_chart")
+
+
+def test_a_cancelled_solve_keeps_its_answer_and_a_cancelled_load_nothing(warehouse, load, page):
+    load(**POOL)
+    gate = threading.Event()
+    for label in ("Solve", "Load"):
+        app = page(warehouse, "new_run")
+        app.main.selectbox[0].select("ruiz-6bus")
+        jobs._pool.submit(gate.wait, 60)
+        button(app, label).click().run()
+        assert "waiting" in page(warehouse, "console").text[0].value
+        jobs.listed()[-1].stopper.stop()
+        gate.set()
+        app = finished(app)
+        gate.clear()
+        button(app, "Dismiss").click().run()
+    assert warehouse.runs()["firm"].to_list() == [None, "R"] and warehouse.cases().height == 1
+
+
+@pytest.mark.parametrize("path", [path for path in PATHS if path not in ("merit_order", "commitment", "quality")])
 def test_every_page_draws_every_kind_of_run(solved, warehouse, page, path):
     # Every strategic run, and one at cost.
-    for run in solved.sql("select run from runs where firm is not null or run_id = 1")["run"]:
+    runs = solved.sql("select run from runs where firm is not null or run_id = 1")["run"]
+    for run in runs[:1] if path in ("new_run", "sweeps", "console") else runs:
         assert page(solved, path, run).title
     assert page(warehouse, path).title
 
@@ -71,7 +117,7 @@ def test_an_empty_warehouse_offers_the_demo(warehouse, page):
 def test_names_stay_text(solved, page):
     app = page(solved, "overview", "it's one hour")
     assert MARKUP in text(app)
-    assert MARKUP not in app.markdown[0].value
+    assert not any(MARKUP in element.value for element in app.markdown)
 
 
 def test_the_comparison_lists_the_congested_line(solved, page):
@@ -84,14 +130,14 @@ def test_the_merit_order_shades_the_deadweight_loss(solved, page):
 
 
 def test_prices_can_be_seen_by_scenario(solved, page):
-    app = page(solved, "prices", "ruiz-6bus-stochastic").main.selectbox[0].select("w2").run()
+    app = page(solved, "network", "ruiz-6bus-stochastic").main.selectbox[0].select("w2").run()
     assert not app.exception and len(app.get("vega_lite_chart")) == 2
 
 
 def test_the_network_follows_the_period(solved, page):
     app = page(solved, "network", "ruiz-6bus-line36")
     assert app.dataframe[0].value["line"].tolist() == ["L3-6"]
-    assert "No line is congested" in text(app.slider[0].set_value(1).run())
+    assert "No line is congested" in text(app.slider[0].set_value(1).run()) and app.session_state["period"] == "1"
 
 
 def test_risk_shows_distributions_the_frontier_and_a_test_on_other_days(warehouse, page):
@@ -130,8 +176,8 @@ def test_a_sweep_plots_any_measure_and_names_its_failures(warehouse, load, page,
     (tmp_path / "caps.toml").write_text('case = "case"\n[grid]\nfirm = ["F", "nobody"]\nprice_cap = [40, 45, 50]')
     sweep(warehouse, tmp_path / "caps.toml")
     app = page(warehouse, "sweeps")
-    assert app.selectbox[1].value == "price_cap" and len(app.warning) == 3
-    app = app.selectbox[2].select("consumer_loss").run()
+    assert app.main.selectbox[1].value == "price_cap" and len(app.warning) == 3
+    app = app.main.selectbox[2].select("consumer_loss").run()
     assert "consumer_loss" in app.dataframe[0].value.columns and app.get("vega_lite_chart")
 
 
@@ -141,13 +187,13 @@ def test_offers_are_listed(solved, page):
 
 def test_screens_say_that_they_are_no_verdicts_and_can_mitigate(warehouse, load, page):
     solve(warehouse, load(**POOL), strategy="price", firm="F")
-    app = button(page(warehouse, "screens"), "Reset them to cost and clear again").click().run()
+    app = finished(button(page(warehouse, "screens"), "Reset them to cost and clear again").click().run())
     assert "not verdicts" in text(app) and "by up to 30.00" in text(app)
 
 
 def test_data_quality_can_be_checked(warehouse, load, page):
     load(**POOL | {"demand": "load,quantity_mw / D,5000"})
-    app = button(page(warehouse, "quality"), "Check now").click().run()
+    app = finished(button(page(warehouse, "quality"), "Check now").click().run())
     assert "Supply can cover" in text(app) and "measured -4740" in app.text[0].value
 
 
@@ -161,6 +207,6 @@ def test_the_console_answers_and_refuses(solved, page):
 
 def test_a_bundled_case_is_loaded_and_solved(warehouse, page):
     app = page(warehouse, "new_run")
-    app.selectbox[0].select("ruiz-6bus")
-    app = button(button(app, "Load").click().run(), "Solve").click().run()
+    app.main.selectbox[0].select("ruiz-6bus")
+    app = finished(button(finished(button(app, "Load").click().run()), "Solve").click().run())
     assert "Stored ruiz-6bus-price-S (optimal)" in text(app)

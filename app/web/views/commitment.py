@@ -1,64 +1,29 @@
 """The commitment schedule, uplift, and profit against the multiplier."""
 
-import altair as alt
-import polars as pl
 import streamlit as st
-from pricemaker.app import summary
-from pricemaker.app.web import charts
-from pricemaker.app.web.session import ChosenRun, periods_of, plain, query, table
+from pricemaker.app import charts, summary
+from pricemaker.app.charts.subject import Subject
+from pricemaker.app.web.charts import draw
+from pricemaker.app.web.session import plain, query, table
 
 
-def show(run: ChosenRun) -> None:
-    markups = query("select * from markups where run = ?", run.name)
-    if markups.height:
-        _profit_curve(run, markups)
-    if run.row["market"] == "commitment":
-        _schedule(run)
-    elif not markups.height:
-        st.info("This page is for runs with `--market commitment` or `--strategy markup`.")
+def show(run: Subject) -> None:
+    if run.row["market"] != "commitment" and run.row["strategy"] != "markup":
+        st.info("This is for runs of the commitment market, or with the markup strategy.")
+    parts(run)
 
 
-def _profit_curve(run: ChosenRun, markups: pl.DataFrame) -> None:
-    st.subheader("Profit against the multiplier")
-    st.write(plain(" ".join(summary.about_markup(markups))))
-    curve = query("select piece, markup, profit from profit_curve where run = ? order by piece, markup", run.name)
-    if not curve.height:
+def parts(run: Subject) -> None:
+    if (markups := run.query("select * from markups where run = $1")).height:
+        st.subheader("Profit against the multiplier")
+        st.write(plain(" ".join(summary.about_markup(markups))))
+        if run.query("select count(*) from profit_curve where run = $1").item():
+            draw(charts.profit_curve(run))
+    if run.row["market"] != "commitment":
         return
-    position = {
-        "x": alt.X("markup:Q", title=run.says("Multiplier on cost (ratio)"), scale=alt.Scale(zero=False, nice=False)),
-        "y": alt.Y("profit:Q", title=f"Profit ({run.money})", scale=alt.Scale(zero=False)),
-    }
-    line = (
-        alt.Chart(curve.with_row_index("point"))
-        .mark_line(color=charts.BLUE)
-        .encode(position["x"], position["y"], order="point:Q")
-    )
-    chosen = alt.Chart(markups.select("markup", profit="verified_profit")).mark_point(
-        color=charts.RED, size=140, filled=True
-    )
-    charts.draw(line + chosen.encode(position["x"], position["y"]), 280)
-
-
-def _schedule(run: ChosenRun) -> None:
-    st.subheader("Schedule")
-    cells = query(
-        f"""select unit, {charts.bucket(periods_of(run), 96)} as period, sum(weight * mw) / sum(weight) as mw
-        from commitments join dispatch using (run, scenario, period, unit)
-        join run_weights using (run, scenario, period) where run = ? group by all having bool_or(committed)""",
-        run.name,
-    )
-    if cells.height:
-        chart = (
-            alt.Chart(cells)
-            .mark_rect(stroke="white")
-            .encode(
-                x=alt.X("period:O", title="Period", axis=alt.Axis(labelAngle=0, labelOverlap=True)),
-                y=alt.Y("unit:N", title="Unit"),
-                color=alt.Color("mw:Q", title="Output (MW)", scale=alt.Scale(scheme="viridis")),
-                tooltip=["unit:N", "period:O", alt.Tooltip("mw:Q", format=",.1f")],
-            )
-        )
-        charts.draw(chart, max(220, 90 + 18 * cells["unit"].n_unique()))
+    if run.query("select bool_or(committed) from commitments where run = $1").item():
+        st.subheader("Schedule")
+        draw(charts.schedule(run))
         st.caption("A blank cell means that the unit is off.")
     st.subheader("Uplift")
     uplift = query(
@@ -71,5 +36,5 @@ def _schedule(run: ChosenRun) -> None:
     money = {"make_whole": "Make-whole", "lost_opportunity": "Lost opportunity", "paid": "Paid"}
     table(
         uplift,
-        {"unit": "Unit", "owner": "Owner"} | {column: f"{label} ({run.money})" for column, label in money.items()},
+        {"unit": "Unit", "owner": "Owner"} | {column: run.in_money(label) for column, label in money.items()},
     )

@@ -1,72 +1,53 @@
-"""Any run against any other."""
+"""Who would pay: against the baseline, or any other run."""
 
-from typing import Any
-
-import altair as alt
 import polars as pl
 import streamlit as st
-from pricemaker.app.web import charts
-from pricemaker.app.web.session import ChosenRun, plain, query, table
+from pricemaker.app import answers, charts
+from pricemaker.app.charts.payers import comparison
+from pricemaker.app.charts.subject import Subject
+from pricemaker.app.web.charts import draw
+from pricemaker.app.web.session import show_caveats, table
 
 
-def show(run: ChosenRun) -> None:
-    others = query(
-        """select run from runs where run != ?
-        order by run is distinct from ?::varchar, case_name != ?, run_id desc""",
-        run.name,
+def show(run: Subject) -> None:
+    show_caveats(*answers.caveats(run))
+    others = run.query(
+        """select run from runs where run != $1
+        order by run is distinct from $2::varchar, case_name != $3, run_id desc""",
         run.baseline,
         run.row["case_name"],
     )["run"].to_list()
-    if not others:
-        st.info("There is no other run to compare with yet.")
+    other = st.selectbox("Compare with", others, 0 if run.baseline else None, key=f"against {run.name}")
+    if other is None:
+        st.info(run.says("This run is at cost. Choose a strategic run in the sidebar, or one to compare it with."))
         return
-    pair = run.name, st.selectbox(plain(f"Compare {run.name} with"), others)
-    where = "where run = ? and reference_run = ?"
-    change = query(f"select * from comparisons {where}", *pair).row(0, named=True)
-    st.subheader("Who gains and who loses")
-    charts.draw(_waterfall(change, run))
+    change = comparison(run, other)
+    draw(charts.waterfall(run, other))
+    if other == run.baseline:
+        views = [("Consumers by bus", charts.consumers(run))] if run.buses > 1 else []
+        views += [("Consumers by load", charts.consumers(run, "load"))]
+        views += [("Rivals' windfalls", charts.rivals(run)), ("Change in output", charts.technologies(run))]
+        for start in range(0, len(views), 2):
+            for column, (title, chart) in zip(st.columns(2, gap="large"), views[start : start + 2], strict=False):
+                with column:
+                    st.subheader(title)
+                    draw(chart)
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("Measures")
         measures = {
             f"Price increase ({run.per_mwh})": "price_increase",
             "Lerner index": "lerner_index",
-            f"Transfer from consumers ({run.money})": "consumer_transfer",
-            f"Deadweight loss ({run.money})": "deadweight_loss",
-            "Withheld by price (MWh)": "withheld_by_price_mwh",
-            "Withheld by quantity (MWh)": "withheld_by_quantity_mwh",
+            run.in_money("Transfer from consumers"): "consumer_transfer",
+            run.in_money("Deadweight loss"): "deadweight_loss",
+            "Held back by price (MWh)": "withheld_by_price_mwh",
+            "Held back by quantity (MWh)": "withheld_by_quantity_mwh",
         }
         values = pl.Series([change[name] for name in measures.values()], dtype=pl.Float64)
         table(pl.DataFrame({"Measure": list(measures), "Value": values}))
-    with right:
-        st.subheader("Congestion")
-        lines = query(f"select * from line_changes {where} order by newly_congested_hours desc, line", *pair)
-        if lines.height:
+    query = "select * from line_changes where run = $1 and reference_run = $2 order by newly_congested_hours desc, line"
+    if (lines := run.query(query, other)).height:
+        with right:
+            st.subheader("Congestion")
             hours = {"newly_congested_hours": "Newly (h)", "relieved_hours": "Relieved (h)"}
             table(lines, {"line": "Line", "congested_hours": "Congested (h)"} | hours)
-        else:
-            st.write("No line is congested in either run.")
-
-
-def _waterfall(change: dict[str, Any], run: ChosenRun) -> Any:
-    parts = {
-        "Consumers": -change["consumer_loss"],
-        "Strategic firm": change["profit_gain"],
-        "Other producers": change["rivals_windfall"],
-        "Congestion rent": change["congestion_rent_change"],
-        "Welfare": -change["deadweight_loss"],
-    }
-    total, amount = pl.col("part") == "Welfare", pl.col("amount")
-    bars = pl.DataFrame({"part": list(parts), "amount": [float(v) for v in parts.values()]}).with_columns(
-        start=pl.when(total).then(0).otherwise(amount.cum_sum() - amount),
-        end=pl.when(total).then(amount).otherwise(amount.cum_sum()),
-        kind=pl.when(total).then(pl.lit("Net change")).when(amount >= 0).then(pl.lit("Gain")).otherwise(pl.lit("Loss")),
-    )
-    base = alt.Chart(bars.with_columns(top=pl.max_horizontal("start", "end"), amount=amount.round(0) + 0.0)).encode(
-        x=alt.X("part:N", sort=list(parts), title=None, axis=alt.Axis(labelAngle=0))
-    )
-    return base.mark_bar(size=90).encode(
-        y=alt.Y("start:Q", title=f"Change in surplus ({run.money})", scale=alt.Scale(padding=24)),
-        y2="end:Q",
-        color=charts.colours("kind", {"Gain": charts.BLUE, "Loss": charts.RED, "Net change": charts.GREY}),
-    ) + base.mark_text(dy=-9, fontSize=14).encode(y="top:Q", text=alt.Text("amount:Q", format="+,.0f"))

@@ -1,7 +1,7 @@
 """A read-only SQL console."""
 
 import streamlit as st
-from pricemaker.app.web.session import download, query, warehouse
+from pricemaker.app.web.session import download, warehouse
 from pricemaker.warehouse.console import MOST_ROWS, MOST_SECONDS, confined_query
 from pricemaker.warehouse.schema import SQL
 
@@ -17,11 +17,12 @@ def show() -> None:
         f"One SELECT, read-only, with no access to files. At most {MOST_ROWS:,} rows and {MOST_SECONDS:g} seconds."
     )
     result = st.container()
-    with st.expander("Views"):
-        views = query(
-            """select view_name as "View", comment as "One row" from duckdb_views() where not internal order by 1"""
-        )
-        st.dataframe(views, hide_index=True)
+    with st.expander("Views and their columns", expanded=True):
+        views = warehouse().describe().filter(kind="view").sort("start_here", descending=True, maintain_order=True)
+        topics, grains = (dict(views.select("name", column).rows()) for column in ("topic", "grain"))
+        view = st.selectbox("View", list(topics), format_func=lambda name: f"{name} ({topics[name].lower()})")
+        st.text(grains[view] or "")
+        st.dataframe(warehouse().describe(view), hide_index=True)
     with result:
         rows, cut = confined_query(warehouse(), text)
         st.dataframe(rows, hide_index=True)

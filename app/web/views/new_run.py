@@ -1,15 +1,17 @@
-"""Upload a case and start a solve."""
+"""Upload a case, start a solve, and check the data."""
 
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
-from pricemaker.app.web import jobs
-from pricemaker.app.web.session import plain, query, warehouse
+from pricemaker.app.web import choice, jobs
+from pricemaker.app.web.session import query, warehouse
+from pricemaker.app.web.views import quality
 from pricemaker.solver import solve
 from pricemaker.solver.domain.settings import MARKETS, STRATEGIES
-from pricemaker.warehouse import LoadedCase, PricemakerError, bundled_cases
+from pricemaker.warehouse import LoadedCase, Warehouse, bundled_cases
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".parquet")
@@ -23,72 +25,87 @@ def show() -> None:
     with right:
         st.subheader("2. Solve it")
         _solve_form()
+        st.subheader("3. Check the data")
+        quality.show()
 
 
-def load_uploads(files: Sequence[UploadedFile], name: str, replace: bool) -> LoadedCase:
-    """Several tables are a case folder, and any other single file is a whole case."""
+def load_uploads(
+    files: Sequence[UploadedFile] | str, name: str, replace: bool, into: Warehouse | None = None, **options: Any
+) -> LoadedCase:
+    """Several tables are a case folder, any other single file is a whole case, and a name is a bundled one."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch) / "upload"
-        folder.mkdir()
-        paths = [folder / Path(file.name).name for file in files]
-        for path, file in zip(paths, files, strict=True):
+
+        def saved(file: UploadedFile, folder: str) -> Path:
+            (path := Path(scratch) / folder / Path(file.name).name).parent.mkdir(exist_ok=True)
             path.write_bytes(file.getvalue())
+            return path
+
+        paths = [] if isinstance(files, str) else [saved(file, "upload") for file in files]
         whole = len(paths) == 1 and paths[0].suffix.lower() not in _TABLE_FILES
-        return warehouse().load(paths[0] if whole else folder, name or None, replace=replace)
+        source = files if isinstance(files, str) else paths[0] if whole else Path(scratch) / "upload"
+        options |= {key: saved(file, key) for key, file in options.items() if isinstance(file, UploadedFile)}
+        return (into or warehouse()).load(source, name or None, replace=replace, **options)
 
 
 def _load_form() -> None:
     with st.form("load"):
         files = st.file_uploader(
-            "A case's tables, a workbook, or MATPOWER, PyPSA, OMIE or AEMO files", accept_multiple_files=True
+            "A case's tables, a workbook, a zip, or MATPOWER, PyPSA, OMIE or AEMO files", accept_multiple_files=True
         )
         bundled = st.selectbox("Or a bundled case", bundled_cases(), None)
         name = st.text_input("Name", placeholder="Optional").strip()
         replace = st.checkbox("Replace a case of that name")
+        with st.expander("Owners, firms and dates"):
+            left, right = st.columns(2)
+            options: dict[str, Any] = {
+                "owners": st.file_uploader("Owners: a table with the columns unit and owner"),
+                "firms": st.file_uploader("Firms: a table with the columns owner and firm"),
+                "border_prices": st.file_uploader("For OMIE: French prices, as ENTSO-E exports them"),
+                "start": left.date_input("First day", None, "1990-01-01", "2100-01-01"),
+                "end": right.date_input("Last day", None, "1990-01-01", "2100-01-01"),
+                "timezone": st.text_input("Zone of local times", placeholder="Such as Europe/Madrid").strip() or None,
+            }
         if not st.form_submit_button("Load"):
             return
-    try:
-        if files:
-            loaded = load_uploads(files, name, replace)
-        elif bundled:
-            loaded = warehouse().load(bundled, name or None, replace=replace)
-        else:
-            raise PricemakerError("Choose files or a bundled case first.")
-    except PricemakerError as error:
-        st.error(plain(error))
+    if not (source := files or bundled):
+        st.error("Choose files or a bundled case first.")
         return
-    st.success(plain(f"Loaded {loaded.name}."))
-    for note in loaded.notes:
-        st.warning(plain(note))
+
+    def work(job: jobs.Job) -> jobs.Done:
+        loaded = load_uploads(source, name, replace, job.unless_cancelled(), **options)
+        return jobs.Done(f"Loaded {loaded.name}.", loaded.notes, loaded.name)
+
+    jobs.start("Loading", work)
 
 
 def _solve_form() -> None:
-    cases = query("select case_name, case_id from cases order by case_id desc")
-    if not cases.height:
+    cases = query("select case_name from cases order by sweep is not null, case_id desc")["case_name"].to_list()
+    if not cases:
         st.write("Load a case first.")
         return
+    made = [job.future.result().case for job in jobs.listed() if job.succeeded]
+    usual = next((case for case in (*made, choice.current().get("case")) if case in cases), cases[0])
     with st.container(border=True):
-        case = st.selectbox("Case", cases["case_name"].to_list())
+        case = st.selectbox("Case to solve", cases, cases.index(usual))
         left, right = st.columns(2)
         market = left.selectbox("Market", MARKETS)
         strategy = right.selectbox("Strategy", STRATEGIES, STRATEGIES.index("price"))
         owners = query(
-            """select owner from input_units join input_offers using (case_id, unit)
-            where case_id = ? and period = 1 group by owner order by sum(installed_mw) desc, owner""",
-            cases.filter(case_name=case)["case_id"].item(),
+            """select owner from input_units left join (from input_capacity where case_id = $1 and period = 1)
+            using (case_id, unit) where case_id = $1 group by owner order by sum(mw) desc nulls last, owner""",
+            query("select case_id from cases where case_name = ?", case).item(),
         )["owner"].to_list()
         firms = [] if strategy == "competitive" else st.multiselect("Strategic owners", owners, owners[:1])
-        seconds = st.number_input("Time limit (s)", 1, None, 60)
+        left, right = st.columns(2)
+        cap = left.number_input("Price cap", value=None, placeholder="From the case")
+        seconds = right.number_input("Time limit (s)", 1, None, 60)
         if not st.button("Solve", type="primary"):
             return
+    options: dict[str, Any] = {"market": market, "strategy": strategy, "price_cap": cap, "time_limit": seconds}
     firm = firms if strategy == "equilibrium" else "+".join(firms) or None
-    run = jobs.run(
-        "Solving",
-        lambda progress: solve(
-            warehouse(), case, market=market, strategy=strategy, firm=firm, time_limit=seconds, progress=progress
-        ),
-    )
-    st.session_state["run"] = run.name
-    st.success(plain(f"Stored {run.name} ({run.status}). The pages under Results now show it."))
-    for warning in run.warnings:
-        st.warning(plain(warning))
+
+    def work(job: jobs.Job) -> jobs.Done:
+        run = solve(job.warehouse, case, firm=firm, progress=job.progress, **options)
+        return jobs.Done(f"Stored {run.name} ({run.status}).", run.warnings, case, run.name)
+
+    jobs.start(f"Solving {case}", work)

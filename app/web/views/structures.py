@@ -1,60 +1,47 @@
 """Competition, price makers, equilibrium and monopoly side by side, before and after a change."""
 
-import altair as alt
 import polars as pl
 import streamlit as st
-from pricemaker.app.web import charts
-from pricemaker.app.web.session import ChosenRun, plain, query, table
+from pricemaker.app import charts
+from pricemaker.app.charts.owners import structure_rows
+from pricemaker.app.charts.subject import Subject
+from pricemaker.app.web.charts import draw
+from pricemaker.app.web.session import plain, query, table
+
+_MEASURES = {
+    "Mean price": "mean_price",
+    "Producer surplus": "producer_surplus",
+    "Consumer surplus": "consumer_surplus",
+    "Welfare": "welfare",
+}
 
 
-def show(run: ChosenRun) -> None:
-    _certificate(run)
-    case, measures = (
-        run.row["case_name"],
-        {"Mean price": "mean_price", "Consumer surplus": "consumer_surplus", "Welfare": "welfare"},
-    )
-    rows = query(
-        """select *, structure || coalesce(': ' || firm, '') as label from market_structures where market = $2
-        and ($1 in (case_name, parent_case) or case_name = (select parent_case from cases where case_name = $1))
-        order by parent_case is not null, case_name, position, firm""",
-        case,
-        run.row["market"],
-    )
-    st.subheader("Side by side")
-    if rows.height < 2:
+def show(run: Subject) -> None:
+    certificate(run)
+    if not side_by_side(run):
         st.info("`pricemaker structures CASE --firm A --firm B` solves the structures to compare here.")
-        return
+
+
+def side_by_side(run: Subject) -> bool:
+    """Whether there was anything to show."""
+    if (rows := structure_rows(run)).height < 2:
+        return False
+    st.header("From competition to monopoly")
     for name, change in rows.drop_nulls("change").select("case_name", "change").unique(maintain_order=True).rows():
         st.write(plain(f"{name}: {change}."))
-    measure = st.radio("Measure", list(measures), horizontal=True)
-    cases = rows["case_name"].unique(maintain_order=True).to_list()
-    title = f"{measure} ({run.per_mwh if measure == 'Mean price' else run.money})"
-    chart = (
-        alt.Chart(rows.select("label", "case_name", value=measures[measure]))
-        .mark_bar()
-        .encode(
-            x=alt.X("value:Q", title=title),
-            y=alt.Y(
-                "label:N",
-                title=None,
-                sort=rows.sort("position")["label"].unique(maintain_order=True).to_list(),
-                axis=alt.Axis(labelLimit=300),
-            ),
-            yOffset=alt.YOffset("case_name:N", sort=cases),
-            color=charts.colours("case_name", dict(zip(cases, charts.PALETTE * len(cases), strict=False))),
-            tooltip=["case_name:N", "label:N", alt.Tooltip("value:Q", format=",.2f")],
-        )
-    )
-    charts.draw(chart, 110 + 22 * len(cases) * rows["label"].n_unique())
+    valued = run.query("select demand_has_value from welfare where run = $1").item()
+    measures = dict(list(_MEASURES.items())[: None if valued else 2])
+    draw(charts.structures(run, measures[st.radio("Measure", list(measures), horizontal=True)]))
     labels = {"case_name": "Case", "label": "Structure"} | {column: name for name, column in measures.items()}
     table(
         rows,
         labels | {"price_increase": "Price increase", "price_cap": f"Offer cap ({run.per_mwh})", "status": "Status"},
     )
     st.caption("Each row is the newest run of its kind, whatever its options.")
+    return True
 
 
-def _certificate(run: ChosenRun) -> None:
+def certificate(run: Subject) -> None:
     gains = query("select * from equilibrium_gains where run = ? order by firm", run.name)
     if not gains.height:
         return
@@ -65,13 +52,14 @@ def _certificate(run: ChosenRun) -> None:
     }
     st.write(verdicts.get(run.row["status"], "Not proven: a firm might gain by other offers."))
     money = {"profit": "Profit", "best_response_profit": "Best response", "gain": "Gain"}
-    table(gains, {"firm": "Firm"} | {column: f"{label} ({run.money})" for column, label in money.items()})
+    table(gains, {"firm": "Firm"} | {column: run.in_money(label) for column, label in money.items()})
     found = query("select * from equilibria where run = ? order by total_profit", run.name)
     if found.height:
         labels = {
             "kind": "Outcome",
-            "total_profit": f"Firms' profit ({run.money})",
-            "welfare": f"Welfare ({run.money})",
+            "total_profit": run.in_money("Firms' profit"),
+            "welfare": run.in_money("Welfare"),
+            "largest_gain": run.in_money("A firm could gain"),
         }
         table(
             found.with_columns(pl.col("origin").fill_null("").replace("offers at cost", run.says("offers at cost"))),
