@@ -67,8 +67,10 @@ def run() -> None:
 def draw(path: str) -> None:
     page = _ALL[path]
     try:
-        chosen = choice.choose()
-        _menu(chosen)
+        # Opening the file takes longer than most queries, so those of one page share a connection.
+        with session.warehouse().reading():
+            chosen = choice.choose()
+            _menu(chosen)
         st.title(page.title)
         jobs.show()
         show = import_module(f"pricemaker.app.web.views.{path}").show
@@ -81,8 +83,9 @@ def draw(path: str) -> None:
         elif path == "who":
             show(chosen)
         elif chosen.run:
-            _name(chosen)
-            show(chosen.run)
+            with session.warehouse().reading():
+                _name(chosen)
+                show(chosen.run)
         else:
             st.info(session.plain(f"The case {chosen.case} has no run yet. Rank its owners, or solve it."))
     except (PricemakerError, MemoryError) as error:
