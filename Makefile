@@ -15,10 +15,10 @@ demo: $(READY)
 	$(BIN)/pricemaker demo
 
 test: $(READY)
-	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m "not slow"
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m "not slow and not exhaustive"
 
 test-slow: $(READY)
-	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m slow
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m "slow and not exhaustive"
 
 test-all: $(READY)
 	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal

@@ -8,6 +8,14 @@ from pricemaker.warehouse import Warehouse
 from support import write_case
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """CI has time for two seeds of each seeded test."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= 2:
+            item.add_marker("exhaustive")
+
+
 def pytest_collection_finish():
     """The libraries' objects stay for good, so the collector need not go through them again and again."""
     gc.freeze()

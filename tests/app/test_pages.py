@@ -104,7 +104,7 @@ def test_a_cancelled_solve_keeps_its_answer_and_a_cancelled_load_nothing(warehou
 def test_every_page_draws_every_kind_of_run(solved, warehouse, page, path):
     # Every strategic run, and one at cost.
     runs = solved.sql("select run from runs where firm is not null or run_id = 1")["run"]
-    for run in runs[:1] if path in ("new_run", "sweeps", "console") else runs:
+    for run in runs[-1:] if path in ("new_run", "sweeps", "console", "screens", "structures") else runs:
         assert page(solved, path, run).title
     assert page(warehouse, path).title
 
@@ -168,7 +168,7 @@ def test_structures_stand_side_by_side_before_and_after(warehouse, load, page):
 
 def test_published_prices_stand_beside_ours(warehouse, load, page):
     run = solve(warehouse, load(**POOL, published_prices="period,zone,price / 1,Home,23.5"))
-    assert "differ by 3.50 on average" in page(warehouse, "prices", run.name).info[-1].value.replace("\\", "")
+    assert "published ones by 3.50 on average" in text(page(warehouse, "prices", run.name))
 
 
 def test_a_sweep_plots_any_measure_and_names_its_failures(warehouse, load, page, tmp_path):

@@ -17,7 +17,7 @@ def test_scigrid(warehouse):
     solve(warehouse, "scigrid-de")
     prices = dict(
         warehouse.sql("""select strftime(start_utc, '%Y-%m-%d %H:%M:%S') || ' bus ' || bus, price
-        from prices join run_weights using (run, scenario, period)""").rows()
+        from prices""").rows()
     )
     found = prices | {"24 snapshots": value(warehouse, "select production_cost from welfare")}
     for name, end in (("minimum", min), ("maximum", max), ("mean", statistics.mean)):

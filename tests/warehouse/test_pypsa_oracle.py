@@ -129,7 +129,7 @@ def drawn(rng, seed):
     return changes
 
 
-@pytest.mark.parametrize("first", range(0, 42, 7))
+@pytest.mark.parametrize("first", [pytest.param(k, marks=[pytest.mark.exhaustive] * (k > 7)) for k in range(0, 42, 7)])
 def test_supported_attributes_give_pypsas_cost(warehouse, first, caplog):
     caplog.set_level(logging.ERROR)
     for seed in range(first, first + 7):

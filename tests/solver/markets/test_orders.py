@@ -75,7 +75,9 @@ def test_each_scenario_has_its_own_selection(warehouse, load):
     assert dict(warehouse.sql("select scenario, accepted from orders").rows()) == {"low": False, "high": True}
 
 
-@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 50), marks=pytest.mark.slow)], ids=["few", "many"])
+@pytest.mark.parametrize(
+    "seeds", [range(6), pytest.param(range(6, 50), marks=pytest.mark.exhaustive)], ids=["few", "many"]
+)
 def test_seeded_auctions_agree_with_enumeration(warehouse, load, seeds):
     paradoxes = 0
     for seed in seeds:

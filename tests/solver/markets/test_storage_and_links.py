@@ -84,7 +84,7 @@ def test_a_link_beside_a_full_line_carries_more(warehouse, load):
     [
         ({"market": "two-stage"}, "two-stage market cannot handle storage .battery"),
         ({"market": "commitment"}, "commitment market cannot handle storage"),
-        ({"strategy": "quantity", "firm": "F"}, "quantity cannot handle storage"),
+        ({"strategy": "quantity", "firm": "F"}, "quantity. cannot handle storage"),
     ],
 )
 def test_what_cannot_handle_storage_says_so(warehouse, load, options, message):

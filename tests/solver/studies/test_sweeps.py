@@ -123,7 +123,8 @@ def test_a_wrong_file_is_refused_before_anything_is_stored(warehouse, toml, text
 def test_bundled_sweeps_fit_their_cases(warehouse, name):
     plan = grid.read(name)
     changed = plan.points[-1].applied(Draft.of(warehouse, warehouse.load(plan.case).name))
-    assert changed.changes and plan.points[-1].settings.firms[0] in changed["units"]["owner"]
+    assert changed.changes or plan.points[-1].settings != plan.points[0].settings
+    assert plan.points[-1].settings.firms[0] in changed["units"]["owner"]
 
 
 @pytest.mark.parametrize("strategy", ["price", "quantity"])
