@@ -135,7 +135,9 @@ class Warehouse:
             if isinstance(given, Mapping) and set(given) != set(layout.names):
                 given = dict(zip(layout.names, (list(map(str, given)), list(given.values())), strict=True))
             with frames.as_files({(argument := f"{layout.names[1]}s"): given}) as folder:
-                return table(folder / f"{argument}.parquet", layout)
+                found, notes = read_table(folder / f"{argument}.parquet", layout)
+                case.notes.extend(map(frames.unfiled, notes))
+                return Table(argument, found.frame)
 
         tables = table(owners, OWNERS), table(firms, FIRMS)
         case.notes.extend(note for note in ledger.current().closed() if note not in case.notes)

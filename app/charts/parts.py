@@ -98,9 +98,9 @@ def bars(rows: pl.DataFrame, title: str, kind: str, rising: str = BLUE) -> Chart
     falling = RED if rising == BLUE else BLUE
     chart = alt.Chart(rows).encode(
         x=alt.X("value:Q", title=title, axis=alt.Axis(tickCount=5)),
-        y=alt.Y("name:N", title=kind, sort=rows["name"].to_list(), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
+        y=alt.Y("name:N", title=None, sort=rows["name"].to_list(), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
         color=alt.when(alt.datum.value >= 0).then(alt.value(rising)).otherwise(alt.value(falling)),
-        tooltip=["name:N", alt.Tooltip("value:Q", format=",.2f")],
+        tooltip=[alt.Tooltip("name:N", title=kind), alt.Tooltip("value:Q", format=",.2f")],
     )
     return sized(chart.mark_bar(size=18), max(26 * rows.height, 160))
 
