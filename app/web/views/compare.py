@@ -31,7 +31,10 @@ def show(run: Subject) -> None:
             for column, (title, chart) in zip(st.columns(2, gap="large"), views[start : start + 2], strict=False):
                 with column:
                     st.subheader(title)
-                    draw(chart)
+                    if (chart.data["value"] != 0).any():
+                        draw(chart)
+                    else:
+                        st.write("None.")
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("Measures")
