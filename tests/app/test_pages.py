@@ -6,6 +6,7 @@ import pytest
 from pricemaker.app.web import jobs
 from pricemaker.app.web.navigation import PAGES
 from pricemaker.solver import evaluate, frontier, solve, structures, sweep, what_if
+from pricemaker.solver.programs.control import Stopper
 from pricemaker.warehouse import Warehouse, scenarios
 from streamlit.testing.v1 import AppTest
 
@@ -210,3 +211,10 @@ def test_a_bundled_case_is_loaded_and_solved(warehouse, page):
     app.main.selectbox[0].select("ruiz-6bus")
     app = finished(button(finished(button(app, "Load").click().run()), "Solve").click().run())
     assert "Stored ruiz-6bus-price-S (optimal)" in text(app)
+
+
+def test_a_search_that_is_cancelled_under_way_keeps_its_best_answer(warehouse):
+    stopper, options = Stopper(), {"market": "two-stage", "strategy": "price", "firm": "S", "method": "textbook"}
+    run = stopper.run(lambda: solve(warehouse, "thesis-6bus", progress=lambda _: stopper.stop(), **options))
+    at_cost = warehouse.sql("select profit from firm_profits where run = ? and firm = 'S'", [run.baseline_run]).item()
+    assert stopper.stopped and run.status == "time_limit" and run.verified_profit >= at_cost - 1e-6
