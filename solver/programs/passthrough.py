@@ -1,18 +1,14 @@
 """Hand a program to any other solver that linopy finds."""
 
 import math
-import os
-import sys
-import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 from pricemaker.solver.programs import modelling
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 from pricemaker.warehouse.errors import PricemakerError, listing
+from pricemaker.warehouse.streams import OUTPUT, silenced
 
 # Each solver's names for its relative gap and its time limit in seconds.
 _OPTION_NAMES = {
@@ -41,7 +37,7 @@ def require_installed(solver: str) -> None:
 def solve(program: Program, control: Control, gap: float) -> Solution:
     options: dict[str, float] = {}
     mixed = bool(program.integer.any())
-    with _one_at_a_time, _silenced():
+    with _one_at_a_time, silenced(OUTPUT):
         model, order = modelling.from_program(program)
         if mixed and control.solver in _OPTION_NAMES:
             gap_name, time_name = _OPTION_NAMES[control.solver]
@@ -69,18 +65,3 @@ def solve(program: Program, control: Control, gap: float) -> Solution:
     # A solver whose gap cannot be set is trusted to the 1e-4 that is usual.
     proven_to = 0.0 if not mixed else gap if options else 1e-4
     return Solution("optimal", x, objective, objective - proven_to * abs(objective))
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """Solvers log from C to standard output, where results belong."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    with tempfile.TemporaryFile() as sink:
-        os.dup2(sink.fileno(), 1)
-        try:
-            yield
-        finally:
-            sys.stdout.flush()
-            os.dup2(kept, 1)
-            os.close(kept)

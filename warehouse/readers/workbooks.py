@@ -1,18 +1,15 @@
 """A worksheet's cells as text, in which a number stays a number, and an error or a merged cell is no blank."""
 
-import os
 import re
-import sys
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import polars as pl
-from pricemaker.warehouse import limits
+from pricemaker.warehouse import limits, streams
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.readers import ledger
 from pricemaker.warehouse.table import ROW
@@ -112,20 +109,9 @@ def _workbook(path: Path) -> Any:
     return fastexcel.read_excel(path.read_bytes())
 
 
-@contextmanager
-def _quietly() -> Iterator[None]:
+def _quietly() -> AbstractContextManager[None]:
     """The reader prints remarks on old number formats straight to the terminal."""
-    sys.stdout.flush()
-    kept = {stream: os.dup(stream) for stream in (1, 2)}
-    try:
-        with Path(os.devnull).open("w") as nowhere:
-            for stream in kept:
-                os.dup2(nowhere.fileno(), stream)
-            yield
-    finally:
-        for stream, copy in kept.items():
-            os.dup2(copy, stream)
-            os.close(copy)
+    return streams.silenced(streams.OUTPUT, streams.ERRORS)
 
 
 def _hidden_in(path: Path, sheet: str) -> _Hidden:
