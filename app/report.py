@@ -10,10 +10,11 @@ from pathlib import Path
 import altair as alt
 import polars as pl
 from pricemaker.app import answers, charts
+from pricemaker.app.charts.owners import ranking_bars, ranking_rows
 from pricemaker.app.charts.parts import Chart
 from pricemaker.app.charts.subject import Subject
 from pricemaker.app.printing import cells_of
-from pricemaker.warehouse import PricemakerError, Warehouse, figures, rankings
+from pricemaker.warehouse import PricemakerError, Warehouse, figures
 from pricemaker.warehouse.errors import unknown
 
 _STYLE = """body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto;
@@ -71,7 +72,7 @@ def of_run(run: Subject) -> str:
 
 
 def of_case(warehouse: Warehouse, case: str) -> str:
-    chart, rows = charts.ranking(warehouse, case), rankings.of_case(warehouse, case)
+    rows = ranking_rows(warehouse, case)
     runs, top = [Subject.named(warehouse, name) for name in rows["run"]], rows.row(0, named=True)
     sentence = (
         f"Of the {rows.height} owners solved, {top['firm']} could gain most: {runs[0].amount(top['profit_gain'])}, "
@@ -82,7 +83,7 @@ def of_case(warehouse: Warehouse, case: str) -> str:
             "p", sentence if top["profit_gain"] >= 0.5 else "No gain was found for any owner that was solved.", "answer"
         ),
         *_caveats(*answers.about_ranking(runs[0], rows["run"].to_list()), strategic=True),
-        _figure("What each owner could gain alone", chart),
+        _figure("What each owner could gain alone", ranking_bars(warehouse, rows)),
         _table(rows, _RANKING),
         _tag("h2", "Proof"),
         _facts({run.row["firm"]: answers.proof(run) for run in runs}),

@@ -12,10 +12,17 @@ _MOST_OWNERS = 20
 
 def ranking(warehouse: Warehouse, case: str) -> Chart:
     """What each owner that has been solved in `case` of `warehouse` could gain alone, and what consumers would lose."""
-    rows = rankings.of_case(warehouse, case).head(_MOST_OWNERS)
-    if not rows.height:
+    return ranking_bars(warehouse, ranking_rows(warehouse, case))
+
+
+def ranking_rows(warehouse: Warehouse, case: str) -> pl.DataFrame:
+    if not (rows := rankings.of_case(warehouse, case)).height:
         raise PricemakerError(f"no owner of the case '{case}' has been solved yet. Rank them first.")
-    run = Subject.named(warehouse, rows["run"][0])
+    return rows
+
+
+def ranking_bars(warehouse: Warehouse, ranked: pl.DataFrame) -> Chart:
+    rows, run = ranked.head(_MOST_OWNERS), Subject.named(warehouse, ranked["run"][0])
     names = {"profit_gain": "Could gain", "consumer_loss": "Consumers would lose"}
     bars = rows.rename(names).unpivot(list(names.values()), index=["firm", "run", "status"], variable_name="series")
     chart = alt.Chart(bars.with_columns(pl.col("value").round(2))).encode(
