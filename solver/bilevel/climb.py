@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
+from pricemaker.solver.bilevel.result import Point
 from pricemaker.solver.bilevel.rivals import Injected, Reply, Rivals
 from pricemaker.solver.bilevel.search import best_prices_for
-from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.clearing import lazy
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.clearing.warm import WarmMarket

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower, Ranges
+from pricemaker.solver.bilevel.result import Found, Point
 from pricemaker.solver.bilevel.side_rents import most_use
-from pricemaker.solver.bilevel.widening import Found, Point
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.markets.matrix import groups_of

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, Follower
 from pricemaker.solver.bilevel.real_time import real_time_sales, told_apart
+from pricemaker.solver.bilevel.result import Point
 from pricemaker.solver.bilevel.side_rents import side_rents
-from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control, relative_gap

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from pricemaker.solver.bilevel.widening import Found
+from pricemaker.solver.bilevel.result import Found
 from pricemaker.solver.markets.matrix import Clearing, members
 from pricemaker.solver.programs.arrays import Ints
 from pricemaker.solver.programs.control import Control

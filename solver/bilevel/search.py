@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
-from pricemaker.solver.bilevel.widening import Point
+from pricemaker.solver.bilevel.result import Point
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.builder import Affine, Builder

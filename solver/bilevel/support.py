@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
+from pricemaker.solver.bilevel.result import Point
 from pricemaker.solver.bilevel.search import dispatch_at_prices
-from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.risk import NEUTRAL, Risk
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse

@@ -1,10 +1,11 @@
 """Solve a firm's problem, and where bounds on the duals had to be assumed, widen them when they hold it back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
+from pricemaker.solver.bilevel.result import Found, Point
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.builder import Builder
@@ -12,45 +13,6 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 
 _MOST_WIDENINGS = 5
-
-
-@dataclass(frozen=True)
-class Point:
-    """A dispatch and duals that clear the market, and what the firm gets."""
-
-    x: Floats
-    y: Floats
-    profit: float
-    # The offers that bring it about, where they do not follow from the prices.
-    offers: Floats | None = None
-
-
-@dataclass(frozen=True)
-class Found:
-    point: Point | None
-    # Infinite if none is known; minus infinity if no point lies within the bounds.
-    bound: float
-    bounds: DualBounds
-    # Whether the bound is only the loose one that stands in when there was no time for any other.
-    cut_short: bool = False
-
-    @classmethod
-    def checked(cls, point: Point | None, bound: float, follower: Follower, fallback: float = np.inf) -> "Found":
-        """A bound below a known answer shows a numerical failure, and proves nothing."""
-        trusted = point is None or bound >= point.profit - 1e-5 * max(1.0, abs(point.profit))
-        return cls(point, min(bound if trusted else np.inf, fallback), follower.bounds)
-
-    @property
-    def gap(self) -> float:
-        """In money."""
-        return self.bound - self.point.profit if self.point else np.inf
-
-    def joined(self, other: "Found") -> "Found":
-        """The better answer, and the better bound. A loose one that is assumed never replaces one that is proven."""
-        point = max(filter(None, (other.point, self.point)), key=lambda point: point.profit, default=None)
-        mine, theirs = (np.inf if found.bound == -np.inf else found.bound for found in (self, other))
-        keeps = mine < theirs or (mine < np.inf and other.bounds.assumed > self.bounds.assumed and other.cut_short)
-        return replace(self if keeps else other, point=point)
 
 
 def best_revenue(follower: Follower, x: Floats, costs: pricing.CostRange) -> float:

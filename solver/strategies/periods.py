@@ -7,7 +7,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.parts import Problem, Twins, solve_all
-from pricemaker.solver.bilevel.widening import Found
+from pricemaker.solver.bilevel.result import Found
 from pricemaker.solver.domain.risk import NEUTRAL, best_choice
 from pricemaker.solver.markets.matrix import Clearing
 from pricemaker.solver.programs.arrays import Floats

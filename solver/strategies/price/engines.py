@@ -10,7 +10,7 @@ from pricemaker.solver.bilevel import tree
 from pricemaker.solver.bilevel.climb import Climber, UndecidedError
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.profit_bound import most_profit
-from pricemaker.solver.bilevel.widening import Found, Point
+from pricemaker.solver.bilevel.result import Found, Point
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.strategies.price.program import PriceProgram

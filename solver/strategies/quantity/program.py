@@ -8,9 +8,10 @@ from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower,
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
+from pricemaker.solver.bilevel.result import Found, Point
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
-from pricemaker.solver.bilevel.widening import Found, Point, best_revenue, with_widening
+from pricemaker.solver.bilevel.widening import best_revenue, with_widening
 from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.markets.matrix import Clearing

@@ -10,9 +10,10 @@ from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.parts import distinct_parts
+from pricemaker.solver.bilevel.result import Found, Point
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
-from pricemaker.solver.bilevel.widening import Found, Point, with_widening
+from pricemaker.solver.bilevel.widening import with_widening
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.offers import ENERGY, UP
 from pricemaker.solver.markets.matrix import SIDES, Clearing

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
+from pricemaker.solver.bilevel.result import Point
 from pricemaker.solver.bilevel.support import OfferSpace, add_support
-from pricemaker.solver.bilevel.widening import Point
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP, Offers
 from pricemaker.solver.domain.risk import NEUTRAL, Risk

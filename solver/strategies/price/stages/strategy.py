@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from pricemaker.solver.bilevel.parts import Twins, distinct_parts
-from pricemaker.solver.bilevel.widening import Found
+from pricemaker.solver.bilevel.result import Found
 from pricemaker.solver.clearing import auction, settlement
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
