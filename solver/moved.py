@@ -11,6 +11,7 @@ from types import ModuleType
 # A module that was split has several successors. A package takes its modules along.
 MODULES = {
     "arrays": ["programs.arrays"],
+    "bilevel.zones": ["bilevel.price_groups"],
     "cluster": ["studies.cluster"],
     "control": ["programs.control"],
     "engine": ["studies.engine"],
@@ -46,22 +47,49 @@ MODULES = {
     "verification": ["strategies.verification"],
     "whatif": ["studies.whatif"],
 }
+# A name that starts with a dot is in the same module or class as the old one.
 NAMES = {
-    "markets.energy.settle": "clearing.settlement.settle_energy",
-    "markets.stores.settle": "clearing.settlement.settle_stores",
-    "markets.two_stage.settle": "clearing.settlement.settle_two_stage",
+    "bilevel.follower:Follower.zones": ".price_groups",
+    "bilevel.price_groups:PriceGroups.zone": "retired:zone",
+    "bilevel.price_groups:Zones": "retired:Zones",
+    "bilevel.widening:Found": "bilevel.result:Result",
+    "bilevel.widening:Point": "bilevel.result:Incumbent",
+    "clearing.auction:Steering": ".FixedDispatch",
+    "clearing.pricing:Favour": ".OptimisticTieBreak",
+    "markets.energy:settle": "clearing.settlement:settle_energy",
+    "markets.matrix:Clearing": ".MarketLP",
+    "markets.stores:settle": "clearing.settlement:settle_stores",
+    "markets.two_stage:settle": "clearing.settlement:settle_two_stage",
+    "programs.builder:Builder.either": ".complementary",
+    "strategies.orders.proposals:best_markup": ".best_markup_against_orders",
+    "strategies.orders.proposals:best_prices": ".best_prices_against_orders",
+    "strategies.orders.proposals:best_quantities": ".best_quantities_against_orders",
+    "strategies.periods:Solved": ".SolvedParts",
+    "strategies.price.stages.strategy:Solved": ".PartResults",
+    "strategies.price.stages.strategy:best_prices": ".best_two_stage_prices",
+    "strategies.price.strategy:best_prices": ".best_energy_prices",
+    "studies.horizon:Solved": ".SolvedWindow",
+    "studies.sweeps.runner:Solved": ".SolvedPoint",
 }
 
 
 def keep_old_paths() -> None:
+    for old, new in NAMES.items():
+        holder, name = _holder_and_name(old)
+        source, new_name = (holder, new[1:]) if new.startswith(".") else _holder_and_name(new)
+        setattr(holder, name, getattr(source, new_name))
     for old, successors in MODULES.items():
         modules = [_module(path) for path in successors]
         _register(old, modules[0] if len(modules) == 1 else _merged(old, modules))
         for inner in pkgutil.iter_modules(getattr(modules[0], "__path__", [])):
             _register(f"{old}.{inner.name}", _module(f"{successors[0]}.{inner.name}"))
-    for old, new in NAMES.items():
-        (old_path, old_name), (path, name) = old.rsplit(".", 1), new.rsplit(".", 1)
-        setattr(_module(old_path), old_name, getattr(_module(path), name))
+
+
+def _holder_and_name(path: str) -> tuple[object, str]:
+    """The module or class that holds `module:name` or `module:Class.name`, and the name."""
+    module, _, inner = path.partition(":")
+    owner, _, name = inner.rpartition(".")
+    return pkgutil.resolve_name(f"{__package__}.{module}:{owner}"), name
 
 
 def _module(path: str) -> ModuleType:

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
-from pricemaker.solver.bilevel.result import Point
+from pricemaker.solver.bilevel.result import Incumbent
 from pricemaker.solver.bilevel.rivals import Injected, Reply, Rivals
 from pricemaker.solver.bilevel.search import best_prices_for
 from pricemaker.solver.clearing import lazy
@@ -131,7 +131,7 @@ class Climber:
             if stale >= patience or control.stopped:
                 return
 
-    def point(self) -> Point | None:
+    def point(self) -> Incumbent | None:
         """The best trial with its exact prices, in the follower that was given."""
         for trial in reversed(self.records):
             if not self.watched:
@@ -142,13 +142,13 @@ class Climber:
                 return found
         return None
 
-    def _on_the_whole_network(self, x: Floats) -> Point | None:
+    def _on_the_whole_network(self, x: Floats) -> Incumbent | None:
         whole, costs = self.whole.clearing, self.whole_costs
         full = self._market.room(self.follower.clearing.injection @ x) < MW_TOLERANCE
         reduced, traded = self.whole.without_angles(full), ~whole.of_network(whole.columns)
         if (point := best_prices_for(reduced, CostRange(costs.lowest[traded], costs.highest[traded]), x)) is None:
             return None
-        return Point(*lazy.Relaxed(whole, reduced.clearing, full, x, point.y).expanded(point.y), point.profit)
+        return Incumbent(*lazy.Relaxed(whole, reduced.clearing, full, x, point.y).expanded(point.y), point.profit)
 
     def _trials(self, offers: Floats | None) -> Iterator[Trial | None]:
         """None marks the start of the random ones."""

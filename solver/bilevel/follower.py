@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.bilevel.zones import Zones
+from pricemaker.solver.bilevel.price_groups import PriceGroups
 from pricemaker.solver.clearing.reduction import in_injections, without_angles
 from pricemaker.solver.domain.risk import Risk
-from pricemaker.solver.markets.matrix import SIDES, Clearing
+from pricemaker.solver.markets.matrix import SIDES, MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, PRICE_TOLERANCE, Bools, Floats, Ints, Sparse, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.program import product_range
@@ -51,7 +51,7 @@ class Ranges:
 class Follower:
     """A clearing problem in which a firm owns some units."""
 
-    clearing: Clearing
+    clearing: MarketLP
     units: Bools
     bounds: DualBounds
     # Rows that bind the firm's own plan and get no dual, as its ramps do in Ruiz and Conejo (2), (3).
@@ -86,8 +86,8 @@ class Follower:
         return np.flatnonzero(abs(self.clearing.injection) @ self.own + np.abs(self.contracted))
 
     @cached_property
-    def zones(self) -> Zones:
-        return Zones.of(self.clearing.program, ~self.unpriced)
+    def price_groups(self) -> PriceGroups:
+        return PriceGroups.of(self.clearing.program, ~self.unpriced)
 
     @cached_property
     def column_scale(self) -> Floats:
@@ -271,12 +271,14 @@ def add_row_duals(
     limit = np.where(at_most, program.row_upper, program.row_lower)
     rows = np.flatnonzero((program.row_lower < program.row_upper) & ~follower.unpriced)
     sign = np.where(at_most, -1.0, 1.0)[rows]
-    binds = model.either(y[rows] * sign, (activity[rows] - limit[rows]) * sign, other_most=most_slack(clearing)[rows])
+    binds = model.complementary(
+        y[rows] * sign, (activity[rows] - limit[rows]) * sign, other_most=most_slack(clearing)[rows]
+    )
     hint: Hint = (binds, lambda _, duals: np.abs(duals[rows]) > 1e-9)
     return y, follower.by_slot(y * (limit * ~follower.own_rows), clearing.rows.slot), hint
 
 
-def most_slack(clearing: Clearing) -> Floats:
+def most_slack(clearing: MarketLP) -> Floats:
     """The most slack that each one-sided row can have."""
     program = in_injections(clearing).program
     (least, most), upper, lower = program.activity_range(), program.row_upper, program.row_lower

@@ -25,7 +25,7 @@ def add_kkt(model: Builder, follower: Follower, cost: Affine, withheld: Affine |
         at = np.flatnonzero(np.isfinite(bound) & ~fixed)
         dual = model.variables(len(at), 0.0, np.maximum(dual_most[at], 0))
         slack = (x[at] - bound[at]) * sign
-        model.either(dual, slack)
+        model.complementary(dual, slack)
         reduced -= (dual * sign).sum_by(at, size)
         paid -= (dual * (sign * bound[at])).sum_by(at, size)
     model.require(reduced[~fixed], 0.0, 0.0)

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower, Ranges
-from pricemaker.solver.bilevel.result import Found, Point
+from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.side_rents import most_use
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.risk import Risk
@@ -35,16 +35,16 @@ class OutOfTimeError(Exception):
     def __init__(self, most_profit: float) -> None:
         self.most_profit = most_profit
 
-    def found(self, start: Point | None, follower: Follower, risk: Risk) -> Found:
+    def found(self, start: Incumbent | None, follower: Follower, risk: Risk) -> Result:
         if self.most_profit < np.inf:
-            return Found(start, self.most_profit, replace(follower.bounds, assumed=False), cut_short=True)
-        return Found(start, follower.loose_bound(risk), follower.bounds, cut_short=True)
+            return Result(start, self.most_profit, replace(follower.bounds, assumed=False), cut_short=True)
+        return Result(start, follower.loose_bound(risk), follower.bounds, cut_short=True)
 
 
 class LevelSet:
     """The duals under which the firm, with its columns' costs in this range, earns at least as much as at `start`."""
 
-    def __init__(self, follower: Follower, costs: CostRange, start: Point | None, control: Control) -> None:
+    def __init__(self, follower: Follower, costs: CostRange, start: Incumbent | None, control: Control) -> None:
         self.follower, self.control, self.assumed = follower, control, False
         self._most_profit, self._known = np.inf, dict[bytes, float]()
         self._check_clock()
@@ -52,11 +52,11 @@ class LevelSet:
         self._solver = Highs(program, {"presolve": "off"})
         competitive = float((program.cost * follower.column_weight) @ self._solver.solve().point)
         at_lowest = self._cleared_at(costs.lowest)
-        self._row_part, self._zone_part, self._parts = _parts(follower.zones.pattern)
+        self._row_part, self._group_part, self._parts = _parts(follower.price_groups.pattern)
         self._contracts = follower.revenue_rates(np.zeros(len(program.cost)))
 
         y = self._add_duals(model, np.asarray(at_lowest.y))
-        price = model.named(y.mapped(follower.zones.pattern), -np.inf)
+        price = model.named(y.mapped(follower.price_groups.pattern), -np.inf)
         limits = y * np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
         others = _add_value(model, follower, price, ~follower.own, program.cost)
         firms = _add_value(model, follower, price, follower.own, costs.highest)
@@ -73,9 +73,9 @@ class LevelSet:
         self._assume_the_firms_prices()
 
     def bounded(self, rows: Bools | bool = True, zones: bool = False, prices: bool = False) -> Follower:
-        """The follower with bounds on the duals of these rows, and if asked, on its zones' and its nodes' prices."""
+        """With bounds on these rows' duals, and if asked, on the prices of its groups (`zones`) and its nodes."""
         follower, bounds = self.follower, self.follower.bounds
-        clearing, pattern = follower.clearing, follower.zones.pattern
+        clearing, pattern = follower.clearing, follower.price_groups.pattern
         lower, upper = (np.where(rows, end, 0.0) for end in (self._lower, self._upper))
         open_rows = np.flatnonzero(rows & ~self._settled)
         each = sparse.eye_array(len(lower), format="csr")[open_rows]
@@ -85,7 +85,7 @@ class LevelSet:
             least, most = self._within(clearing.price_map, lower, upper)
             bounds = replace(bounds, lowest=float(least.min()), highest=float(most.max()))
         least, most = self._within(pattern, lower, upper) if zones else product_range(pattern, lower, upper)
-        ends = [end[follower.zones.zone] * follower.zones.factor for end in (least, most)]
+        ends = [end[follower.price_groups.group] * follower.price_groups.factor for end in (least, most)]
         most_profit = self._most(self._profit.column, np.ones(1))
         ranges = Ranges((lower, upper), (np.minimum(*ends), np.maximum(*ends)), most_profit)
         return replace(follower, bounds=replace(bounds, assumed=self.assumed), ranges=ranges)
@@ -100,7 +100,7 @@ class LevelSet:
     @cached_property
     def _stakes(self) -> Ints:
         """The parts of the market in which the firm sells or has a contract."""
-        sells = self._zone_part[self.follower.zones.zone[self.follower.own]]
+        sells = self._group_part[self.follower.price_groups.group[self.follower.own]]
         return np.unique(np.append(sells, self._row_part[self._contracts != 0]))
 
     def _add_duals(self, model: Builder, valid: Floats) -> Affine:
@@ -111,19 +111,19 @@ class LevelSet:
         self._upper = np.where(self._settled, valid, np.where(np.isfinite(program.row_lower), np.inf, 0.0))
         return model.variables(len(valid), self._lower, self._upper)
 
-    def _require_worth(self, model: Builder, by_row: Affine, by_zone: Affine, least_cost: Floats) -> None:
+    def _require_worth(self, model: Builder, by_row: Affine, by_group: Affine, least_cost: Floats) -> None:
         """Each part's duals are worth at least what its columns cost when the firm offers its lowest."""
-        level = sum_by(self._zone_part[self.follower.zones.zone], least_cost, self._parts)
-        value = by_row.sum_by(self._row_part, self._parts) + by_zone.sum_by(self._zone_part, self._parts)
+        level = sum_by(self._group_part[self.follower.price_groups.group], least_cost, self._parts)
+        value = by_row.sum_by(self._row_part, self._parts) + by_group.sum_by(self._group_part, self._parts)
         model.require(value[self._stakes], lower=_less_rounding(level[self._stakes]))
 
     def _value_to_others(self, y: Affine, limits: Affine, others: Affine) -> Affine:
         """In expectation, with what the firm's contracts pay and the most rent that side constraints can leave it."""
         follower, clearing = self.follower, self.follower.clearing
-        zone_weight = np.zeros(len(follower.zones))
-        zone_weight[follower.zones.zone] = follower.column_weight
+        group_weight = np.zeros(len(follower.price_groups))
+        group_weight[follower.price_groups.group] = follower.column_weight
         by_row = (limits * ~follower.own_rows - y * most_use(follower)) * clearing.slots.weight[clearing.rows.slot]
-        return Affine.stack([by_row, y * self._contracts, others * zone_weight]).sum()
+        return Affine.stack([by_row, y * self._contracts, others * group_weight]).sum()
 
     def _assume_the_firms_prices(self) -> None:
         """Only where they have no bound. Those of the other duals then follow, in step with the shift factors."""
@@ -181,33 +181,33 @@ def _less_rounding(values: Floats) -> Floats:
 
 
 def _parts(pattern: Sparse) -> tuple[Ints, Ints, int]:
-    """The part of each row and of each zone, and their number. Parts share no column."""
-    entries, (zones, rows) = pattern.tocoo(), pattern.shape
-    part = groups_of(rows + zones, entries.col, rows + entries.row)
+    """The part of each row and of each group, and their number. Parts share no column."""
+    entries, (groups, rows) = pattern.tocoo(), pattern.shape
+    part = groups_of(rows + groups, entries.col, rows + entries.row)
     return part[:rows], part[rows:], int(part.max()) + 1
 
 
 def _add_value(model: Builder, follower: Follower, price: Affine, chosen: Bools, cost: Floats) -> Affine:
-    """Per zone, at most what these columns add to the duals' value: minus the surplus that they earn at its price.
+    """Per group, at most what these columns add to the duals' value: minus the surplus that they earn at its price.
 
     That is concave in the price, with a kink at each cost. The firm's lower bounds count at no cost.
     """
-    program, zones = follower.clearing.program, follower.zones
+    program, groups = follower.clearing.program, follower.price_groups
     free = np.flatnonzero(chosen & np.isinf(program.lower))  # angles, and flows without a limit, earn nothing
-    model.require(price[zones.zone[free]] * zones.factor[free], cost[free], cost[free])
+    model.require(price[groups.group[free]] * groups.factor[free], cost[free], cost[free])
     at = np.flatnonzero(chosen & np.isfinite(program.lower))
-    zone, factor, lower, cost = zones.zone[at], zones.factor[at], program.lower[at], cost[at]
+    group, factor, lower, cost = groups.group[at], groups.factor[at], program.lower[at], cost[at]
     width = np.where(np.isfinite(cost), program.upper[at] - lower, 0.0)
     cost, idle = np.where(np.isfinite(cost), cost, 0.0), lower + width * (factor < 0)
-    at_zero = sum_by(zone, cost * (idle - lower * follower.own[at]), len(zones))
-    value = price * -sum_by(zone, idle * factor, len(zones)) + at_zero
+    at_zero = sum_by(group, cost * (idle - lower * follower.own[at]), len(groups))
+    value = price * -sum_by(group, idle * factor, len(groups)) + at_zero
 
-    keys, kink_of = np.unique(np.column_stack([zone, cost / factor])[width > 0], axis=0, return_inverse=True)
-    zone, kink = keys[:, 0].astype(np.int64), keys[:, 1]
+    keys, kink_of = np.unique(np.column_stack([group, cost / factor])[width > 0], axis=0, return_inverse=True)
+    group, kink = keys[:, 0].astype(np.int64), keys[:, 1]
     size = sum_by(kink_of, (width * np.abs(factor))[width > 0], len(kink))
-    is_first, is_last = np.diff(zone, prepend=-1) != 0, np.diff(zone, append=-1) != 0
+    is_first, is_last = np.diff(group, prepend=-1) != 0, np.diff(group, append=-1) != 0
     # How far the price has climbed from each kink towards the next.
     climbed = model.variables(len(kink), 0.0, np.where(is_last, np.inf, np.roll(kink, -1) - kink))
-    model.require((price - climbed.sum_by(zone, len(zones)))[zone[is_first]], upper=kink[is_first])
-    surplus: Affine = climbed * (before_in_group(zone, size) + size)
-    return value - surplus.sum_by(zone, len(zones))
+    model.require((price - climbed.sum_by(group, len(groups)))[group[is_first]], upper=kink[is_first])
+    surplus: Affine = climbed * (before_in_group(group, size) + size)
+    return value - surplus.sum_by(group, len(groups))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, Follower
 from pricemaker.solver.bilevel.real_time import real_time_sales, told_apart
-from pricemaker.solver.bilevel.result import Point
+from pricemaker.solver.bilevel.result import Incumbent
 from pricemaker.solver.bilevel.side_rents import side_rents
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.programs.builder import Affine, Builder
@@ -25,7 +25,7 @@ def maximise(
     follower: Follower,
     risk: Risk,
     control: Control,
-    start: Point | None,
+    start: Incumbent | None,
     options: Options | None,
 ) -> Solution:
     """The objective and bound of the solution are minus the firm's."""

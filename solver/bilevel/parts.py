@@ -5,21 +5,21 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from pricemaker.solver.bilevel.result import Found
-from pricemaker.solver.markets.matrix import Clearing, members
+from pricemaker.solver.bilevel.result import Result
+from pricemaker.solver.markets.matrix import MarketLP, members
 from pricemaker.solver.programs.arrays import Ints
 from pricemaker.solver.programs.control import Control
 
 
 class Problem(Protocol):
-    def search(self, control: Control) -> Found:
+    def search(self, control: Control) -> Result:
         """A good answer, in moments."""
 
-    def solve(self, control: Control, known: Found) -> Found:
+    def solve(self, control: Control, known: Result) -> Result:
         """An answer and a bound that are no worse than those known."""
 
 
-def solve_all(problems: Sequence[Problem], control: Control) -> list[Found]:
+def solve_all(problems: Sequence[Problem], control: Control) -> list[Result]:
     """Search everywhere first, so that a run stopped early has a good answer for every part.
 
     The time that some parts leave then goes to those that ran out of theirs.
@@ -47,16 +47,16 @@ def solve_all(problems: Sequence[Problem], control: Control) -> list[Found]:
 class Twins:
     """Parts that are the same problem. Their columns and rows pair by position."""
 
-    parts: list[Clearing]
+    parts: list[MarketLP]
 
     @property
-    def first(self) -> Clearing:
+    def first(self) -> MarketLP:
         return self.parts[0]
 
 
-def distinct_parts(clearing: Clearing, group: Ints, extra: Callable[[Clearing], bytes] = lambda _: b"") -> list[Twins]:
+def distinct_parts(clearing: MarketLP, group: Ints, extra: Callable[[MarketLP], bytes] = lambda _: b"") -> list[Twins]:
     """`group` numbers the present slots. `extra` is whatever else must be equal."""
-    found: dict[bytes, list[Clearing]] = {}
+    found: dict[bytes, list[MarketLP]] = {}
     for positions in members(group):
         part = clearing.restricted(clearing.present[positions])
         found.setdefault(part.signature() + extra(part), []).append(part)

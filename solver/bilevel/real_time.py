@@ -18,9 +18,9 @@ def real_time_sales(follower: Follower, conditions: Conditions) -> tuple[Affine,
     clearing = follower.clearing
     nodes = follower.nodes[clearing.slots.parent[clearing.node_slot[follower.nodes]] != NOBODY]
     keys = np.column_stack([clearing.node_slot[nodes], clearing.price_map[nodes].toarray().round(10) + 0.0])
-    _, first, zone = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     slot = clearing.node_slot[nodes[first]]
-    together = sparse.csr_array((np.ones(len(nodes)), (zone, nodes)), shape=(len(first), len(clearing.node_slot)))
+    together = sparse.csr_array((np.ones(len(nodes)), (group, nodes)), shape=(len(first), len(clearing.node_slot)))
     sold = conditions.x.mapped((together @ clearing.injection).multiply(follower.own))
     return conditions.y.mapped(clearing.price_map[nodes[first]]), sold * clearing.slots.scale[slot], slot
 

@@ -8,7 +8,7 @@ from pricemaker.solver.programs.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Point:
+class Incumbent:
     """A dispatch and duals that clear the market, and what the firm gets."""
 
     x: Floats
@@ -19,8 +19,8 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Found:
-    point: Point | None
+class Result:
+    point: Incumbent | None
     # Infinite if none is known; minus infinity if no point lies within the bounds.
     bound: float
     bounds: DualBounds
@@ -28,7 +28,7 @@ class Found:
     cut_short: bool = False
 
     @classmethod
-    def checked(cls, point: Point | None, bound: float, follower: Follower, fallback: float = np.inf) -> "Found":
+    def checked(cls, point: Incumbent | None, bound: float, follower: Follower, fallback: float = np.inf) -> "Result":
         """A bound below a known answer shows a numerical failure, and proves nothing."""
         trusted = point is None or bound >= point.profit - 1e-5 * max(1.0, abs(point.profit))
         return cls(point, min(bound if trusted else np.inf, fallback), follower.bounds)
@@ -38,7 +38,7 @@ class Found:
         """In money."""
         return self.bound - self.point.profit if self.point else np.inf
 
-    def joined(self, other: "Found") -> "Found":
+    def joined(self, other: "Result") -> "Result":
         """The better answer, and the better bound. A loose one that is assumed never replaces one that is proven."""
         point = max(filter(None, (other.point, self.point)), key=lambda point: point.profit, default=None)
         mine, theirs = (np.inf if found.bound == -np.inf else found.bound for found in (self, other))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.clearing.warm import WarmMarket
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import Floats, Ints, Numbers, starts_of_runs
 from pricemaker.solver.programs.program import Program
 from scipy import sparse
@@ -78,7 +78,7 @@ class Rivals:
         return np.asarray(combine.reduceat(values, self.first))
 
 
-def _with_traders(clearing: Clearing, nodes: Ints) -> Clearing:
+def _with_traders(clearing: MarketLP, nodes: Ints) -> MarketLP:
     """With one more column for each of these nodes, which injects there and does nothing else."""
     program, none = clearing.program, np.zeros(len(nodes))
     injection = sparse.csr_array((none + 1, (nodes, np.arange(len(nodes)))), (len(clearing.node_slot), len(nodes)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 from pricemaker.solver.domain.network import DIRECTIONS, Network
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, fill
 from pricemaker.solver.programs.program import product_range
 from scipy import sparse
@@ -32,7 +32,7 @@ def reachable(network: Network, least: Floats, room: Floats, island: int, among:
     return found
 
 
-def reachable_in(clearing: Clearing) -> Bools:
+def reachable_in(clearing: MarketLP) -> Bools:
     """[present slot, limited line, direction]: the limits that any dispatch within the columns' bounds can reach."""
     network, program, present = clearing.market.network, clearing.program, clearing.present
     parent = clearing.slots.parent[present]

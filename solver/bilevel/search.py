@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
-from pricemaker.solver.bilevel.result import Point
+from pricemaker.solver.bilevel.result import Incumbent
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.builder import Affine, Builder
@@ -16,14 +16,14 @@ from pricemaker.solver.programs.program import Program
 _TIE = 1e-7
 
 
-def best_prices_for(follower: Follower, costs: pricing.CostRange, x: Floats) -> Point | None:
+def best_prices_for(follower: Follower, costs: pricing.CostRange, x: Floats) -> Incumbent | None:
     """The dispatch with the valid prices that pay the firm most. None if there are none, or no best."""
     model, program = Builder(), follower.clearing.program
     valid = pricing.face(program, x, costs, follower.unpriced)
     y = pricing.add_duals(model, program, valid)
     revenue = Affine.stack([y * follower.revenue_rates(x), pricing.needless_duals(y, valid) * -1e-2])
     found = Highs(model.maximising(revenue), {"presolve": "off"}).solve().x
-    return None if found is None else Point(x, y.value(found), follower.profit(x, y.value(found)))
+    return None if found is None else Incumbent(x, y.value(found), follower.profit(x, y.value(found)))
 
 
 def dispatch_at_prices(follower: Follower, y: Floats, costs: pricing.CostRange) -> Program:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
-from pricemaker.solver.bilevel.result import Point
+from pricemaker.solver.bilevel.result import Incumbent
 from pricemaker.solver.bilevel.search import dispatch_at_prices
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.risk import NEUTRAL, Risk
@@ -68,7 +68,7 @@ def most_revenue(follower: Follower, space: OfferSpace, x: Floats) -> float:
     return np.inf if solution.status == "unbounded" else -solution.objective
 
 
-def supported(follower: Follower, space: OfferSpace, x: Floats, risk: Risk = NEUTRAL) -> Point | None:
+def supported(follower: Follower, space: OfferSpace, x: Floats, risk: Risk = NEUTRAL) -> Incumbent | None:
     """Dispatch x with the offers and prices, within the bounds, that pay most. None if no offers bring it about."""
     program, model = follower.clearing.program, Builder()
     activity = program.matrix @ x
@@ -78,10 +78,10 @@ def supported(follower: Follower, space: OfferSpace, x: Floats, risk: Risk = NEU
     solution = Highs(model.maximising(follower.objective_at(model, x, y, risk))).solve().x
     if solution is None:
         return None
-    return Point(x, y.value(solution), follower.value(x, y.value(solution), risk), offers.value(solution))
+    return Incumbent(x, y.value(solution), follower.value(x, y.value(solution), risk), offers.value(solution))
 
 
-def climbed(follower: Follower, space: OfferSpace, x: Floats | None, risk: Risk = NEUTRAL) -> Point | None:
+def climbed(follower: Follower, space: OfferSpace, x: Floats | None, risk: Risk = NEUTRAL) -> Incumbent | None:
     """Alternate the best offers for a dispatch and the best dispatch for those offers."""
     best = None
     while x is not None and (point := supported(follower, space, x, risk)) and point.offers is not None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
-from pricemaker.solver.bilevel.result import Found, Point
+from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.builder import Builder
@@ -27,10 +27,10 @@ def with_widening(
     follower: Follower,
     offers_and_bids: DualBounds,
     most_revenue: Callable[[Floats], float],
-    attempt: Callable[[Follower, Point | None], Found],
+    attempt: Callable[[Follower, Incumbent | None], Result],
     control: Control,
-    start: Point | None = None,
-) -> Found:
+    start: Incumbent | None = None,
+) -> Result:
     """`attempt` solves from a start, within derived bounds, or the follower's where there are none.
 
     `most_revenue` is what a dispatch could fetch with no bounds on prices.

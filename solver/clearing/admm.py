@@ -10,7 +10,7 @@ import numpy as np
 from pricemaker.solver.clearing import auction, shortfall, ties
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.orders import refuse_orders
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
@@ -75,7 +75,7 @@ def clear(market: Market, control: Control) -> Iterated:
     return Iterated(auction.Cleared(clearing, _shared(clearing, x, y), y), np.array(residuals), float(gap))
 
 
-def _shared(clearing: Clearing, x: Floats, y: Floats) -> Floats:
+def _shared(clearing: MarketLP, x: Floats, y: Floats) -> Floats:
     """The prices are only near the offers that set them, so those within a few tolerances count as tied."""
     program = clearing.program
     worth = program.matrix.T @ y

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.clearing import lazy, pricing, shortfall, ties
-from pricemaker.solver.markets.matrix import Clearing, members
+from pricemaker.solver.markets.matrix import MarketLP, members
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program
@@ -24,7 +24,7 @@ class InfeasibleMarketError(PricemakerError):
 class Cleared:
     """A dispatch x with duals y that make it optimal at the costs in `clearing`."""
 
-    clearing: Clearing
+    clearing: MarketLP
     x: Floats
     y: Floats
     # By how much a better commitment could still lower the expected cost.
@@ -39,7 +39,7 @@ class Cleared:
 
 
 @dataclass(frozen=True)
-class Steering:
+class FixedDispatch:
     """A firm's hold on a clearing: columns whose values it has chosen, and the prices that it expects."""
 
     chosen: Floats  # per column; NaN where the market decides
@@ -49,20 +49,20 @@ class Steering:
     true_cost: Floats | None = None
 
     @classmethod
-    def holding(cls, clearing: Clearing, chosen: Floats, cost: Floats) -> "Steering":
+    def holding(cls, clearing: MarketLP, chosen: Floats, cost: Floats) -> "FixedDispatch":
         """Only the dispatch is held, at known offers."""
         return cls(chosen, pricing.CostRange(cost, cost), np.full(len(clearing.node_slot), np.nan))
 
-    def part(self, columns: Ints, nodes: Ints) -> "Steering":
+    def part(self, columns: Ints, nodes: Ints) -> "FixedDispatch":
         costs = pricing.CostRange(self.costs.lowest[columns], self.costs.highest[columns])
-        return Steering(self.chosen[columns], costs, self.prices[nodes])
+        return FixedDispatch(self.chosen[columns], costs, self.prices[nodes])
 
-    def offered(self, clearing: Clearing, y: Floats) -> Clearing:
+    def offered(self, clearing: MarketLP, y: Floats) -> MarketLP:
         """The firm offers each column at what it is worth, as far as it may."""
         offers = np.clip(clearing.program.matrix.T @ y, self.costs.lowest, self.costs.highest)
         return replace(clearing, program=replace(clearing.program, cost=offers))
 
-    def pools(self, clearing: Clearing, y: Floats) -> Ints:
+    def pools(self, clearing: MarketLP, y: Floats) -> Ints:
         """A number for each set of columns whose total the firm's profit depends on, and NOBODY for the rest."""
         held, slot = ~np.isnan(self.chosen), clearing.columns.slot
         if self.true_cost is None:
@@ -74,7 +74,10 @@ class Steering:
 
 
 def clear(
-    clearing: Clearing, control: Control, steering: Steering | None = None, favour: pricing.Favour | None = None
+    clearing: MarketLP,
+    control: Control,
+    steering: FixedDispatch | None = None,
+    favour: pricing.OptimisticTieBreak | None = None,
 ) -> Cleared:
     """Solve the independent parts apart, on every core."""
     x, y = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows))
@@ -101,12 +104,15 @@ def clear(
     return Cleared(offered, x if shared is None else shared, y, pro_rata=shared is not None)
 
 
-def is_feasible(clearing: Clearing, control: Control) -> bool:
+def is_feasible(clearing: MarketLP, control: Control) -> bool:
     return all(control.map(lambda piece: clear_whole(clearing.part(*piece), control) is not None, _pieces(clearing)))
 
 
 def clear_whole(
-    clearing: Clearing, control: Control, steering: Steering | None = None, favour: pricing.Favour | None = None
+    clearing: MarketLP,
+    control: Control,
+    steering: FixedDispatch | None = None,
+    favour: pricing.OptimisticTieBreak | None = None,
 ) -> tuple[Floats, Floats] | None:
     """The dispatch and duals, or None if there are none."""
     program = clearing.program
@@ -128,7 +134,7 @@ def clear_whole(
 
 
 def _clear_lazily(
-    clearing: Clearing, held: Program, steering: Steering | None, favour: pricing.Favour | None
+    clearing: MarketLP, held: Program, steering: FixedDispatch | None, favour: pricing.OptimisticTieBreak | None
 ) -> tuple[Floats, Floats] | None:
     if (found := lazy.dispatch(clearing, held.lower, held.upper)) is None:
         return None
@@ -144,7 +150,9 @@ def _clear_lazily(
     return None if y is None and steering else found.expanded(found.y if y is None else y)
 
 
-def _prices(clearing: Clearing, x: Floats, steering: Steering | None, favour: pricing.Favour | None) -> Floats | None:
+def _prices(
+    clearing: MarketLP, x: Floats, steering: FixedDispatch | None, favour: pricing.OptimisticTieBreak | None
+) -> Floats | None:
     valid = pricing.face(clearing.program, x, steering.costs if steering else None)
     pinned = steering.prices if steering else None
     if favour:
@@ -152,7 +160,7 @@ def _prices(clearing: Clearing, x: Floats, steering: Steering | None, favour: pr
     return pricing.lowest_prices(clearing, valid, pinned)
 
 
-def _pieces(clearing: Clearing) -> list[tuple[Ints, Ints, Ints]]:
+def _pieces(clearing: MarketLP) -> list[tuple[Ints, Ints, Ints]]:
     """The slots, columns and rows of parts that share no constraint."""
     group = clearing.linked_slots()
     column_at, row_at = (np.searchsorted(clearing.present, of.slot) for of in (clearing.columns, clearing.rows))

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.clearing import auction, price_ranges, selection, settlement, shortfall, uplift
 from pricemaker.solver.clearing.outcome import Outcome
-from pricemaker.solver.clearing.pricing import Favour
+from pricemaker.solver.clearing.pricing import OptimisticTieBreak
 from pricemaker.solver.domain.fleet import with_commitment
 from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.stages import with_stages
 from pricemaker.solver.markets import commitment, energy, stores, two_stage
-from pricemaker.solver.markets.matrix import Clearing, members
+from pricemaker.solver.markets.matrix import MarketLP, members
 from pricemaker.solver.markets.model import MarketModel
 from pricemaker.solver.markets.orders import refuse_orders
 from pricemaker.solver.programs.arrays import Bools, Floats
@@ -31,7 +31,7 @@ class Design:
     set_up: Callable[[StoredCase, str], Market]
     formulate: Callable[[Market], MarketModel]
     # The same as a labelled matrix, without building the model again for other offers.
-    build: Callable[[Market], Clearing]
+    build: Callable[[Market], MarketLP]
     # At the true costs of the market that it is given.
     settle: Callable[[Market, auction.Cleared], Outcome]
 
@@ -60,12 +60,12 @@ DESIGNS = {
 }
 
 
-def build(market: Market) -> Clearing:
+def build(market: Market) -> MarketLP:
     return DESIGNS[market.design].build(market)
 
 
 def settle(
-    market: Market, cleared: auction.Cleared, true: Clearing | None = None, among: Bools | None = None
+    market: Market, cleared: auction.Cleared, true: MarketLP | None = None, among: Bools | None = None
 ) -> Outcome:
     """`true` and `among` only save time, and only where there is uplift to work out."""
     if market.commitment and (true is not None or among is not None):
@@ -73,7 +73,7 @@ def settle(
     return DESIGNS[market.design].settle(market, cleared)
 
 
-def clear(clearing: Clearing, control: Control, favour: Favour | None = None) -> auction.Cleared:
+def clear(clearing: MarketLP, control: Control, favour: OptimisticTieBreak | None = None) -> auction.Cleared:
     """Select orders or commit units first, if there are any, and then price."""
     if clearing.market.orders:
         return selection.clear(clearing, control)

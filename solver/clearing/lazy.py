@@ -7,13 +7,13 @@ from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.clearing.warm import WarmMarket
 from pricemaker.solver.domain.network import DIRECTIONS
 from pricemaker.solver.markets.grid import ANGLE_UNIT
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, NOBODY, Bools, Floats
 
 _FEWEST_LINES = 30
 
 
-def applies(clearing: Clearing) -> bool:
+def applies(clearing: MarketLP) -> bool:
     market = clearing.market
     large = len(market.network.lines) >= _FEWEST_LINES or market.has_long_curves
     reduced = len(market.network.lines) and not clearing.of_network(clearing.columns).any()
@@ -24,8 +24,8 @@ def applies(clearing: Clearing) -> bool:
 class Relaxed:
     """An optimum of `whole`, in the form that keeps only the limits in `full` [slot, limited line, direction]."""
 
-    whole: Clearing
-    reduced: Clearing
+    whole: MarketLP
+    reduced: MarketLP
     full: Bools
     x: Floats
     y: Floats
@@ -52,11 +52,11 @@ class Relaxed:
         return x, duals
 
 
-def without_limits(clearing: Clearing) -> Clearing:
+def without_limits(clearing: MarketLP) -> MarketLP:
     return without_angles(clearing, np.zeros((len(clearing.present), len(clearing.market.network.limited), 2), bool))
 
 
-def dispatch(clearing: Clearing, lower: Floats, upper: Floats) -> Relaxed | None:
+def dispatch(clearing: MarketLP, lower: Floats, upper: Floats) -> Relaxed | None:
     """The cheapest dispatch within these bounds on the columns, or None if there is none."""
     bare, traded = without_limits(clearing), ~clearing.of_network(clearing.columns)
     held = replace(bare.program, lower=lower[traded], upper=upper[traded])

@@ -6,7 +6,7 @@ import numpy as np
 from pricemaker.solver.clearing.pricing import Recovery
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.orders import Orders, Selection
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.orders import ACCEPTED, LIMITS, MW, RATIO, first_periods
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Floats, Ints, sum_by
 from pricemaker.solver.programs.solving import with_integers_fixed
@@ -18,7 +18,7 @@ def orders_of(market: Market) -> Orders:
     return market.orders
 
 
-def order_of(clearing: Clearing, family: str) -> Ints:
+def order_of(clearing: MarketLP, family: str) -> Ints:
     """The order that each column of one of the orders' families belongs to."""
     orders = orders_of(clearing.market)
     in_turn = orders.steps.order if family == MW else np.argsort(first_periods(orders), kind="stable")
@@ -26,7 +26,7 @@ def order_of(clearing: Clearing, family: str) -> Ints:
     return in_turn[clearing.columns.item[clearing.of_family(clearing.columns, family)] % max(len(in_turn), 1)]
 
 
-def decided(clearing: Clearing, x: Floats) -> Clearing:
+def decided(clearing: MarketLP, x: Floats) -> MarketLP:
     """With the orders accepted as in x. A limit that is left with one column becomes that column's bound.
 
     Only a block that may be curtailed then ties its periods together.
@@ -47,7 +47,7 @@ def decided(clearing: Clearing, x: Floats) -> Clearing:
     return replace(clearing, program=program).part(clearing.present, np.arange(len(x)), kept)
 
 
-def recovery(clearing: Clearing, x: Floats) -> tuple[Recovery, Ints]:
+def recovery(clearing: MarketLP, x: Floats) -> tuple[Recovery, Ints]:
     """A row for each accepted order, and its column of `order_accepted`."""
     columns, count = clearing.columns, len(orders_of(clearing.market).names)
     switches, steps = (np.flatnonzero(clearing.of_family(columns, family)) for family in (ACCEPTED, MW))
@@ -62,7 +62,7 @@ def recovery(clearing: Clearing, x: Floats) -> tuple[Recovery, Ints]:
     return Recovery(sparse.csr_array(sales), of_order @ clearing.program.cost), switches[on]
 
 
-def selection(clearing: Clearing, x: Floats) -> Selection:
+def selection(clearing: MarketLP, x: Floats) -> Selection:
     """An order that gets no MW counts as rejected."""
     orders, scenarios = orders_of(clearing.market), len(clearing.market.scenarios)
     mw = x[clearing.of_family(clearing.columns, MW)].reshape(scenarios, -1)

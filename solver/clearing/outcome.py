@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.clearing.auction import Cleared
 from pricemaker.solver.domain.market import Market
-from pricemaker.solver.markets.matrix import Clearing, Labels, Slots
+from pricemaker.solver.markets.matrix import Labels, MarketLP, Slots
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, sum_by
 
 
@@ -120,7 +120,7 @@ def duals(cleared: Cleared) -> pl.DataFrame:
     return pl.concat(frame for part in parts for frame in _by_family(clearing, *part))
 
 
-def _by_family(clearing: Clearing, labels: Labels, suffix: str, value: Floats, slack: Floats) -> list[pl.DataFrame]:
+def _by_family(clearing: MarketLP, labels: Labels, suffix: str, value: Floats, slack: Floats) -> list[pl.DataFrame]:
     frames = []
     for number, (name, family) in enumerate(clearing.families.items()):
         if (chosen := labels.family == number).any():

@@ -7,7 +7,7 @@ solver returns is an accident. Choosing by rule gives the same prices every time
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Sparse, starts_of_runs
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
@@ -74,7 +74,7 @@ def _in_order(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Favour:
+class OptimisticTieBreak:
     """Let ties among prices go a firm's way. Where they could do so without end, they stop at the range."""
 
     units: Bools
@@ -82,7 +82,7 @@ class Favour:
     highest: float
 
 
-def favourite_prices(clearing: Clearing, valid: Face, x: Floats, favour: Favour) -> Floats:
+def favourite_prices(clearing: MarketLP, valid: Face, x: Floats, favour: OptimisticTieBreak) -> Floats:
     """The valid prices that pay the firm most at the nodes where it trades, and NaN at the others."""
     position = clearing.position(x, favour.units)
     for limits in ((-np.inf, np.inf), (favour.lowest, favour.highest)):
@@ -107,7 +107,7 @@ class Recovery:
 
 
 def lowest_prices(
-    clearing: Clearing,
+    clearing: MarketLP,
     valid: Face,
     pinned: Floats | None = None,
     recovery: Recovery | None = None,
@@ -136,7 +136,7 @@ def lowest_prices(
     return None if solution.x is None else y.value(solution.x)
 
 
-def lowest_prices_from(clearing: Clearing, x: Floats, known: Floats) -> Floats | None:
+def lowest_prices_from(clearing: MarketLP, x: Floats, known: Floats) -> Floats | None:
     """`lowest_prices`, given some valid duals.
 
     These are usually the answer or near it, so a column's condition or a price's floor enters only once it is crossed.
@@ -171,7 +171,7 @@ def needless_duals(y: Affine, valid: Face) -> Affine:
     return y * (1e-5 * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
 
 
-def tie_weights(clearing: Clearing) -> Floats:
+def tie_weights(clearing: MarketLP) -> Floats:
     """Weights near 1 that differ by period and bus, so that no two price vectors tie in their sum."""
     period = clearing.slots.period[clearing.node_slot]
     bus = np.arange(len(period)) % len(clearing.market.network.buses)

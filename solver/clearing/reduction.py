@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.domain.network import DIRECTIONS
-from pricemaker.solver.markets.matrix import SIDES, Clearing, Labels
+from pricemaker.solver.markets.matrix import SIDES, Labels, MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Ints, Sparse, without_noise
 from scipy import sparse
 
 
-def without_angles(clearing: Clearing, kept: Bools) -> Clearing:
+def without_angles(clearing: MarketLP, kept: Bools) -> MarketLP:
     """Replace angles and flows by one balance per island and one row per kept line limit.
 
     `kept` is [present slot, limited line, direction]. Limits that cannot bind are dropped too.
@@ -55,7 +55,7 @@ def without_angles(clearing: Clearing, kept: Bools) -> Clearing:
     )
 
 
-def in_injections(clearing: Clearing) -> Clearing:
+def in_injections(clearing: MarketLP) -> MarketLP:
     """The same problem, with the flows in its side constraints written as the injections that drive them."""
     program, network, sides = clearing.program, clearing.market.network, clearing.market.sides
     if not len(sides.names):
@@ -74,7 +74,7 @@ def in_injections(clearing: Clearing) -> Clearing:
     return replace(clearing, program=moved, price_map=sparse.csr_array(clearing.price_map + per_dual @ by_node.T))
 
 
-def loading(clearing: Clearing, slots: Ints, lines: Ints) -> Sparse:
+def loading(clearing: MarketLP, slots: Ints, lines: Ints) -> Sparse:
     """[line, node]: the flow on each of these lines in its slot, per MW injected."""
     factors = sparse.coo_array(clearing.market.network.factors(lines))
     row, bus, share = factors.row, factors.col, factors.data

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.clearing import auction, price_ranges, pricing, shortfall
 from pricemaker.solver.clearing.orders import decided, order_of, orders_of, recovery
-from pricemaker.solver.markets.matrix import Clearing, members
+from pricemaker.solver.markets.matrix import MarketLP, members
 from pricemaker.solver.markets.orders import ACCEPTED
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
 from pricemaker.solver.programs.control import Control
@@ -27,7 +27,7 @@ _OPTIONS = FEW_CUTS | PLAIN_BRANCHING | {"mip_rel_gap": 0.0, "mip_abs_gap": GAP 
 _FEWEST_CUTS, _CUTS_TIMES_COLUMNS = 12, 100_000
 
 
-def clear(clearing: Clearing, control: Control) -> auction.Cleared:
+def clear(clearing: MarketLP, control: Control) -> auction.Cleared:
     """Select the orders of each day and scenario apart, then dispatch and price what is left."""
     parts = [clearing.restricted(clearing.present[group]) for group in _with_orders(clearing)]
     x, unproven = np.zeros(len(clearing.columns)), 0.0
@@ -41,7 +41,7 @@ def clear(clearing: Clearing, control: Control) -> auction.Cleared:
     return price_ranges.by_rule(cleared)
 
 
-def _with_orders(clearing: Clearing) -> list[Ints]:
+def _with_orders(clearing: MarketLP) -> list[Ints]:
     group = clearing.linked_slots()
     wanted = np.unique(group[np.searchsorted(clearing.present, clearing.columns.slot[clearing.program.integer])])
     return [slots for slots in members(group) if group[slots[0]] in wanted]
@@ -50,7 +50,7 @@ def _with_orders(clearing: Clearing) -> list[Ints]:
 class _Search:
     """One scenario's orders, in periods that they tie together. Selections are a flag per order."""
 
-    def __init__(self, clearing: Clearing, control: Control) -> None:
+    def __init__(self, clearing: MarketLP, control: Control) -> None:
         self.clearing, self.control, self.curves = clearing, control, Tangents(clearing.program)
         self.columns = np.flatnonzero(clearing.program.integer)
         self.switches = np.flatnonzero(self.curves.others.integer)

@@ -1,7 +1,7 @@
 """Explain why a market cannot clear."""
 
 import numpy as np
-from pricemaker.solver.markets.matrix import SIDES, Clearing
+from pricemaker.solver.markets.matrix import SIDES, MarketLP
 from pricemaker.solver.programs.arrays import MW_TOLERANCE
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
@@ -11,7 +11,7 @@ _MOST_LISTED = 12
 _BLAME = {1e-3: SIDES, 0.1: ("spinning_reserve",), 1e7: ("transition", "min_up", "min_down")}
 
 
-def explain(clearing: Clearing) -> str:
+def explain(clearing: MarketLP) -> str:
     """Name the least shortfalls and surpluses that would have to go for the market to clear."""
     program, rows = clearing.program, clearing.rows
     model = Builder()
@@ -37,7 +37,7 @@ def explain(clearing: Clearing) -> str:
     return "\n".join(["the market cannot clear:", *lines, remedy])
 
 
-def _describe(clearing: Clearing, row: int, missing: float) -> str:
+def _describe(clearing: MarketLP, row: int, missing: float) -> str:
     name = list(clearing.families)[clearing.rows.family[row]]
     subject = clearing.families[name].subjects[clearing.rows.item[row]]
     slot = clearing.rows.slot[row]

@@ -11,7 +11,7 @@ from pricemaker.solver.clearing.reduction import in_injections, without_angles
 from pricemaker.solver.domain.network import DIRECTIONS
 from pricemaker.solver.markets import stores
 from pricemaker.solver.markets.grid import ANGLE_UNIT
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, Ints
 from pricemaker.solver.programs.least_squares import nearest_point
 from pricemaker.solver.programs.program import Program
@@ -22,7 +22,7 @@ TIE = 1e-7
 _OVERLOAD = MW_TOLERANCE / 10
 
 
-def pro_rata(clearing: Clearing, x: Floats, y: Floats, pools: Ints | None = None) -> Floats | None:
+def pro_rata(clearing: MarketLP, x: Floats, y: Floats, pools: Ints | None = None) -> Floats | None:
     """The shared form of a dispatch x that the duals y make optimal, or None if rounding hides it.
 
     Columns with the same number in `pools`, other than NOBODY, keep their total.
@@ -37,7 +37,7 @@ def pro_rata(clearing: Clearing, x: Floats, y: Floats, pools: Ints | None = None
     return None if shared is None else _nearest(clearing, shared, y, np.flatnonzero(tied & links), links, None)
 
 
-def _nearest(clearing: Clearing, x: Floats, y: Floats, tied: Ints, counted: Bools, pools: Ints | None) -> Floats | None:
+def _nearest(clearing: MarketLP, x: Floats, y: Floats, tied: Ints, counted: Bools, pools: Ints | None) -> Floats | None:
     """Move the tied columns, at no cost, so that the counted ones come nearest to their aims."""
     if not len(tied):
         return x
@@ -59,7 +59,7 @@ def _nearest(clearing: Clearing, x: Floats, y: Floats, tied: Ints, counted: Bool
         watched |= broken
 
 
-def _aims(clearing: Clearing) -> Floats:
+def _aims(clearing: MarketLP) -> Floats:
     """Where each column is drawn to. An aim beyond a bound gives the same shares, and a firmer pull.
 
     Offers, links and storage are drawn to idle. A bid outpulls any offer, so the two trade all that they can.
@@ -74,7 +74,7 @@ def _aims(clearing: Clearing) -> Floats:
     return np.asarray(start + in_sizes * (program.upper - program.lower))
 
 
-def _moves(clearing: Clearing, x: Floats, y: Floats, tied: Ints) -> Clearing:
+def _moves(clearing: MarketLP, x: Floats, y: Floats, tied: Ints) -> MarketLP:
     """The changes to the tied columns that the participants' own limits allow. A limit with a dual must stay tight."""
     program, rows = clearing.program, np.flatnonzero(~clearing.of_network(clearing.rows))
     activity = (program.matrix @ x)[rows]
@@ -91,7 +91,7 @@ def _moves(clearing: Clearing, x: Floats, y: Floats, tied: Ints) -> Clearing:
     return replace(part, program=changes)
 
 
-def _within(moves: Clearing, lines: Bools, room: Floats, congested: Bools) -> Program:
+def _within(moves: MarketLP, lines: Bools, room: Floats, congested: Bools) -> Program:
     """The moves under each island's balance and these line limits. A congested line stays full."""
     reduced = without_angles(moves, lines)
     limits = reduced.of_family(reduced.rows, "line")
@@ -112,7 +112,7 @@ def _pooled(moves: Program, pools: Ints) -> Program:
     )
 
 
-def _moved(clearing: Clearing, x: Floats, tied: Ints, move: Floats) -> Floats:
+def _moved(clearing: MarketLP, x: Floats, tied: Ints, move: Floats) -> Floats:
     """The dispatch after the move, with the angles and flows that follow."""
     network, present, moved = clearing.market.network, clearing.present, x.copy()
     moved[tied] = np.clip(x[tied] + move, clearing.program.lower[tied], clearing.program.upper[tied])
@@ -127,12 +127,12 @@ def _moved(clearing: Clearing, x: Floats, tied: Ints, move: Floats) -> Floats:
     return moved
 
 
-def _by_limit(clearing: Clearing, values: Floats) -> Floats:
+def _by_limit(clearing: MarketLP, values: Floats) -> Floats:
     """[present slot, limited line, direction]: the values of the flow columns, signed by the direction."""
     by_line = values[clearing.of_family(clearing.columns, "line")].reshape(len(clearing.present), -1)
     return np.asarray(by_line[:, clearing.market.network.limited, None] * DIRECTIONS)
 
 
-def _line_room(clearing: Clearing, x: Floats) -> Floats:
+def _line_room(clearing: MarketLP, x: Floats) -> Floats:
     network = clearing.market.network
     return np.asarray(network.capacity[network.limited, None] - _by_limit(clearing, x))

@@ -9,7 +9,7 @@ from pricemaker.solver.clearing.auction import Cleared
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import commitment
-from pricemaker.solver.markets.matrix import SIDES, Clearing
+from pricemaker.solver.markets.matrix import SIDES, MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, sum_by
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import EXACT
@@ -17,7 +17,7 @@ from pricemaker.solver.programs.solving import EXACT
 _SWITCHES = ("on", "start", "stop", "warm_start")
 
 
-def settle(market: Market, cleared: Cleared, true: Clearing | None = None, among: Bools | None = None) -> Outcome:
+def settle(market: Market, cleared: Cleared, true: MarketLP | None = None, among: Bools | None = None) -> Outcome:
     """Make-whole is a unit's loss over the horizon. Lost opportunity is what it forgoes by not scheduling
     itself at the same prices. Both are at true costs.
 
@@ -90,7 +90,7 @@ def _side_charges(cleared: Cleared) -> Floats:
     return charges
 
 
-def _self_scheduled(clearing: Clearing, worth: Floats, units: Bools) -> Floats:
+def _self_scheduled(clearing: MarketLP, worth: Floats, units: Bools) -> Floats:
     """[scenario, unit]: the most that each unit could earn at these prices, under its own limits alone."""
     market, columns = clearing.market, clearing.columns
     best, margin = np.zeros((len(market.scenarios), market.by_unit[1])), worth - clearing.program.cost

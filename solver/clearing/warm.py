@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.clearing.reduction import loading
 from pricemaker.solver.domain.network import DIRECTIONS
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import Floats, Ints, starts_of_runs, without_noise
 from pricemaker.solver.programs.bundles import Bundles
 from pricemaker.solver.programs.highs import Highs, Options
@@ -28,7 +28,7 @@ class WarmMarket:
     Columns that its bounds fix stay fixed.
     """
 
-    def __init__(self, clearing: Clearing, watched: bool, options: Options | None = None) -> None:
+    def __init__(self, clearing: MarketLP, watched: bool, options: Options | None = None) -> None:
         self.clearing, program, network = clearing, clearing.program, clearing.market.network
         free = np.flatnonzero(program.lower < program.upper)
         free = free if len(free) else np.arange(len(program.cost))

@@ -11,7 +11,7 @@ from pricemaker.solver.domain.market import Commitment, Market
 from pricemaker.solver.markets import skeleton
 from pricemaker.solver.markets.energy import add_demand, add_ramps, add_supply, energy_slots
 from pricemaker.solver.markets.grid import add_network
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.model import SLOT, Expression, MarketModel
 from pricemaker.solver.markets.side_constraints import add_side_constraints
 from pricemaker.solver.programs.arrays import before_in_group
@@ -181,7 +181,7 @@ def commitment_of(market: Market) -> Commitment:
     return market.commitment
 
 
-def build(market: Market) -> Clearing:
+def build(market: Market) -> MarketLP:
     """The blocks' sizes shape the constraints, so here only their prices are placeholders."""
     supply, bids = market.supply, skeleton.placeholders(*market.by_load)
     unpriced, certain = replace(supply, price=np.zeros(len(supply))), np.ones(len(market.scenarios))

@@ -9,7 +9,7 @@ import numpy as np
 from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.markets import skeleton, stores
 from pricemaker.solver.markets.grid import add_network
-from pricemaker.solver.markets.matrix import Clearing, Slots
+from pricemaker.solver.markets.matrix import MarketLP, Slots
 from pricemaker.solver.markets.model import Expression, MarketModel
 from pricemaker.solver.markets.orders import add_orders
 from pricemaker.solver.markets.side_constraints import add_side_constraints
@@ -67,7 +67,7 @@ def energy_slots(market: Market) -> Slots:
     return Slots(scenario, period, np.full(market.slots, NOBODY), market.slot_hours, market.slot_probability)
 
 
-def build(market: Market) -> Clearing:
+def build(market: Market) -> MarketLP:
     offers, placeholder = stores.placeholders(market)
     bids, certain = skeleton.placeholders(*market.by_load), np.ones(len(market.scenarios))
     bare = skeleton.built(formulate, replace(market, supply=offers, demand=bids, probability=certain))

@@ -5,7 +5,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from pricemaker.solver.markets.matrix import SIDES, Clearing, Family, Labels
+from pricemaker.solver.markets.matrix import SIDES, Family, Labels, MarketLP
 from pricemaker.solver.markets.model import SLOT, MarketModel
 from pricemaker.solver.programs.arrays import NOBODY, Ints
 from pricemaker.solver.programs.modelling import to_program
@@ -15,7 +15,7 @@ from scipy import sparse
 _NETWORK = ("line", "angle", "line_flow", "balance")
 
 
-def labelled_matrix(model: MarketModel) -> Clearing:
+def labelled_matrix(model: MarketModel) -> MarketLP:
     """Columns and rows come family by family, and within one in order of slot and subject."""
     families, slots = {"line": Family(np.empty(0, object), network=True)}, model.slots
     variables, constraints = model.linopy.variables, model.linopy.constraints
@@ -40,7 +40,7 @@ def labelled_matrix(model: MarketModel) -> Clearing:
     balance = np.flatnonzero(rows.family == list(families).index("balance"))
     traded = ~np.isin(columns.family, [k for k, name in enumerate(families) if name in _NETWORK])
     per_dual = 1 / slots.scale[rows.slot[balance]]
-    return Clearing(
+    return MarketLP(
         market=model.market,
         slots=slots,
         families=families,

@@ -70,7 +70,7 @@ class Labels:
 
 
 @dataclass(frozen=True)
-class Clearing:
+class MarketLP:
     """The whole problem, or a part of it for the slots in `present`.
 
     A node is one bus in one present slot, numbered slot by slot.
@@ -152,7 +152,7 @@ class Clearing:
         arrays += (*terms, contracts.owner[held].astype(str))
         return hashlib.sha256(b"".join(array.tobytes() for array in (*arrays, *labels))).digest()
 
-    def restricted(self, slots: Ints) -> "Clearing":
+    def restricted(self, slots: Ints) -> "MarketLP":
         """The problem of these slots alone, without the constraints that tie them to others."""
         if len(slots) == len(self.present):
             return self
@@ -161,7 +161,7 @@ class Clearing:
         rows = rows[abs(self.program.matrix[rows]) @ ~inside == 0]
         return self.part(slots, np.flatnonzero(inside), rows)
 
-    def part(self, slots: Ints, columns: Ints, rows: Ints) -> "Clearing":
+    def part(self, slots: Ints, columns: Ints, rows: Ints) -> "MarketLP":
         nodes = self.nodes(slots)
         return replace(
             self,

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from pricemaker.solver.domain.market import Blocks, Contracts, Market
 from pricemaker.solver.markets.labelling import labelled_matrix
-from pricemaker.solver.markets.matrix import Clearing, Family
+from pricemaker.solver.markets.matrix import Family, MarketLP
 from pricemaker.solver.markets.model import MarketModel, strict_linopy
 from pricemaker.solver.programs.arrays import Ints, Names
 
@@ -29,7 +29,7 @@ def placeholders(slots: int, holders: int) -> Blocks:
     return Blocks(slot, holder, np.full(len(slot), "1", object), ones, ones * 0, np.zeros(len(slot), bool))
 
 
-def built(formulate: Formulation, skeleton: Market) -> Clearing:
+def built(formulate: Formulation, skeleton: Market) -> MarketLP:
     """The labelled matrix, from memory if a market with the same equations had it built lately."""
     numbers = np.arange(len(skeleton.scenarios)).astype(str).astype(object)
     skeleton = replace(skeleton, scenarios=numbers, contracts=Contracts(), price_cap=None, first_period=1)
@@ -61,7 +61,7 @@ def _content(value: Any) -> Iterator[bytes]:
 
 
 @lru_cache(maxsize=4)
-def _built(formulate: Formulation, key: _ByContent) -> Clearing:
+def _built(formulate: Formulation, key: _ByContent) -> MarketLP:
     if large := len(key.market.supply) > _LARGE:
         _built.cache_clear()
     clearing = labelled_matrix(formulate(key.market))
@@ -70,7 +70,7 @@ def _built(formulate: Formulation, key: _ByContent) -> Clearing:
     return clearing
 
 
-def with_blocks(clearing: Clearing, family: str, blocks: Blocks, names: Names, placeholder: Ints) -> Clearing:
+def with_blocks(clearing: MarketLP, family: str, blocks: Blocks, names: Names, placeholder: Ints) -> MarketLP:
     """Put blocks in the place of a family's columns. `placeholder` is the position there of each one's original."""
     old = np.flatnonzero(clearing.of_family(clearing.columns, family))
     order = np.concatenate([np.arange(old[0]), old[placeholder], np.arange(old[-1] + 1, len(clearing.columns))])
@@ -84,6 +84,6 @@ def with_blocks(clearing: Clearing, family: str, blocks: Blocks, names: Names, p
     )
 
 
-def with_bids(clearing: Clearing, bids: Blocks) -> Clearing:
+def with_bids(clearing: MarketLP, bids: Blocks) -> MarketLP:
     loads = clearing.market.loads.names
     return with_blocks(clearing, "demand", bids, loads, bids.slot * len(loads) + bids.holder)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.markets import skeleton
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.model import SLOT, MarketModel
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.warehouse.errors import PricemakerError, listing
@@ -41,7 +41,7 @@ def operation(market: Market) -> tuple[sparse.csr_array, sparse.csr_array]:
     return sparse.csr_array((-1.0 * buys, (cell, at)), shape), sparse.csr_array((1.0 * ~buys, (cell, at)), shape)
 
 
-def cycled(clearing: Clearing, x: Floats) -> Floats:
+def cycled(clearing: MarketLP, x: Floats) -> Floats:
     """[present slot, unit]: MW that a store charges and discharges at once, which turns energy into losses."""
     market, supply = clearing.market, clearing.of_family(clearing.columns, "supply")
     both = np.zeros(market.by_unit)

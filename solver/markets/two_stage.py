@@ -11,7 +11,7 @@ from pricemaker.solver.domain.market import Blocks, Market, Stages
 from pricemaker.solver.markets import skeleton
 from pricemaker.solver.markets.energy import add_demand, add_ramps, add_supply
 from pricemaker.solver.markets.grid import add_network
-from pricemaker.solver.markets.matrix import Clearing, Slots
+from pricemaker.solver.markets.matrix import MarketLP, Slots
 from pricemaker.solver.markets.model import SLOT, Expression, MarketModel
 from pricemaker.solver.markets.side_constraints import add_side_constraints
 from pricemaker.solver.programs.arrays import NOBODY, Floats
@@ -114,7 +114,7 @@ def _slots(market: Market) -> Slots:
     )
 
 
-def build(market: Market) -> Clearing:
+def build(market: Market) -> MarketLP:
     stages, units = stages_of(market), market.units.names
     blank = Stages(
         schedule=skeleton.placeholders(market.periods, len(units)),
@@ -131,7 +131,7 @@ def build(market: Market) -> Clearing:
     return _with_real_time_offers(skeleton.with_bids(clearing, stages.bids))
 
 
-def _with_real_time_offers(clearing: Clearing) -> Clearing:
+def _with_real_time_offers(clearing: MarketLP) -> MarketLP:
     """In place: `with_blocks` has made the arrays anew."""
     terms, program, slots = _terms(stages_of(clearing.market)), clearing.program, clearing.slots
     for labels, values, family, term in (

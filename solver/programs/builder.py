@@ -141,7 +141,7 @@ class Builder:
         low, high = product_range(expression.matrix(len(self._lower)), self._lower, self._upper)
         return low + expression.constant, high + expression.constant
 
-    def either(
+    def complementary(
         self, one: Affine, other: Affine, one_most: Floats | None = None, other_most: Floats | None = None
     ) -> Affine:
         """Require one <= 0 or other <= 0, entry by entry. Returns the binaries that let `one` be positive.

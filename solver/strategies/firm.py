@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 from pricemaker.solver.clearing.outcome import Outcome
-from pricemaker.solver.clearing.pricing import Favour
+from pricemaker.solver.clearing.pricing import OptimisticTieBreak
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.risk import Risk
@@ -84,8 +84,8 @@ class Firm:
             active |= groups[name] & self.units
         return replace(self, active=active) if names else self
 
-    def favour(self, market: Market) -> Favour:
-        return Favour(self.units, *self.price_range(market))
+    def favour(self, market: Market) -> OptimisticTieBreak:
+        return OptimisticTieBreak(self.units, *self.price_range(market))
 
     def price_range(self, market: Market) -> tuple[float, float]:
         """The range of every offer and bid that the market can hold."""

@@ -7,9 +7,9 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.parts import Problem, Twins, solve_all
-from pricemaker.solver.bilevel.result import Found
+from pricemaker.solver.bilevel.result import Result
 from pricemaker.solver.domain.risk import NEUTRAL, best_choice
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.strategies.firm import Firm
@@ -28,8 +28,8 @@ Program = TypeVar("Program", bound=FirmsProblem)
 
 
 @dataclass(frozen=True)
-class Solved(Generic[Program]):
-    parts: list[tuple[Twins, Program, Found]]
+class SolvedParts(Generic[Program]):
+    parts: list[tuple[Twins, Program, Result]]
     # Before fixed costs.
     value: float
     bound: float
@@ -37,14 +37,14 @@ class Solved(Generic[Program]):
 
 
 def solve_periods(
-    whole: Clearing, parts: list[Twins], firm: Firm, program_of: Callable[[Clearing, Firm], Program], control: Control
-) -> Solved[Program]:
+    whole: MarketLP, parts: list[Twins], firm: Firm, program_of: Callable[[MarketLP, Firm], Program], control: Control
+) -> SolvedParts[Program]:
     """CVaR is at most the mean, so the risk-neutral optimum is a bound.
 
     Each part then gets the answer to its own CVaR, or the risk-neutral one, whichever suits the whole.
     """
 
-    def apart(parts: list[Twins], firm: Firm, control: Control) -> Solved[Program]:
+    def apart(parts: list[Twins], firm: Firm, control: Control) -> SolvedParts[Program]:
         programs = [program_of(twins.first, firm) for twins in parts]
         return _added_up(list(zip(parts, programs, solve_all(programs, control), strict=True)))
 
@@ -61,13 +61,13 @@ def solve_periods(
     return replace(max(best, together, key=lambda solved: solved.value), bound=surest.bound, assumed=surest.assumed)
 
 
-def _added_up(parts: list[tuple[Twins, Program, Found]]) -> Solved[Program]:
+def _added_up(parts: list[tuple[Twins, Program, Result]]) -> SolvedParts[Program]:
     value = sum(len(twins.parts) * (found.point.profit if found.point else -np.inf) for twins, _, found in parts)
     bound = sum(len(twins.parts) * (found.bound if found.bound > -np.inf else np.inf) for twins, _, found in parts)
-    return Solved(parts, value, bound, any(found.bounds.assumed for _, _, found in parts))
+    return SolvedParts(parts, value, bound, any(found.bounds.assumed for _, _, found in parts))
 
 
-def _best_mix(neutral: Solved[Program], averse: Solved[Program], firm: Firm) -> Solved[Program]:
+def _best_mix(neutral: SolvedParts[Program], averse: SolvedParts[Program], firm: Firm) -> SolvedParts[Program]:
     choices = [
         [part for part in pair if part[2].point] or [pair[0]] for pair in zip(averse.parts, neutral.parts, strict=True)
     ]
@@ -78,7 +78,7 @@ def _best_mix(neutral: Solved[Program], averse: Solved[Program], firm: Firm) -> 
     return replace(neutral, parts=[choice[pick] for choice, pick in zip(choices, picks, strict=True)], value=value)
 
 
-def _by_scenario(twins: Twins, program: FirmsProblem, found: Found) -> Floats:
+def _by_scenario(twins: Twins, program: FirmsProblem, found: Result) -> Floats:
     if found.point is None:
         return np.zeros(len(twins.first.market.probability))
     return len(twins.parts) * program.follower.scenario_profit(found.point.x, found.point.y)

@@ -3,13 +3,13 @@
 import numpy as np
 from pricemaker.solver.bilevel.support import OfferSpace
 from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import before_in_group
 from pricemaker.solver.strategies.firm import Firm
 from scipy import sparse
 
 
-def offer_space(clearing: Clearing, firm: Firm) -> OfferSpace:
+def offer_space(clearing: MarketLP, firm: Firm) -> OfferSpace:
     """One price per block; in two stages also one per unit and period for each kind of regulation, and for wind."""
     market, columns, program = clearing.market, clearing.columns, clearing.program
     scale, period = clearing.slots.scale[columns.slot], clearing.slots.period[columns.slot]

@@ -9,7 +9,7 @@ from pricemaker.solver.bilevel.search import dispatch_at_prices
 from pricemaker.solver.clearing import auction, designs, pricing
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.markets import stores
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
@@ -30,11 +30,11 @@ def unshaded(firm: Firm, actual: Outcome) -> Outcome | None:
     y = _best_prices_near(follower, costs, x, actual.price.ravel())
     if y is None or (best := _best_dispatch_near(follower, costs, y, x)) is None:
         return None
-    offered = auction.Steering(best, costs, actual.price.ravel()).offered(clearing, y)
+    offered = auction.FixedDispatch(best, costs, actual.price.ravel()).offered(clearing, y)
     return designs.settle(actual.market, auction.Cleared(offered, best, y))
 
 
-def _in_true_blocks(true: Clearing, cleared: auction.Cleared) -> Floats:
+def _in_true_blocks(true: MarketLP, cleared: auction.Cleared) -> Floats:
     """The same dispatch in the columns of the market at cost, where each unit fills its blocks in order."""
     x, offered = np.zeros(len(true.columns)), cleared.clearing
     x[true.of_family(true.columns, *_UNOWNED)] = cleared.x[offered.of_family(offered.columns, *_UNOWNED)]
@@ -47,7 +47,7 @@ def _in_true_blocks(true: Clearing, cleared: auction.Cleared) -> Floats:
     return x
 
 
-def _product(clearing: Clearing) -> Ints:
+def _product(clearing: MarketLP) -> Ints:
     """Per column: its family, slot and unit, and whether it charges a store."""
     columns, buys = clearing.columns, np.zeros(len(clearing.columns), np.int64)
     if len(clearing.market.stores.unit):

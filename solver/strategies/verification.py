@@ -8,7 +8,7 @@ from math import isclose
 import numpy as np
 from pricemaker.solver.clearing import auction, designs
 from pricemaker.solver.clearing.outcome import Outcome
-from pricemaker.solver.clearing.pricing import Favour
+from pricemaker.solver.clearing.pricing import OptimisticTieBreak
 from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, PRICE_TOLERANCE
@@ -24,7 +24,7 @@ _NUDGE_MW = 1e-4
 
 
 def clear_market(
-    market: Market, control: Control, offers: Offers | None = None, favour: Favour | None = None
+    market: Market, control: Control, offers: Offers | None = None, favour: OptimisticTieBreak | None = None
 ) -> Outcome:
     """Clear on the offers, or at cost, and settle at true costs."""
     clearing = designs.build(market if offers is None else offers.submitted(market))

@@ -119,8 +119,12 @@ def strategic(market: Market, settings: Settings, control: Control, profits_at_c
 
 def _against_orders(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
     if settings.strategy == "markup":
-        return proposals.best_markup(market, firm, settings, control)
-    best = proposals.best_quantities if settings.strategy == "quantity" else proposals.best_prices
+        return proposals.best_markup_against_orders(market, firm, settings, control)
+    best = (
+        proposals.best_quantities_against_orders
+        if settings.strategy == "quantity"
+        else proposals.best_prices_against_orders
+    )
     return best(market, firm, settings.method, control)
 
 

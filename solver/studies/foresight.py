@@ -15,7 +15,7 @@ from pricemaker.solver.strategies.price import auto
 from pricemaker.solver.strategies.price.own_limits import can_pass_range
 from pricemaker.solver.strategies.price.plan import scenario_profit, widened
 from pricemaker.solver.strategies.price.shading import tie_safe
-from pricemaker.solver.strategies.price.strategy import best_prices
+from pricemaker.solver.strategies.price.strategy import best_energy_prices
 from pricemaker.solver.strategies.quantity.strategy import SHADE_MW, best_caps, best_quantities
 from pricemaker.solver.strategies.verification import WARNING_SHORTFALL, clear_market
 
@@ -24,7 +24,9 @@ def perfect_information(market: Market, firm: Firm, strategy: str, control: Cont
     """Expected profit when each scenario gets offers of its own, and whether that is proven to be the most."""
     alone = [market.in_scenario(scenario) for scenario in range(len(market.scenarios))]
     if market.orders:
-        best = proposals.best_quantities if strategy == "quantity" else proposals.best_prices
+        best = (
+            proposals.best_quantities_against_orders if strategy == "quantity" else proposals.best_prices_against_orders
+        )
         each = control.share(lambda known, share: best(known, firm, "auto", share).objective, alone, "scenarios")
         return float(market.probability @ np.array(each)), False
     found = control.share(lambda known, share: _planned(known, firm, strategy, share), alone, "scenarios")
@@ -40,7 +42,7 @@ def perfect_information(market: Market, firm: Firm, strategy: str, control: Cont
         if strategy == "quantity":
             value[scenario] = best_quantities(known, firm, "auto", control, at_cost, 0.0).objective
         else:
-            value[scenario] = best_prices(known, firm, "auto", control, at_cost).objective
+            value[scenario] = best_energy_prices(known, firm, "auto", control, at_cost).objective
     expected = float(market.probability @ value)
     return expected, relative_gap(expected, float(market.probability @ bound)) <= max(control.gap, 1e-8)
 

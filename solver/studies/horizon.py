@@ -47,7 +47,7 @@ class Horizon:
     warnings: tuple[str, ...] = ()
 
 
-Solved = tuple[Horizon, dict[str, pl.DataFrame]]
+SolvedWindow = tuple[Horizon, dict[str, pl.DataFrame]]
 
 
 def splits(settings: Settings) -> bool:
@@ -130,7 +130,7 @@ def solve(
 
 def _each_window(
     warehouse: Warehouse, case_id: int, parts: list[range], settings: Settings, scheduler: str | None, control: Control
-) -> Iterator[tuple[range, Solved]]:
+) -> Iterator[tuple[range, SolvedWindow]]:
     """After Ctrl-C, those that are not done are offered at cost."""
     left, ends = set(parts), time.time() + control.seconds_left
 
@@ -161,7 +161,7 @@ def _joined(parts: list[range], longest: int) -> list[range]:
     return joined
 
 
-def _solve_window(market: Market, settings: Settings, seconds: float, ends: float) -> Solved:
+def _solve_window(market: Market, settings: Settings, seconds: float, ends: float) -> SolvedWindow:
     """Within so many seconds, and by this time of day, as a job may wait in a queue."""
     modelling.load_linopy()
     seconds = max(min(seconds, ends - time.time()), 0.0)

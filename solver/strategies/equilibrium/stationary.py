@@ -23,7 +23,7 @@ from pricemaker.solver.bilevel.support import OfferSpace
 from pricemaker.solver.clearing import auction, designs
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.offers import DOWN, Offers
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control, relative_gap
@@ -66,7 +66,7 @@ def candidates(game: Game, multipliers: tuple[float, ...], select: str) -> list[
 
 
 def _certified(
-    game: Game, clearing: Clearing, multiplier: float, cleared: auction.Cleared, prices: Floats
+    game: Game, clearing: MarketLP, multiplier: float, cleared: auction.Cleared, prices: Floats
 ) -> Candidate:
     claimed, found = designs.settle(game.market, cleared), []
     for offers in _offers_for(game, clearing, cleared, prices):
@@ -76,7 +76,7 @@ def _certified(
     return Candidate(multiplier, claimed, found)
 
 
-def _offers_for(game: Game, clearing: Clearing, cleared: auction.Cleared, prices: Floats) -> Iterator[Offers]:
+def _offers_for(game: Game, clearing: MarketLP, cleared: auction.Cleared, prices: Floats) -> Iterator[Offers]:
     """Ways to offer a stationary point."""
     space, program = offer_space(clearing, game.cartel), clearing.program
     yield _as_offers(game, space, prices)
@@ -91,7 +91,7 @@ def _offers_for(game: Game, clearing: Clearing, cleared: auction.Cleared, prices
 
 
 def _whole_horizon(
-    game: Game, clearing: Clearing, multiplier: float, select: str, control: Control
+    game: Game, clearing: MarketLP, multiplier: float, select: str, control: Control
 ) -> tuple[auction.Cleared, Floats] | None:
     parts, space = distinct_parts(clearing, clearing.linked_periods()), offer_space(clearing, game.cartel)
     x, y, prices = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows)), space.at_cost.copy()
@@ -107,7 +107,7 @@ def _whole_horizon(
 
 
 def _point(
-    game: Game, clearing: Clearing, multiplier: float, select: str, control: Control
+    game: Game, clearing: MarketLP, multiplier: float, select: str, control: Control
 ) -> tuple[Floats, Floats, Floats] | None:
     """The dispatch, duals and offers of the best stationary point that is found.
 
@@ -166,7 +166,7 @@ def _add_stationarity(
     excess = z.mapped(program.matrix) - limit - position
     model.require(excess[equation], 0.0, 0.0)
     model.require((excess * sign)[rows], lower=0.0)
-    model.either(
+    model.complementary(
         (excess * sign)[rows],
         (market.y * sign)[rows],
         one_most=np.minimum(model.range(excess * sign)[1], 2 * spare + 1e4)[rows],
@@ -174,21 +174,23 @@ def _add_stationarity(
 
     wide = follower.with_bounds(follower.bounds.widened(2 + 2 / multiplier))
     w = model.variables(len(limit), *wide.dual_range)
-    model.either((w * sign)[rows], ((market.x.mapped(program.matrix) - limit) * sign)[rows], other_most=spare[rows])
+    model.complementary(
+        (w * sign)[rows], ((market.x.mapped(program.matrix) - limit) * sign)[rows], other_most=spare[rows]
+    )
     margin = market.y.mapped(clearing.paid.T) - program.cost
     pull = cost - margin * weight - w.mapped(program.matrix.T)
     for way, bound in ((1.0, program.lower), (-1.0, program.upper)):
         at = np.flatnonzero(free & np.isfinite(bound))
-        model.either((z[at] - bound[at]) * way, reduced[at] * way)
-        model.either(pull[at] * way, (market.x[at] - bound[at]) * way)
+        model.complementary((z[at] - bound[at]) * way, reduced[at] * way)
+        model.complementary(pull[at] * way, (market.x[at] - bound[at]) * way)
         model.require((pull * way)[free & ~np.isfinite(bound)], upper=0.0)
     return z
 
 
 def _add_offer_conditions(model: Builder, space: OfferSpace, own: Bools, offers: Affine, slope: Affine) -> None:
     """`slope` is the rise in the firm's Lagrangian per unit of each offer: zero unless the offer is at a bound."""
-    model.either(slope[own], (offers - space.lowest)[own])
-    model.either(-slope[own], (space.highest - offers)[own])
+    model.complementary(slope[own], (offers - space.lowest)[own])
+    model.complementary(-slope[own], (space.highest - offers)[own])
 
 
 def _as_offers(game: Game, space: OfferSpace, prices: Floats) -> Offers:

@@ -9,7 +9,7 @@ from pricemaker.solver.bilevel.support import OfferSpace
 from pricemaker.solver.clearing import designs
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import ENERGY, NO_LOAD, STARTUP, Offers, cost_curves
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.corners import Tangent
 from pricemaker.solver.programs.program import Program
@@ -38,7 +38,7 @@ class MarkupLine:
         return cost_curves(self.market, self.firm.units)
 
     @cached_property
-    def clearing(self) -> Clearing:
+    def clearing(self) -> MarketLP:
         """At true costs."""
         return designs.build(self.offers(1.0).submitted(self.market))
 

@@ -152,7 +152,7 @@ def _at_best(line: MarkupLine, markup: float, inside: Outcome, control: Control)
     offered, x = replace(line.clearing, market=line.offers(markup).submitted(line.market)), inside.cleared.x
     offered = replace(offered, program=with_integers_fixed(line.at(markup), x))
     own = np.where(offered.owned(offered.columns, line.firm.units), x, np.nan)
-    steering = auction.Steering.holding(offered, own, offered.program.cost)
+    steering = auction.FixedDispatch.holding(offered, own, offered.program.cost)
     try:
         return designs.settle(line.market, auction.clear(offered, control, steering))
     except auction.InfeasibleMarketError:

@@ -11,7 +11,7 @@ from pricemaker.solver.strategies.equilibrium import strategy as convex
 from pricemaker.solver.strategies.equilibrium.game import Game, relative_gain
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.orders.freezing import frozen
-from pricemaker.solver.strategies.orders.proposals import best_prices
+from pricemaker.solver.strategies.orders.proposals import best_prices_against_orders
 from pricemaker.solver.strategies.verification import clear_market
 
 
@@ -36,7 +36,7 @@ def check_offers(game: Game, offers: Offers) -> Answer:
 
     def deviation(player: int, share: Control) -> float:
         facing = game.others(player, offers).submitted(game.market)
-        return best_prices(facing, game.firms[player], game.method, share).objective
+        return best_prices_against_orders(facing, game.firms[player], game.method, share).objective
 
     found = np.array(control.share(deviation, range(len(game.firms)), "firms tried other offers"))
     gain = relative_gain(found, profit)

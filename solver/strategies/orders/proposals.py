@@ -25,17 +25,17 @@ _SMALLER = (1.0, 0.5, 0.25, 0.75, 0.1)
 _MANY_BLOCKS = 10_000
 
 
-def best_prices(market: Market, firm: Firm, method: str, control: Control) -> Answer:
+def best_prices_against_orders(market: Market, firm: Firm, method: str, control: Control) -> Answer:
     def propose(fixed: Market, share: Control) -> Proposal | None:
         if not _zone_by_zone(fixed, firm, method):
-            return _of(prices.best_prices(fixed, firm, method, share, -np.inf, retry=False))
+            return _of(prices.best_energy_prices(fixed, firm, method, share, -np.inf, retry=False))
         plan = auto.best_plan(fixed, firm, share)
         return _planned(fixed, firm, plan, _price_offers(fixed, firm, plan)) if is_complete(fixed, firm, plan) else None
 
     return best_offers(market, firm, propose, control)
 
 
-def best_quantities(market: Market, firm: Firm, method: str, control: Control) -> Answer:
+def best_quantities_against_orders(market: Market, firm: Firm, method: str, control: Control) -> Answer:
     def propose(fixed: Market, share: Control) -> Proposal | None:
         if not _zone_by_zone(fixed, firm, method):
             return _of(quantities.best_quantities(fixed, firm, method, share, -np.inf, 0.0, retry=False))
@@ -45,7 +45,7 @@ def best_quantities(market: Market, firm: Firm, method: str, control: Control) -
     return best_offers(market, firm, propose, control)
 
 
-def best_markup(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
+def best_markup_against_orders(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
     """The profit curve holds only multipliers on which the whole auction was cleared."""
     line, trials = markups.markup_line(market, firm, settings), Trials(market, firm, control)
     if settings.method == "grid":

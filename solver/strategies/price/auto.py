@@ -14,7 +14,7 @@ from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
-from pricemaker.solver.markets.matrix import Clearing, groups_of, members
+from pricemaker.solver.markets.matrix import MarketLP, groups_of, members
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
@@ -119,7 +119,7 @@ class _GroupSolver:
         return set(market.network.island[buses].tolist())
 
     @cached_property
-    def _clearing(self) -> Clearing:
+    def _clearing(self) -> MarketLP:
         return energy.build(self.market)
 
     def solve(self, groups: list[Ints], ramped: Bools, guess: Plan, control: Control) -> list[Plan]:

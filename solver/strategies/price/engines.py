@@ -10,16 +10,16 @@ from pricemaker.solver.bilevel import tree
 from pricemaker.solver.bilevel.climb import Climber, UndecidedError
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.profit_bound import most_profit
-from pricemaker.solver.bilevel.result import Found, Point
+from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.strategies.price.program import PriceProgram
 
-# The tree's work grows with the firm's nodes, and the MILP's with the network's zones and the blocks in them.
+# The tree's work grows with the firm's nodes, and the MILP's with the network's price groups and the blocks in them.
 _MOST_NODES_FOR_TREE = 6
-_MOST_ZONES_FOR_MILP = 30
+_MOST_GROUPS_FOR_MILP = 30
 # With so few, the MILP is done before a climb would be. With so many, it may never better the climb.
-_FEW_ZONES, _MANY_ZONES = 12, 300
+_FEW_GROUPS, _MANY_GROUPS = 12, 300
 # Random starts in a row that gain nothing: before a proof that will find the rest, and where there may be none.
 _BRIEF, _LONG = 3, 30
 
@@ -30,7 +30,7 @@ def engine_for(follower: Follower, fits_milp: bool) -> Literal["tree", "milp", "
         return "tree" if tree.suits(follower) else "climb"
     if not tree.suits(follower):
         return "milp"
-    few_nodes = len(follower.nodes) <= _MOST_NODES_FOR_TREE and len(follower.zones) > _MOST_ZONES_FOR_MILP
+    few_nodes = len(follower.nodes) <= _MOST_NODES_FOR_TREE and len(follower.price_groups) > _MOST_GROUPS_FOR_MILP
     return "tree" if few_nodes or follower.clearing.market.has_long_curves else "milp"
 
 
@@ -49,25 +49,25 @@ class Part:
         self._engine = engine_for(follower, self._fits_milp)
         # Only the MILP can keep one curve rising across scenarios.
         self._climbs = len(set(clearing.slots.scenario[clearing.present])) == 1 and bool(follower.own.any())
-        self._climbs &= self._engine != "milp" or len(follower.zones) > _FEW_ZONES
+        self._climbs &= self._engine != "milp" or len(follower.price_groups) > _FEW_GROUPS
         self._climber: Climber | None = None
         self._tree: tree.PriceTree | None = None
 
-    def search(self, control: Control) -> Found:
+    def search(self, control: Control) -> Result:
         """A first bound and, unless climbing is all that can be done, a start."""
-        found = Found(None, np.inf, replace(self._follower.bounds, assumed=False))
+        found = Result(None, np.inf, replace(self._follower.bounds, assumed=False))
         if self._climbs and not control.stopped:
             with self._with_lps():
                 climber = self._climber_at(None, control)
                 climber.bound = most_profit(climber)
                 found = replace(found, bound=climber.bound)
                 if self._engine != "climb":
-                    hard = self._engine == "milp" and len(self._follower.zones) > _MANY_ZONES
+                    hard = self._engine == "milp" and len(self._follower.price_groups) > _MANY_GROUPS
                     climber.climb(_LONG if hard else _BRIEF, self._offers(climber))
                     found = replace(found, point=climber.point())
         return found
 
-    def solve(self, control: Control, known: Found) -> Found:
+    def solve(self, control: Control, known: Result) -> Result:
         if known.bound == np.inf and not known.point:  # the search never got its turn
             known = self.search(control)
         if self._climbs and self._engine != "milp" and not control.stopped:
@@ -76,7 +76,7 @@ class Part:
                 bound = min(known.bound, self._bound_by_tree(climber))
                 if not self._fits_milp and relative_gap(climber.best, bound) > control.gap and not control.stopped:
                     climber.climb(_LONG, self._offers(climber))
-                known = known.joined(Found(climber.point(), bound, known.bounds))
+                known = known.joined(Result(climber.point(), bound, known.bounds))
         if not self._fits_milp or (known.point and relative_gap(known.point.profit, known.bound) <= control.gap):
             return known
         return known.joined(self.program.proven(control, known.point))
@@ -89,7 +89,7 @@ class Part:
         if not self._alone:
             self._climber = self._tree = None
 
-    def _climber_at(self, start: Point | None, control: Control) -> Climber:
+    def _climber_at(self, start: Incumbent | None, control: Control) -> Climber:
         clearing = self._follower.clearing
         climber = self._climber = self._climber or Climber(self._follower, self.program.costs, control)
         climber.control = control

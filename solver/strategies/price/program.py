@@ -9,13 +9,13 @@ from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
-from pricemaker.solver.bilevel.result import Found, Point
+from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.staircase import add_staircases
 from pricemaker.solver.bilevel.widening import best_revenue, with_widening
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import stores
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
@@ -30,11 +30,11 @@ Route = Literal["kkt", "staircase"]
 _MARGIN = 2.0
 
 
-def _offered(clearing: Clearing, firm: Firm) -> Bools:
+def _offered(clearing: MarketLP, firm: Firm) -> Bools:
     return clearing.owned(clearing.columns, firm.units) & ~clearing.of_family(clearing.columns, *stores.INNER)
 
 
-def offer_costs(clearing: Clearing, firm: Firm) -> CostRange:
+def offer_costs(clearing: MarketLP, firm: Firm) -> CostRange:
     """The firm's columns may cost anything that it is allowed to offer."""
     cost, scale = clearing.program.cost, clearing.slots.scale[clearing.columns.slot]
     own = _offered(clearing, firm)
@@ -56,7 +56,7 @@ def ramps_are_priced(market: Market, firm: Firm) -> bool:
 
 @dataclass(frozen=True)
 class PriceProgram:
-    clearing: Clearing
+    clearing: MarketLP
     firm: Firm
     route: Route
     priced_ramps: bool
@@ -79,21 +79,21 @@ class PriceProgram:
     def costs(self) -> CostRange:
         return offer_costs(self.clearing, self.firm)
 
-    def solve(self, control: Control, start: Point | None = None) -> Plan:
+    def solve(self, control: Control, start: Incumbent | None = None) -> Plan:
         found = self.proven(control, start)
         return self.plan(found.point, found.bound, found.bounds.assumed)
 
-    def proven(self, control: Control, start: Point | None = None) -> Found:
+    def proven(self, control: Control, start: Incumbent | None = None) -> Result:
         follower, plain = self.follower(), DualBounds.around(*self.firm.price_range(self.clearing.market), 0.0)
         revenue, attempt = partial(best_revenue, follower, costs=self.costs), partial(self._attempt, control=control)
         found = with_widening(follower, plain, revenue, attempt, control, start)
         if found.point is None and found.bound == -np.inf:
             if not self.priced_ramps and follower.own_rows.any():
                 return replace(self, priced_ramps=True).proven(control)
-            return Found(None, np.inf, found.bounds)
+            return Result(None, np.inf, found.bounds)
         return found
 
-    def _bounded(self, follower: Follower, start: Point | None, control: Control) -> Follower:
+    def _bounded(self, follower: Follower, start: Incumbent | None, control: Control) -> Follower:
         if not follower.bounds.assumed:
             return follower
         return LevelSet(follower, self.costs, start, control).bounded(zones=self.route == "staircase")
@@ -120,7 +120,7 @@ class PriceProgram:
         model.require(leaves.sum(), lower=1.0)
         return solve_milp(model.minimising(leaves * 0.0), control, "screening ramps", None, LEAN).status == "infeasible"
 
-    def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
+    def _attempt(self, follower: Follower, start: Incumbent | None, control: Control) -> Result:
         try:
             follower = self._bounded(follower, start, control)
         except OutOfTimeError as late:
@@ -132,8 +132,8 @@ class PriceProgram:
         solution = maximise(model, conditions, follower, self.firm.risk, control, start, FEW_CUTS if lean else None)
         point = start
         if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
-            point = Point(conditions.x.value(solution.x), conditions.y.value(solution.x), -solution.objective)
-        return Found.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
+            point = Incumbent(conditions.x.value(solution.x), conditions.y.value(solution.x), -solution.objective)
+        return Result.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
 
     def _add_conditions(self, model: Builder, follower: Follower) -> Conditions:
         program, costs = self.clearing.program, self.costs
@@ -147,10 +147,10 @@ class PriceProgram:
         for sign, limit, bound in ((1.0, costs.highest, program.upper), (-1.0, costs.lowest, program.lower)):
             beyond = (conditions.worth[own] - limit[own]) * sign
             can = np.flatnonzero(model.range(beyond)[1] > 1e-9)
-            keys = np.column_stack([follower.zones.zone[own[can]], limit[own[can]]])
+            keys = np.column_stack([follower.price_groups.group[own[can]], limit[own[can]]])
             _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
             slack = ((bound[own[can]] - conditions.x[own[can]]) * sign).sum_by(group, len(first))
-            model.either(beyond[can[first]], slack)
+            model.complementary(beyond[can[first]], slack)
         return conditions
 
     def _pairs(self) -> tuple[Ints, Ints]:
@@ -175,7 +175,7 @@ class PriceProgram:
         accepted = conditions.x[own].sum_by(cell, len(room)) - market.least_output[present][:, units].ravel()
         cut = np.flatnonzero(room < longest - 1e-9)
         unavailable = model.variables(len(cut), 0.0, (longest - room)[cut])
-        model.either(unavailable, room[cut] - accepted[cut])
+        model.complementary(unavailable, room[cut] - accepted[cut])
         accepted += unavailable.sum_by(cut, len(room))
         column = np.full(len(room), -1)
         column[cell] = own
@@ -196,7 +196,7 @@ class PriceProgram:
         at = np.searchsorted(self.clearing.present, columns.slot[own])
         return own, at * int(units.sum()) + (np.cumsum(units) - 1)[columns.unit[own]]
 
-    def plan(self, point: Point | None, bound: float, assumed: bool) -> Plan:
+    def plan(self, point: Incumbent | None, bound: float, assumed: bool) -> Plan:
         clearing, units = self.clearing, self.firm.units
         plan = Plan.unknown(clearing.market, len(clearing.present), units, bound, assumed)
         if point:

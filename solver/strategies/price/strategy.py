@@ -24,7 +24,7 @@ from pricemaker.solver.strategies.verification import pivotal_warning, verified_
 _FINEST = 5e-5
 
 
-def best_prices(
+def best_energy_prices(
     market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, retry: bool = True
 ) -> Answer:
     began = time.perf_counter()
@@ -35,7 +35,7 @@ def best_prices(
 
     outcome, constant = _carried_out(market, firm, plan, control), firm.constant_profit(market)
     candidates = _candidates(market, firm, plan, outcome)
-    again = (lambda other: best_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
+    again = (lambda other: best_energy_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
     answer = verified_answer(
         market,
         firm,
@@ -98,7 +98,7 @@ def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Ou
     slot, unit = np.nonzero(_selling(market, plan))
     matters = clearing.contracted(firm.units) != 0
     matters[clearing.node(slot, market.units.bus[firm.units][unit])] = True
-    steering = auction.Steering(chosen, offer_costs(clearing, firm), np.where(matters, plan.price.ravel(), np.nan))
+    steering = auction.FixedDispatch(chosen, offer_costs(clearing, firm), np.where(matters, plan.price.ravel(), np.nan))
     try:
         shared = settlement.settle_energy(
             market, auction.clear(clearing, control, replace(steering, true_cost=clearing.program.cost))

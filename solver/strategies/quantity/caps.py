@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.markets.matrix import Clearing, Family, Labels
+from pricemaker.solver.markets.matrix import Family, Labels, MarketLP
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from scipy import sparse
 
@@ -29,7 +29,7 @@ class Capped:
     A decision is one period and unit. It tightens that unit's row in every scenario.
     """
 
-    clearing: Clearing
+    clearing: MarketLP
     rows: Ints
     decision: Ints
     # Per decision.
@@ -38,7 +38,7 @@ class Capped:
     size: Floats
 
     @classmethod
-    def of(cls, clearing: Clearing, units: Bools) -> "Capped":
+    def of(cls, clearing: MarketLP, units: Bools) -> "Capped":
         program, columns, count = clearing.program, clearing.columns, len(units)
         capped = np.flatnonzero(
             clearing.owned(columns, units) & clearing.of_family(columns, "supply") & (program.lower < program.upper)
@@ -68,7 +68,7 @@ class Capped:
         period, decided_unit = np.divmod(keys, count)
         return cls(extended, len(clearing.rows) + np.arange(len(cells)), decision, period, decided_unit, size)
 
-    def at(self, caps: Floats) -> Clearing:
+    def at(self, caps: Floats) -> MarketLP:
         """The clearing problem with a cap for each decision."""
         row_upper = self.clearing.program.row_upper.copy()
         row_upper[self.rows] = np.minimum(caps, self.size)[self.decision]

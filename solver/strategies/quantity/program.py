@@ -8,13 +8,13 @@ from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower,
 from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
-from pricemaker.solver.bilevel.result import Found, Point
+from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import best_revenue, with_widening
 from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs import corners
 from pricemaker.solver.programs.arrays import Floats, Sparse, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
@@ -33,7 +33,7 @@ _LEVELS = np.linspace(1, 0, 11)
 class CapProgram:
     """A point's `offers` are its caps, one per decision."""
 
-    plain: Clearing
+    plain: MarketLP
     firm: Firm
     textbook: bool
     # If not 0, caps are whole multiples of this many MW.
@@ -42,7 +42,7 @@ class CapProgram:
     guess: Floats | None = None
 
     @cached_property
-    def reduced(self) -> Clearing:
+    def reduced(self) -> MarketLP:
         return self.plain if self.textbook else without_angles(self.plain, reachable_in(self.plain))
 
     @cached_property
@@ -57,18 +57,18 @@ class CapProgram:
         bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN * linked)
         return Follower(clearing, self.firm.units, replace(bounds, assumed=linked or bool(market.stages)), unpriced)
 
-    def evaluated(self, caps: Floats, control: Control) -> Point | None:
+    def evaluated(self, caps: Floats, control: Control) -> Incumbent | None:
         """The market at these caps, with ties going the firm's way."""
         clearing = self.capped.at(caps)
         found = auction.clear_whole(clearing, replace(control, solver="highs"), None, self.firm.favour(clearing.market))
         if found is None:
             return None
-        return Point(*found, self.follower.value(*found, self.firm.risk), np.minimum(caps, self.capped.size))
+        return Incumbent(*found, self.follower.value(*found, self.firm.risk), np.minimum(caps, self.capped.size))
 
-    def search(self, control: Control) -> Found:
-        return Found(self._start(control), np.inf, self.follower.bounds)
+    def search(self, control: Control) -> Result:
+        return Result(self._start(control), np.inf, self.follower.bounds)
 
-    def _start(self, control: Control) -> Point | None:
+    def _start(self, control: Control) -> Incumbent | None:
         capped = self.capped
         if self.textbook or (self._by_corners and not control.stopped):
             return None
@@ -78,7 +78,7 @@ class CapProgram:
         points = [self.evaluated(caps, control) for k, caps in enumerate(trials) if not (k and control.stopped)]
         return max(filter(None, points), key=lambda point: point.profit, default=None)
 
-    def solve(self, control: Control, known: Found) -> Found:
+    def solve(self, control: Control, known: Result) -> Result:
         if self._by_corners and not control.stopped:
             return self._best_corner(control)
         plain = DualBounds.around(*self.firm.price_range(self.plain.market), 0.0)
@@ -89,7 +89,7 @@ class CapProgram:
     def _by_corners(self) -> bool:
         return not self.textbook and len(self.capped.size) <= 1 and not self.firm.risk.weight
 
-    def _best_corner(self, control: Control) -> Found:
+    def _best_corner(self, control: Control) -> Result:
         """The market's cost is convex and piecewise linear in one cap. Between corners the prices stand still,
         and the firm's profit is linear. So the best cap is a corner, and no bound on duals is needed."""
         capped, program = self.capped, self.capped.clearing.program
@@ -110,7 +110,7 @@ class CapProgram:
         points = [point for cap in caps if (point := self.evaluated(cap, control))]
         most = max(point.profit for point in points)
         best = next(point for point in points if point.profit >= most - 1e-9 * max(abs(most), 1.0))
-        return Found(best, most if complete else np.inf, replace(self.follower.bounds, assumed=False))
+        return Result(best, most if complete else np.inf, replace(self.follower.bounds, assumed=False))
 
     def _least_cap(self) -> float:
         """The smallest cap with which the market can clear."""
@@ -132,7 +132,7 @@ class CapProgram:
         costs = pricing.CostRange(clearing.program.cost, clearing.program.cost)
         return best_revenue(replace(self.follower, clearing=clearing), x, costs)
 
-    def _attempt(self, follower: Follower, start: Point | None, control: Control) -> Found:
+    def _attempt(self, follower: Follower, start: Incumbent | None, control: Control) -> Result:
         model, reduced, caps = Builder(), self.reduced, None
         merit_orders = bool(reduced.market.stages) and not self.textbook and has_merit_orders(reduced)
         uncapped = Follower(reduced, follower.units, follower.bounds, reduced.idle_rows)
@@ -156,10 +156,10 @@ class CapProgram:
         if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
             x = conditions.x.value(solution.x)
             y = sum_by(np.arange(rows), conditions.y.value(solution.x), len(follower.clearing.rows))
-            point = Point(x, y, -solution.objective, self._used(x) if caps is None else caps.value(solution.x))
+            point = Incumbent(x, y, -solution.objective, self._used(x) if caps is None else caps.value(solution.x))
             if caps is None:  # the merit orders leave out the units' own duals
                 point = self.evaluated(self._used(x), control) or point
-        return Found.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
+        return Result.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
 
     @property
     def _as_prices(self) -> pricing.CostRange:
@@ -189,7 +189,7 @@ class CapProgram:
             blocks = model.variables(len(caps), 0.0, np.ceil(capped.size / self.step), integer=True)
             spare = model.variables(len(caps), 0.0, self.step)
             model.require(caps + spare - blocks * self.step, 0.0, 0.0)
-            model.either(spare, capped.size - caps)
+            model.complementary(spare, capped.size - caps)
         withheld = (capped.size - caps)[capped.decision].sum_by(capped.rows, len(follower.clearing.rows))
         if self.textbook:
             return add_kkt(model, follower, cost, withheld), caps

@@ -22,7 +22,7 @@ from pricemaker.warehouse.lookup import stored_or_loaded
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolvedPoint:
     at_cost: Answer
     answer: Answer
     seconds: float
@@ -95,19 +95,19 @@ def _case_of(warehouse: Warehouse, sweep: str, base: Draft, point: Point) -> str
     return name
 
 
-def _solve(market: Market, settings: Settings) -> Solved:
+def _solve(market: Market, settings: Settings) -> SolvedPoint:
     modelling.load_linopy()
     firms = engine.firms_of(market, settings)
     plain = engine.baseline_settings(market, settings) if settings.strategic else settings
     at_cost = engine.competitive(market, engine.control_for(plain, workers=1), plain.method)
     if not settings.strategic:
-        return Solved(at_cost, at_cost, at_cost.solve_seconds, True)
+        return SolvedPoint(at_cost, at_cost, at_cost.solve_seconds, True)
     began, clock = time.perf_counter(), engine.control_for(settings, workers=1)
     answer = engine.strategic(market, settings, clock, at_cost.outcome.scenario_profit(firms[0].units))
-    return Solved(at_cost, answer, time.perf_counter() - began, clock.stopped or clock.ran_out.is_set())
+    return SolvedPoint(at_cost, answer, time.perf_counter() - began, clock.stopped or clock.ran_out.is_set())
 
 
-def _store(study: Study, key: str, point: Point, solved: Solved) -> str:
+def _store(study: Study, key: str, point: Point, solved: SolvedPoint) -> str:
     settings = point.settings
     baseline = study.baseline(settings, solved=solved.at_cost) if settings.strategic else None
     answer = replace(solved.answer, tables={**solved.answer.tables, "points": pl.DataFrame({"point_key": [key]})})

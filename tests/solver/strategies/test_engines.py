@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pricemaker.solver import solve
 from pricemaker.solver.bilevel.parts import solve_all
-from pricemaker.solver.bilevel.widening import Found
+from pricemaker.solver.bilevel.result import Result
 from pricemaker.solver.clearing import designs
 from pricemaker.solver.domain import network
 from pricemaker.solver.domain.market import Contracts, SideConstraints
@@ -19,7 +19,7 @@ from pricemaker.solver.programs import control as clock
 from pricemaker.solver.programs import passthrough
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
-from pricemaker.solver.strategies.price.strategy import best_prices
+from pricemaker.solver.strategies.price.strategy import best_energy_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.strategies.verification import clear_market
 from pricemaker.solver.studies.study import Study
@@ -170,10 +170,10 @@ FEATURES = ["", "contracts short", "unit must_run", "low_cap negative", "links i
 @pytest.mark.parametrize("features", FEATURES)
 def test_the_engines_agree_and_no_offers_beat_their_bound(features, seed, monkeypatch):
     (market, firm), control, rng = delicate_market(seed, features.split()), Control(), np.random.default_rng(seed)
-    milp, textbook = (best_prices(market, firm, way, control, -np.inf) for way in ("auto", "textbook"))
+    milp, textbook = (best_energy_prices(market, firm, way, control, -np.inf) for way in ("auto", "textbook"))
     caps = best_quantities(market, firm, "auto", control, -np.inf, 0.0)
     monkeypatch.setattr(network, "_LARGE", 0)
-    tree = best_prices(market, firm, "auto", control, -np.inf)
+    tree = best_energy_prices(market, firm, "auto", control, -np.inf)
     assert textbook.bound == approx(milp.bound, rel=1e-5, abs=1e-3)
     if not milp.assumed:
         assert tree.bound == approx(milp.bound, rel=1e-5, abs=1e-3) and not tree.assumed
@@ -193,9 +193,9 @@ def test_the_engines_agree_and_no_offers_beat_their_bound(features, seed, monkey
 @pytest.mark.parametrize("features", ["ramps contracts", "rival_ramps must_serve", "ramps low_cap"])
 def test_the_climbs_bound_holds_on_linked_periods(features, seed, monkeypatch):
     market, firm = delicate_market(seed, features.split())
-    exact = best_prices(market, firm, "auto", Control(), -np.inf)
+    exact = best_energy_prices(market, firm, "auto", Control(), -np.inf)
     monkeypatch.setattr(network, "_LARGE", 0)
-    climbed = best_prices(market, firm, "auto", Control(), -np.inf)
+    climbed = best_energy_prices(market, firm, "auto", Control(), -np.inf)
     assert climbed.verified_profit - 1e-3 <= exact.bound and exact.objective - 1e-3 <= climbed.bound
 
 
@@ -205,14 +205,14 @@ def test_time_that_one_part_leaves_goes_to_those_that_ran_out():
             self.needs, self.offered = needs, []
 
         def search(self, control):
-            return Found(None, np.inf, None)
+            return Result(None, np.inf, None)
 
         def solve(self, control, known):
             self.offered.append(control.seconds_left)
             if control.seconds_left < self.needs:
                 time.sleep(control.seconds_left + 0.01)
                 return known
-            return Found(None, 0.0, None)
+            return Result(None, 0.0, None)
 
     parts = [Part(needs=0.5), *(Part(needs=0) for _ in range(9))]
     assert [found.bound for found in solve_all(parts, Control(workers=1).within(2.0))] == [0] * 10

@@ -225,7 +225,7 @@ class MeritOrders:
             if space is not None and side.size[0] < p.capacity:
                 room = model.variables(1, 0.0, side.size[0])
                 model.require(space - room, lower=0.0)
-                model.either(side.size[0] - room, space - room, other_most=np.array([p.capacity - side.size[0]]))
+                model.complementary(side.size[0] - room, space - room, other_most=np.array([p.capacity - side.size[0]]))
             offer = model.variables(1, *self.firm.offer_range(np.array([side.price]), np.array([p.unit])))
             margin, most = (
                 (prices - offer.repeated(count)) * sign,

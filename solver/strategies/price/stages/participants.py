@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.two_stage import stages_of
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
 
@@ -45,7 +45,7 @@ class Participant:
     wind: Reserve | None
 
 
-def participants(clearing: Clearing) -> list[Participant]:
+def participants(clearing: MarketLP) -> list[Participant]:
     market, columns, program = clearing.market, clearing.columns, clearing.program
     unit_price = program.cost / clearing.slots.scale[columns.slot]
     family = {

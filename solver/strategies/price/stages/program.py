@@ -10,13 +10,13 @@ from pricemaker.solver.bilevel.kkt import add_kkt
 from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.parts import distinct_parts
-from pricemaker.solver.bilevel.result import Found, Point
+from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import with_widening
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.offers import ENERGY, UP
-from pricemaker.solver.markets.matrix import SIDES, Clearing
+from pricemaker.solver.markets.matrix import SIDES, MarketLP
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs
@@ -29,13 +29,13 @@ _MARGIN = 1.0
 _LEVELS = 12
 
 
-def follower_in(clearing: Clearing, firm: Firm) -> Follower:
+def follower_in(clearing: MarketLP, firm: Firm) -> Follower:
     """Bounds must always be derived here: a day-ahead price is a sum of several offers' margins."""
     bounds = DualBounds.around(*firm.price_range(clearing.market), _MARGIN * clearing.has_limits)
     return Follower(clearing, firm.units, replace(bounds, assumed=True), clearing.idle_rows)
 
 
-def has_merit_orders(clearing: Clearing) -> bool:
+def has_merit_orders(clearing: MarketLP) -> bool:
     """Whether the structured conditions hold: it is one period, in which no ramp or side constraint can bind."""
     return (
         not np.ptp(clearing.slots.period[clearing.present])
@@ -50,12 +50,12 @@ def with_merit_orders(model: Builder, follower: Follower, firm: Firm, prices: bo
 
 @dataclass(frozen=True)
 class StageProgram:
-    clearing: Clearing
+    clearing: MarketLP
     firm: Firm
     textbook: bool
 
     @classmethod
-    def of(cls, clearing: Clearing, firm: Firm, textbook: bool) -> "StageProgram":
+    def of(cls, clearing: MarketLP, firm: Firm, textbook: bool) -> "StageProgram":
         return cls(clearing if textbook else without_angles(clearing, reachable_in(clearing)), firm, textbook)
 
     @cached_property
@@ -74,10 +74,10 @@ class StageProgram:
             and len(self.clearing.columns) < 400
         )
 
-    def search(self, control: Control) -> Found:
-        return Found(self._start(control), np.inf, self.follower.bounds)
+    def search(self, control: Control) -> Result:
+        return Result(self._start(control), np.inf, self.follower.bounds)
 
-    def _start(self, control: Control) -> Point | None:
+    def _start(self, control: Control) -> Incumbent | None:
         """Starts: the best answer without lines and ramps, and for a large problem some common offer prices."""
         clearing, space = self.clearing, self.space
         if self.textbook or control.stopped or (self._small and np.isinf(control.deadline) and not clearing.has_limits):
@@ -109,16 +109,16 @@ class StageProgram:
         points = [point for x in latest_first if (point := support.climbed(self.follower, space, x, self.firm.risk))]
         return max(reversed(points), key=lambda point: point.profit, default=None)
 
-    def solve(self, control: Control, known: Found | None = None) -> Found:
+    def solve(self, control: Control, known: Result | None = None) -> Result:
         plain = DualBounds.around(*self.firm.price_range(self.clearing.market), 0.0)
         revenue = partial(support.most_revenue, self.follower, self.space)
-        attempt, known = partial(self._attempt, control=control), known or Found(None, np.inf, self.follower.bounds)
+        attempt, known = partial(self._attempt, control=control), known or Result(None, np.inf, self.follower.bounds)
         return known.joined(with_widening(self.follower, plain, revenue, attempt, control, known.point))
 
-    def _attempt(self, assumed: Follower, start: Point | None, control: Control) -> Found:
+    def _attempt(self, assumed: Follower, start: Incumbent | None, control: Control) -> Result:
         """The merit orders give a bound. If offers support their answer it is proven; if not, go on exactly."""
         clearing, risk = self.clearing, self.firm.risk
-        found = Found(start, np.inf, assumed.bounds)
+        found = Result(start, np.inf, assumed.bounds)
         for exact in (False, True) if has_merit_orders(clearing) and not self.textbook else (True,):
             best, model = found.point, Builder()
             try:
@@ -132,7 +132,7 @@ class StageProgram:
             if solution.x is not None:
                 point = support.supported(follower, self.space, conditions.x.value(solution.x), risk)
                 best = point if point and (best is None or point.profit > best.profit) else best
-            latest = Found.checked(best, -solution.bound, follower, follower.loose_bound(risk))
+            latest = Result.checked(best, -solution.bound, follower, follower.loose_bound(risk))
             found = found.joined(latest)
             if found.bound == -np.inf or (best and relative_gap(best.profit, found.bound) <= max(control.gap, 1e-8)):
                 break

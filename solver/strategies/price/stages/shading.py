@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
-from pricemaker.solver.bilevel.result import Point
+from pricemaker.solver.bilevel.result import Incumbent
 from pricemaker.solver.bilevel.support import OfferSpace, add_support
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP, Offers
@@ -31,7 +31,7 @@ _MOST_TRIALS = 300
 def tie_safe(
     follower: Follower,
     space: OfferSpace,
-    point: Point,
+    point: Incumbent,
     margin: float,
     control: Control | None = None,
     risk: Risk = NEUTRAL,
@@ -45,7 +45,7 @@ def tie_safe(
     return offers
 
 
-def _holding(follower: Follower, space: OfferSpace, point: Point, clearance: float, risk: Risk) -> Point:
+def _holding(follower: Follower, space: OfferSpace, point: Incumbent, clearance: float, risk: Risk) -> Incumbent:
     """Of the offers that support the point, those that would earn most if paid as bid, and so hold its prices
     up best. Offers that are never taken stay nearest to cost.
 
@@ -69,7 +69,7 @@ def _holding(follower: Follower, space: OfferSpace, point: Point, clearance: flo
         model.require(clear_of - reached, lower=0.0)
         objective += [y * rates, reached * (abs(point.profit) + 1e3)]
     found = Highs(model.maximising(Affine.stack(objective))).solve().x
-    return point if found is None else Point(point.x, y.value(found), point.profit, offers.value(found))
+    return point if found is None else Incumbent(point.x, y.value(found), point.profit, offers.value(found))
 
 
 class Shading:
@@ -82,7 +82,7 @@ class Shading:
         self,
         follower: Follower,
         space: OfferSpace,
-        point: Point,
+        point: Incumbent,
         margin: float,
         control: Control | None = None,
         risk: Risk = NEUTRAL,

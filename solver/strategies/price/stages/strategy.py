@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 from pricemaker.solver.bilevel.parts import Twins, distinct_parts
-from pricemaker.solver.bilevel.result import Found
+from pricemaker.solver.bilevel.result import Result
 from pricemaker.solver.clearing import auction, settlement
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.markets import two_stage
-from pricemaker.solver.markets.matrix import Clearing
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies import periods
 from pricemaker.solver.strategies.firm import Answer, Firm
@@ -27,7 +27,7 @@ from pricemaker.solver.strategies.verification import (
 )
 from pricemaker.warehouse.selection import forward_selection
 
-Solved = list[tuple[Twins, StageProgram, Found]]
+PartResults = list[tuple[Twins, StageProgram, Result]]
 # The part of the time that the search gets. The rest is for making the offers tie-safe.
 _SEARCHING = 0.9
 _LEAST_SECONDS = 0.05
@@ -35,7 +35,7 @@ _LEAST_SECONDS = 0.05
 _ON_FEW, _FEW, _MANY_TIMES = 0.3, (3, 6), 7
 
 
-def best_prices(
+def best_two_stage_prices(
     market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, retry: bool = True
 ) -> Answer:
     began = time.perf_counter()
@@ -48,7 +48,7 @@ def best_prices(
     seconds = time.perf_counter() - began
 
     planned, offers = _carried_out(clearing, firm, solved.parts, control), _offers(market, firm, solved.parts, control)
-    again = (lambda other: best_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
+    again = (lambda other: best_two_stage_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
     answer = verified_answer(
         market,
         firm,
@@ -69,7 +69,9 @@ def _from_few_scenarios(market: Market, firm: Firm, control: Control) -> list[Of
     for keep in (keep for keep in _FEW if len(market.scenarios) >= _MANY_TIMES * keep):
         kept, probability, _ = forward_selection(wind, market.probability, keep)
         few = market.in_scenarios(np.array(kept), probability)
-        if not control.stopped and (offers := best_prices(few, firm, "auto", control, -np.inf, retry=False).offers):
+        if not control.stopped and (
+            offers := best_two_stage_prices(few, firm, "auto", control, -np.inf, retry=False).offers
+        ):
             found.append(offers)
     return found
 
@@ -82,13 +84,13 @@ def _best_of(market: Market, firm: Firm, candidates: list[Offers], control: Cont
     return best_in_each_period(firm, list(zip(candidates, outcomes, strict=True)))
 
 
-def solve_parts(clearing: Clearing, firm: Firm, method: str, control: Control) -> periods.Solved[StageProgram]:
+def solve_parts(clearing: MarketLP, firm: Firm, method: str, control: Control) -> periods.SolvedParts[StageProgram]:
     parts = distinct_parts(clearing, clearing.linked_slots())
     program_of = partial(StageProgram.of, textbook=method == "textbook")
     return periods.solve_periods(clearing, parts, firm, program_of, control)
 
 
-def _carried_out(clearing: Clearing, firm: Firm, solved: Solved, control: Control) -> Outcome | None:
+def _carried_out(clearing: MarketLP, firm: Firm, solved: PartResults, control: Control) -> Outcome | None:
     """The whole market on the firm's exact offers, with ties going its way."""
     chosen, cost = np.full(len(clearing.columns), np.nan), clearing.program.cost.copy()
     for twins, program, found in solved:
@@ -99,7 +101,7 @@ def _carried_out(clearing: Clearing, firm: Firm, solved: Solved, control: Contro
             columns = clearing.owned(clearing.columns, firm.units) & clearing.among(clearing.columns, part.present)
             chosen[columns], cost[columns] = found.point.x[own], program.space.cost(found.point.offers)[own]
     offered = replace(clearing, program=replace(clearing.program, cost=cost))
-    steering = auction.Steering.holding(clearing, chosen, cost)
+    steering = auction.FixedDispatch.holding(clearing, chosen, cost)
     try:
         return settlement.settle_two_stage(
             clearing.market, auction.clear(offered, control, steering, firm.favour(clearing.market))
@@ -108,7 +110,7 @@ def _carried_out(clearing: Clearing, firm: Firm, solved: Solved, control: Contro
         return None
 
 
-def _offers(market: Market, firm: Firm, solved: Solved, control: Control) -> Offers:
+def _offers(market: Market, firm: Firm, solved: PartResults, control: Control) -> Offers:
     """Units that are not strategic, and periods without an answer, are offered at cost."""
     at_cost, answered = cost_curves(market, firm.units), [job for job in solved if job[2].point]
     shaded, done = [], np.zeros(market.periods, bool)

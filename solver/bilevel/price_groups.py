@@ -9,20 +9,20 @@ from scipy import sparse
 
 
 @dataclass(frozen=True)
-class Zones:
-    """Columns that enter the priced rows alike, up to a factor, face one price and form one zone.
+class PriceGroups:
+    """Columns that enter the priced rows alike, up to a factor, face one price and form one price group.
 
     On a network these are buses with equal shift factors on the lines that can bind.
     """
 
-    zone: Ints
-    # A column is its zone's pattern times this.
+    group: Ints
+    # A column is its group's pattern times this.
     factor: Floats
-    # [zone, row]
+    # [group, row]
     pattern: Sparse
 
     @classmethod
-    def of(cls, program: Program, priced: Bools) -> "Zones":
+    def of(cls, program: Program, priced: Bools) -> "PriceGroups":
         starts = starts_of_runs(program.matrix)
         columns = sparse.csr_array((sparse.diags_array(priced.astype(float)) @ program.matrix[:, starts]).T)
         columns.eliminate_zeros()
@@ -34,7 +34,7 @@ class Zones:
         patterns.sort_indices()
         rounded = np.round(patterns.data, 10) + 0.0
         numbers: dict[bytes, int] = {}
-        zone = np.array(
+        group = np.array(
             [
                 numbers.setdefault(patterns.indices[a:b].tobytes() + rounded[a:b].tobytes(), len(numbers))
                 for a, b in zip(patterns.indptr[:-1], patterns.indptr[1:], strict=True)
@@ -42,15 +42,15 @@ class Zones:
             dtype=np.int64,
         )
         run = np.cumsum(starts) - 1
-        return cls(zone[run], factor[run], patterns[np.unique(zone, return_index=True)[1]])
+        return cls(group[run], factor[run], patterns[np.unique(group, return_index=True)[1]])
 
     def __len__(self) -> int:
         return int(self.pattern.shape[0])
 
     def price_range(self, worth_lower: Floats, worth_upper: Floats) -> tuple[Floats, Floats]:
-        """The bounds on each zone's price that follow from bounds on its columns' worth."""
+        """The bounds on each group's price that follow from bounds on its columns' worth."""
         ends = worth_lower / self.factor, worth_upper / self.factor
         lower, upper = np.full(len(self), -np.inf), np.full(len(self), np.inf)
-        np.maximum.at(lower, self.zone, np.minimum(*ends))
-        np.minimum.at(upper, self.zone, np.maximum(*ends))
+        np.maximum.at(lower, self.group, np.minimum(*ends))
+        np.minimum.at(upper, self.group, np.maximum(*ends))
         return lower, upper
