@@ -49,6 +49,11 @@ MODULES = {
 }
 # A name that starts with a dot is in the same module or class as the old one.
 NAMES = {
+    "domain.market:Market.has_budgets": "retired:has_budgets",
+    "domain.market:Market.is_coupled": "retired:is_coupled",
+    "domain.market:Market.periods_are_linked": "retired:periods_are_linked",
+    "markets.matrix:MarketLP.has_limits": "retired:has_limits",
+    "markets.matrix:SIDES": "retired:SIDES",
     "bilevel.follower:Follower.zones": ".price_groups",
     "bilevel.price_groups:PriceGroups.zone": "retired:zone",
     "bilevel.price_groups:Zones": "retired:Zones",

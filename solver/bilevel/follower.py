@@ -8,7 +8,7 @@ import numpy as np
 from pricemaker.solver.bilevel.price_groups import PriceGroups
 from pricemaker.solver.clearing.reduction import in_injections, without_angles
 from pricemaker.solver.domain.risk import Risk
-from pricemaker.solver.markets.matrix import SIDES, MarketLP
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, PRICE_TOLERANCE, Bools, Floats, Ints, Sparse, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.program import product_range
@@ -76,8 +76,10 @@ class Follower:
     def own_rows(self) -> Bools:
         """The limits of the firm's units, and side constraints on nothing else."""
         clearing, rows = self.clearing, self.clearing.owned(self.clearing.rows, self.units)
-        if (sides := clearing.of_family(clearing.rows, *SIDES)).any():
-            rows |= sides & (abs(clearing.program.matrix) @ ~self.own + abs(clearing.paid) @ self.own == 0)
+        if clearing.shared_rows.any():
+            rows |= clearing.shared_rows & (
+                abs(clearing.program.matrix) @ ~self.own + abs(clearing.paid) @ self.own == 0
+            )
         return rows
 
     @cached_property

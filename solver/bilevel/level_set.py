@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower, Ranges
 from pricemaker.solver.bilevel.result import Incumbent, Result
-from pricemaker.solver.bilevel.side_rents import most_use
+from pricemaker.solver.bilevel.side_rents import most_use, shares_an_equation
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.markets.matrix import groups_of
@@ -62,7 +62,10 @@ class LevelSet:
         firms = _add_value(model, follower, price, follower.own, costs.highest)
         least_cost = costs.lowest * (at_lowest.point - np.where(follower.own, program.lower, 0.0))
         self._require_worth(model, limits, others + firms, least_cost)
-        self._profit = model.named(self._value_to_others(y, limits, others) - competitive, -np.inf)
+        if shares_an_equation(follower):
+            self._profit = model.variables(1, -np.inf)
+        else:
+            self._profit = model.named(self._value_to_others(y, limits, others) - competitive, -np.inf)
         if start:
             model.require(self._profit, lower=_less_rounding(np.array([start.profit + competitive])) - competitive)
 

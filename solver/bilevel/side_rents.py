@@ -6,7 +6,6 @@ But the firm is paid the whole price, so it keeps the rent: the constraint's sha
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, Follower
-from pricemaker.solver.markets.matrix import SIDES
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse, without_noise
 from pricemaker.solver.programs.builder import Affine
 from pricemaker.solver.programs.program import product_range
@@ -15,7 +14,7 @@ from pricemaker.solver.programs.program import product_range
 def shared_rows(follower: Follower) -> tuple[Ints, Sparse]:
     """The side constraints that hold both the firm's units and something else, and those units' factors in them."""
     clearing = follower.clearing
-    rows = np.flatnonzero(clearing.of_family(clearing.rows, *SIDES) & ~follower.own_rows & ~follower.unpriced)
+    rows = np.flatnonzero(clearing.shared_rows & ~follower.own_rows & ~follower.unpriced)
     if not len(rows):
         return rows, None
     unpaid = without_noise((clearing.program.matrix - clearing.paid)[rows].multiply(follower.own), 1e-9)
@@ -24,12 +23,19 @@ def shared_rows(follower: Follower) -> tuple[Ints, Sparse]:
 
 
 def most_use(follower: Follower) -> Floats:
-    """Per row, the most rent that the firm can have per unit of its shadow price."""
+    """Per row, the use of it that gives the firm most rent: the least, where the row sets a minimum."""
     (rows, unpaid), program = shared_rows(follower), follower.clearing.program
     most = np.zeros(len(program.row_upper))
     if len(rows):
-        most[rows] = product_range(unpaid, program.lower, program.upper)[1]
+        lowest, highest = product_range(unpaid, program.lower, program.upper)
+        most[rows] = np.where(np.isfinite(program.row_upper[rows]), highest, lowest)
     return most
+
+
+def shares_an_equation(follower: Follower) -> bool:
+    """Its shadow price can have either sign, so no one use of it gives the most rent."""
+    rows, program = shared_rows(follower)[0], follower.clearing.program
+    return bool((program.row_lower[rows] == program.row_upper[rows]).any())
 
 
 def side_rents(follower: Follower, conditions: Conditions) -> tuple[Affine, Affine, Ints]:

@@ -10,8 +10,10 @@ import numpy as np
 from pricemaker.solver.clearing import auction, shortfall, ties
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
+from pricemaker.solver.markets.families import POOL
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.orders import refuse_orders
+from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.warehouse import PricemakerError
@@ -36,12 +38,12 @@ class Iterated:
 
 def clear(market: Market, control: Control) -> Iterated:
     refuse_orders(market, "--method admm")
-    if len(market.network.buses) > 1 or market.ramp_can_bind.any() or market.is_coupled:
+    clearing, slots = energy.build(market), market.slots
+    if len(market.network.buses) > 1 or not Structure.of(clearing).within(POOL):
         raise PricemakerError(
             "--method admm clears one bus without ramps, storage or side constraints, and this case has more. "
             "Use --method auto."
         )
-    clearing, slots = energy.build(market), market.slots
     program, slot = clearing.program, clearing.columns.slot
     least, most = (end[clearing.of_family(clearing.rows, "balance")] for end in program.activity_range())
     if (least > 1e-6).any() or (most < -1e-6).any():

@@ -14,6 +14,7 @@ from pricemaker.solver.markets import commitment, energy, stores, two_stage
 from pricemaker.solver.markets.matrix import MarketLP, members
 from pricemaker.solver.markets.model import MarketModel
 from pricemaker.solver.markets.orders import refuse_orders
+from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
@@ -62,6 +63,14 @@ DESIGNS = {
 
 def build(market: Market) -> MarketLP:
     return DESIGNS[market.design].build(market)
+
+
+def structure_of(market: Market, built: MarketLP | None = None) -> Structure:
+    """Read once and kept with the market, as its cached properties are. `built` is its LP, if that is at hand."""
+    if "structure" not in vars(market):
+        vars(market)["structure"] = Structure.of(built or build(market))
+    structure: Structure = vars(market)["structure"]
+    return structure
 
 
 def settle(

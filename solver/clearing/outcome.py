@@ -127,7 +127,7 @@ def _by_family(clearing: MarketLP, labels: Labels, suffix: str, value: Floats, s
             item = labels.item[chosen]
             size = 1.0 if family.sizes is None else family.sizes[item]
             # A budget's dual is for the whole horizon, and not per hour of the slot in which it stands.
-            hours = clearing.market.hours[-1] if name == "side_horizon" else 1.0
+            hours = clearing.market.hours[-1] if family.over_horizon else 1.0
             blocks = (
                 pl.lit(None, pl.String) if family.blocks is None else pl.Series(family.blocks[item], dtype=pl.String)
             )

@@ -1,11 +1,12 @@
-"""A clearing problem in shift factors, which needs no angles and only the line limits that matter."""
+"""A market LP in shift factors (PTDFs), which needs no angles and only the line limits that matter."""
 
 from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.domain.network import DIRECTIONS
-from pricemaker.solver.markets.matrix import SIDES, Labels, MarketLP
-from pricemaker.solver.programs.arrays import NOBODY, Bools, Ints, Sparse, without_noise
+from pricemaker.solver.markets.grid import ANGLE_UNIT
+from pricemaker.solver.markets.matrix import Labels, MarketLP
+from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, Sparse, without_noise
 from scipy import sparse
 
 
@@ -56,19 +57,28 @@ def without_angles(clearing: MarketLP, kept: Bools) -> MarketLP:
 
 
 def in_injections(clearing: MarketLP) -> MarketLP:
-    """The same problem, with the flows in its side constraints written as the injections that drive them."""
-    program, network, sides = clearing.program, clearing.market.network, clearing.market.sides
-    if not len(sides.names):
+    """The same problem, with the flows and angles in its shared rows written as the injections that drive them."""
+    program, network, columns = clearing.program, clearing.market.network, clearing.columns
+    carried = clearing.of_network(columns)
+    if not carried.any() or not program.matrix[clearing.shared_rows][:, carried].nnz:
         return clearing
-    rows, flows = clearing.of_family(clearing.rows, *SIDES), clearing.of_family(clearing.columns, "line")
-    terms = without_noise(program.matrix.multiply(rows[:, None]).multiply(flows))
+    terms = without_noise(program.matrix.multiply(clearing.shared_rows[:, None]).multiply(carried))
     used = np.unique(terms.indices)
-    lines = clearing.columns.item[used] % max(len(network.lines), 1)
-    by_node = terms[:, used] @ loading(clearing, clearing.columns.slot[used], lines)
+    flows = used[clearing.of_family(columns[used], "line")]
+    angles = np.setdiff1d(used, flows)
+    lines, buses = columns.item[flows] % len(network.lines), columns.item[angles] % len(network.buses)
+    factors = np.vstack([network.factors(lines), network.angle_factors(buses) / ANGLE_UNIT])
+    # What phase shifters drive when nothing is injected.
+    idle_angles = network.power_flow(np.zeros((1, len(network.buses))))[0].ravel()
+    idle = np.r_[network.loop_flow[lines], idle_angles[buses] / ANGLE_UNIT]
+
+    used = np.r_[flows, angles]
+    by_node = terms[:, used] @ _at_nodes(clearing, columns.slot[used], factors)
     moved = replace(
         program,
         matrix=without_noise(program.matrix - terms + by_node @ clearing.injection),
-        row_upper=program.row_upper - terms[:, used] @ network.loop_flow[lines],
+        row_lower=program.row_lower - terms[:, used] @ idle,
+        row_upper=program.row_upper - terms[:, used] @ idle,
     )
     per_dual = sparse.diags_array(1 / clearing.slots.scale[clearing.node_slot])
     return replace(clearing, program=moved, price_map=sparse.csr_array(clearing.price_map + per_dual @ by_node.T))
@@ -76,9 +86,14 @@ def in_injections(clearing: MarketLP) -> MarketLP:
 
 def loading(clearing: MarketLP, slots: Ints, lines: Ints) -> Sparse:
     """[line, node]: the flow on each of these lines in its slot, per MW injected."""
-    factors = sparse.coo_array(clearing.market.network.factors(lines))
+    return _at_nodes(clearing, slots, clearing.market.network.factors(lines))
+
+
+def _at_nodes(clearing: MarketLP, slots: Ints, by_bus: Floats) -> Sparse:
+    """Factors [row, bus] as [row, node], with each row in its slot."""
+    factors = sparse.coo_array(by_bus)
     row, bus, share = factors.row, factors.col, factors.data
-    slot, shape = slots[row], (len(lines), len(clearing.node_slot))
+    slot, shape = slots[row], (len(by_bus), len(clearing.node_slot))
     flows = sparse.csr_array((share, (row, clearing.node(slot, bus))), shape)
     # A real-time flow is driven by the schedule and by the changes to it.
     if (corrects := clearing.slots.parent[slot] != NOBODY).any():

@@ -1,7 +1,8 @@
 """Explain why a market cannot clear."""
 
 import numpy as np
-from pricemaker.solver.markets.matrix import SIDES, MarketLP
+from pricemaker.solver.markets.families import SIDES
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import MW_TOLERANCE
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
@@ -45,7 +46,7 @@ def _describe(clearing: MarketLP, row: int, missing: float) -> str:
         clearing.slots.scenario[slot],
         f"period {clearing.slots.period[slot] + clearing.market.first_period}",
     )
-    when = "the horizon" if name == "side_horizon" else when
+    when = "the horizon" if clearing.families[name].over_horizon else when
     if scenario >= 0 and len(clearing.market.scenarios) > 1:
         when += f" of scenario {clearing.market.scenarios[scenario]}"
     amount = f"{abs(missing):,.6g} MW"

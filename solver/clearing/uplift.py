@@ -9,7 +9,7 @@ from pricemaker.solver.clearing.auction import Cleared
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import commitment
-from pricemaker.solver.markets.matrix import SIDES, MarketLP
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, sum_by
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import EXACT
@@ -84,7 +84,7 @@ def settle(market: Market, cleared: Cleared, true: MarketLP | None = None, among
 def _side_charges(cleared: Cleared) -> Floats:
     """[scenario, unit]: what side constraints add to the worth of a unit's output. Alone it would face that too."""
     clearing, market, held = cleared.clearing, cleared.clearing.market, cleared.clearing.columns.unit != NOBODY
-    worth = clearing.program.matrix.T @ (cleared.y * clearing.of_family(clearing.rows, *SIDES))
+    worth = clearing.program.matrix.T @ (cleared.y * clearing.shared_rows)
     charges, columns = np.zeros((len(market.scenarios), market.by_unit[1])), clearing.columns[held]
     np.add.at(charges, (clearing.slots.scenario[columns.slot], columns.unit), (worth * cleared.x)[held])
     return charges

@@ -248,23 +248,9 @@ class Market:
         return np.isin(np.arange(len(self.units.names)), self.stores.unit)
 
     @property
-    def is_coupled(self) -> bool:
-        """Whether storage, a link or a side constraint keeps a merit order alone from giving the prices."""
-        return bool(len(self.stores.unit) or len(self.sides.names)) or not self.network.links_only_relieve
-
-    @property
-    def periods_are_linked(self) -> bool:
-        return bool(self.ramp_can_bind.any() or self.has_budgets or self.has_integers)
-
-    @property
     def has_long_curves(self) -> bool:
         """Whether its units have very many blocks, as where quadratic costs were cut into them."""
         return len(self.supply) > LONG_CURVE * self.slots * len(self.units.names)
-
-    @property
-    def has_budgets(self) -> bool:
-        """Whether a store or a side constraint ties all periods of a scenario together."""
-        return bool(self.is_store.any() or self.sides.over_horizon.any())
 
     @cached_property
     def slot_hours(self) -> Floats:

@@ -87,7 +87,7 @@ class Network:
         return np.flatnonzero(np.isfinite(self.capacity))
 
     def factors(self, lines: Ints) -> Floats:
-        """The shift factors [line, bus]: MW on these lines per MW sent from a bus to its island's reference.
+        """The PTDFs or shift factors [line, bus]: MW on these lines per MW sent from a bus to its island's reference.
 
         Those of all lines would fill a large network's memory, so each is worked out when it is asked for.
         """
@@ -95,6 +95,10 @@ class Network:
             return self._all_factors[lines]
         distinct, position = np.unique(lines, return_inverse=True)
         return self._solved_factors(distinct)[position]
+
+    def angle_factors(self, buses: Ints) -> Floats:
+        """The same for the angles at these buses, in radians."""
+        return self._angles(1.0 * (buses[:, None] == np.arange(len(self.buses))))
 
     @property
     def is_large(self) -> bool:

@@ -5,11 +5,13 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from pricemaker.solver.markets.matrix import SIDES, Family, Labels, MarketLP
+from pricemaker.solver.markets.families import SIDES
+from pricemaker.solver.markets.matrix import Family, Labels, MarketLP
 from pricemaker.solver.markets.model import SLOT, MarketModel
 from pricemaker.solver.programs.arrays import NOBODY, Ints
 from pricemaker.solver.programs.modelling import to_program
 from pricemaker.solver.programs.program import Program
+from pricemaker.warehouse.errors import PricemakerError
 from scipy import sparse
 
 _NETWORK = ("line", "angle", "line_flow", "balance")
@@ -36,6 +38,13 @@ def labelled_matrix(model: MarketModel) -> MarketLP:
 
     if len(model.market.sides.names):
         program = _in_mw(program, rows, families)
+
+    # A constraint is a unit's own only if nothing else is in it, whatever its coordinates say.
+    row, column = program.matrix.nonzero()
+    rows.unit[row[rows.unit[row] != columns.unit[column]]] = NOBODY
+    across = slots.scenario[rows.slot[row]] != slots.scenario[columns.slot[column]]
+    if across.any() and not model.market.stages:
+        raise _across_scenarios(list(families)[rows.family[row[across][0]]])
 
     balance = np.flatnonzero(rows.family == list(families).index("balance"))
     traded = ~np.isin(columns.family, [k for k, name in enumerate(families) if name in _NETWORK])
@@ -68,24 +77,26 @@ def _in_mw(program: Program, rows: Labels, families: dict[str, Family]) -> Progr
 
 def _described(model: MarketModel, name: str, labels: Any) -> tuple[Ints, Ints, Ints, Family]:
     """The linopy number, slot and unit of each member of a family, and what they are about."""
-    (dimension,) = [str(dim) for dim in labels.dims if dim not in SLOT] or [""]
+    if "scenario" not in labels.dims:
+        raise _across_scenarios(name)
     labels = labels.transpose(*SLOT, ..., missing_dims="ignore")
     numbers = labels.to_numpy()
     at = {
         dim: model.index[dim].get_indexer(labels.indexes[dim])[places]
         for dim, places in zip(labels.dims, np.nonzero(numbers != -1), strict=True)
     }
-    # What spans the horizon stands in its scenario's last slot.
     slot = at["scenario"] * model.market.periods + at.get("period", model.market.periods - 1)
-    nobody, family = np.full(len(slot), NOBODY), Family(np.full(len(slot), "the system", object))
-    kind, holder = dimension, at.get(dimension, nobody)
-    if dimension in model.holders:
-        kind, holder = model.holders[dimension][0], model.holders[dimension][1][holder]
-    if kind:
-        family = Family(model.index[kind].to_numpy()[holder], network=name in _NETWORK)
-    if dimension in model.blocks:
-        names = model.blocks[dimension]["block"].to_numpy()
-        family = replace(family, blocks=names[at["scenario"], at["period"], at[dimension]])
-    if kind == "load":
-        family = replace(family, holders=holder)
-    return numbers[numbers != -1], slot, holder if kind == "unit" else nobody, family
+    subjects, holders, blocks = [], {}, None
+    for dimension in (dim for dim in labels.dims if dim not in SLOT):
+        kind, holder = model.holders.get(dimension, (dimension, np.arange(len(model.index[dimension]))))
+        holders[kind] = holder[at[dimension]]
+        subjects.append(model.index[kind].map(str).to_numpy(object)[holders[kind]])
+        if dimension in model.blocks and "period" in at:
+            blocks = model.blocks[dimension]["block"].to_numpy()[at["scenario"], at["period"], at[dimension]]
+    about = reduce(lambda one, other: one + "/" + other, subjects or [np.full(len(slot), "the system", object)])
+    family = Family(about, blocks, name in _NETWORK, holders.get("load"), over_horizon="period" not in at)
+    return numbers[numbers != -1], slot, holders.get("unit", np.full(len(slot), NOBODY)), family
+
+
+def _across_scenarios(name: str) -> PricemakerError:
+    return PricemakerError(f"'{name}' is not stated for each scenario alone, but scenarios clear apart.")

@@ -16,8 +16,6 @@ from pricemaker.solver.programs.program import Program
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-SIDES = ("side_period", "side_horizon")
-
 
 @dataclass(frozen=True)
 class Slots:
@@ -48,6 +46,8 @@ class Family:
     holders: Ints | None = None
     # What each member's row was divided by, if anything.
     sizes: Floats | None = None
+    # Whether it has no period. Its members then stand in their scenario's last slot.
+    over_horizon: bool = False
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,12 @@ class MarketLP:
 
     def of_network(self, labels: Labels) -> Bools:
         return self.of_family(labels, *(name for name, family in self.families.items() if family.network))
+
+    @cached_property
+    def shared_rows(self) -> Bools:
+        """Constraints that are neither the network's nor one participant's own, and whose duals are no price."""
+        priced = self.of_network(self.rows) | self.of_family(self.rows, "spinning_reserve")
+        return np.asarray(~priced & (self.rows.unit == NOBODY) & ~self.of_family(self.rows, "shed_limit"))
 
     @cached_property
     def node_slot(self) -> Ints:
@@ -193,14 +199,6 @@ class MarketLP:
         group, period = self.linked_slots(), self.slots.period[self.present]
         count = int(group.max()) + 1
         return np.unique(groups_of(count + self.market.periods, group, count + period)[group], return_inverse=True)[1]
-
-    @property
-    def has_limits(self) -> bool:
-        """Whether a line, ramp or other limit can bind, so that prices can differ from every offer and bid."""
-        if self.market.is_coupled:
-            return True
-        rows = self.of_family(self.rows, "line", "ramp_up", "ramp_down") & ~self.idle_rows
-        return bool(rows.any() or np.isfinite(self.program.upper[self.of_family(self.columns, "line")]).any())
 
     def describe(self) -> str:
         first, last = (int(end(self.slots.period[self.present])) + 1 for end in (np.min, np.max))

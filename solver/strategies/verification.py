@@ -11,6 +11,9 @@ from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.clearing.pricing import OptimisticTieBreak
 from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
+from pricemaker.solver.markets.families import (
+    WITHIN_A_PERIOD,
+)
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, PRICE_TOLERANCE
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.strategies.agreement import reported, same_profit, tolerance
@@ -28,7 +31,13 @@ def clear_market(
 ) -> Outcome:
     """Clear on the offers, or at cost, and settle at true costs."""
     clearing = designs.build(market if offers is None else offers.submitted(market))
+    if offers is None:
+        designs.structure_of(market, clearing)  # so that a strategy need not build the matrix to read it
     return designs.settle(market, designs.clear(clearing, control, favour))
+
+
+def periods_are_apart(market: Market) -> bool:
+    return designs.structure_of(market).within(WITHIN_A_PERIOD)
 
 
 def verified_answer(
@@ -63,7 +72,7 @@ def verified_answer(
         achieved = attempt(offers)
         if tried and (control.overdue or _good_enough(achieved, target, value_at_cost)):
             break
-    if len(tried) > 1 and relative_gap(achieved, target) > tolerance(market) and not market.periods_are_linked:
+    if len(tried) > 1 and relative_gap(achieved, target) > tolerance(market) and periods_are_apart(market):
         achieved = attempt(best_in_each_period(firm, [entry[1:] for entry in tried]))
     if solve_again and relative_gap(max(achieved, value_at_cost), target) > tolerance(market) and not control.stopped:
         with suppress(auction.InfeasibleMarketError):

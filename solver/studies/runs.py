@@ -79,6 +79,7 @@ def owners_table(firms: Mapping[str, str]) -> dict[str, pl.DataFrame]:
 
 def outcome_tables(outcome: Outcome) -> dict[str, pl.DataFrame]:
     market, ranges = outcome.market, valid_ranges(outcome.cleared)
+    over_horizon = [name for name, family in outcome.cleared.clearing.families.items() if family.over_horizon]
     ends = {"lowest_valid_price": ranges.lowest, "highest_valid_price": ranges.highest}
     ends = {name: np.where(np.isfinite(end), end.round(9) + 0.0, np.nan) for name, end in ends.items()}
     return {
@@ -97,7 +98,7 @@ def outcome_tables(outcome: Outcome) -> dict[str, pl.DataFrame]:
         "flows": _long(outcome, "line", market.network.branches, mw=outcome.flow, shadow_price=outcome.shadow_price),
         "shift_factors": _shift_factors(outcome),
         "duals": _dated(outcome, duals(outcome.cleared), repeat_shared=False).with_columns(
-            period=pl.when(pl.col("constraint_name") != "side_horizon").then("period")
+            period=pl.when(~pl.col("constraint_name").is_in(over_horizon)).then("period")
         ),
     }
 

@@ -8,7 +8,7 @@ from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game, relative_gain
 from pricemaker.solver.strategies.firm import Answer
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.verification import clear_market, periods_are_apart
 
 _MOST_ROUNDS = 8
 
@@ -57,7 +57,7 @@ def _adopted(game: Game, player: int, offers: Offers, outcome: Outcome, response
     """The firm changes its offers only in the periods where that pays, so that settled periods stay settled."""
     assert response.offers is not None
     firm, moves = game.firms[player], np.ones(game.market.periods, bool)
-    if not game.market.periods_are_linked:
+    if periods_are_apart(game.market):
         now, then = (result.period_profit(firm.units) for result in (outcome, response.outcome))
         gains = relative_gain(then, now) > game.tolerance / 4
         moves = gains if gains.any() else moves

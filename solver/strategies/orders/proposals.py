@@ -3,9 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.markets.families import (
+    LINKS,
+)
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, before_in_group, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Answer, Firm
@@ -80,8 +84,8 @@ def _planned(market: Market, firm: Firm, plan: Plan, offers: Offers) -> Proposal
 
 def _zone_by_zone(market: Market, firm: Firm, method: str) -> bool:
     """Whether a price and a sale for each bus and period say all that the offers need to."""
-    alone = len(market.scenarios) == 1 and not market.periods_are_linked and not len(market.sides.names)
-    return alone and not len(market.network.lines) and firm.all_active and method == "auto"
+    alone = len(market.scenarios) == 1 and not len(market.network.lines)
+    return alone and firm.all_active and method == "auto" and structure_of(market).within(LINKS)
 
 
 def _sales(market: Market, firm: Firm, plan: Plan) -> tuple[Offers, Floats, Floats, Bools]:

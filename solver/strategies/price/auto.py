@@ -11,9 +11,15 @@ from functools import cached_property
 import numpy as np
 from pricemaker.solver.bilevel.parts import solve_all
 from pricemaker.solver.bilevel.screening import reachable_in
+from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
+from pricemaker.solver.markets.families import (
+    ENERGY_MARKET,
+    MERIT_ORDER,
+    RAMPS,
+)
 from pricemaker.solver.markets.matrix import MarketLP, groups_of, members
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.control import Control
@@ -31,10 +37,15 @@ _MOST_ENTRIES = 3_000_000
 
 def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     limited = market.ramp_can_bind.any(axis=0) & ~firm.units
-    if not limited.any() or ramps_are_priced(market, firm) or market.is_coupled or market.network.is_large:
+    if (
+        not limited.any()
+        or ramps_are_priced(market, firm)
+        or not structure_of(market).within(MERIT_ORDER)
+        or market.network.is_large
+    ):
         return _merging(_GroupSolver(market, firm), control)
     up, down = (np.where(firm.units, rate, np.inf) for rate in (market.units.ramp_up, market.units.ramp_down))
-    unramped = _GroupSolver(replace(market, units=replace(market.units, ramp_up=up, ramp_down=down)), firm)
+    unramped = _GroupSolver(replace(market, units=replace(market.units, ramp_up=up, ramp_down=down)), firm, market)
     if unramped.keeps_ramps(market, limited, control.within(control.seconds_left / 4)):
         return _merging(unramped, control)
     return _merging(_GroupSolver(market, firm), control)
@@ -68,20 +79,21 @@ def _merging(solver: "_GroupSolver", control: Control) -> Plan:
 class _GroupSolver:
     """Solves groups of slots by the cheapest exact method, and identical groups once."""
 
-    def __init__(self, market: Market, firm: Firm) -> None:
+    def __init__(self, market: Market, firm: Firm, original: Market | None = None) -> None:
         self.market, self.firm = market, firm
-        self.own_ramps_priced = ramps_are_priced(market, firm)
+        self.original = original or market
+        self.structure, self.own_ramps_priced = structure_of(self.original), ramps_are_priced(self.original, firm)
         # Storage, budgets and ramps with duals move prices, so they cannot be left out and added later.
         self.priced_ramps: Bools = market.ramp_can_bind[:, ~firm.units | self.own_ramps_priced].sum(axis=1) > 0
-        self.priced_ramps |= market.has_budgets
+        self.priced_ramps |= np.tile(self.structure.tied_periods(besides=RAMPS), len(market.scenarios))
         self.residuals: list[list[Residual]] = []
         self.limits: list[Bools] = []
         self.kind = np.arange(market.slots)
         if market.network.is_large and len(market.network.limited):
             self.limits = [np.ones((len(market.network.limited), 2), bool)] * market.slots
-        elif two_zones.applies(market):
+        elif two_zones.applies(self.original):
             self.limits = [np.zeros((0, 2), bool)] * market.slots
-        elif market.is_coupled:
+        elif not self.structure.within(MERIT_ORDER):
             self.limits = list(reachable_in(self._clearing))
         else:
             self._screen_slots()
@@ -165,8 +177,8 @@ class _GroupSolver:
         congested = any(self.limits[kind].any() for kind in self.kind[slots])
         if congested or not self.firm.all_active or ramped[slots].any():
             return None
-        if market.is_coupled:
-            return self._in_two_zones(slots[0]) if len(slots) == 1 and two_zones.applies(market) else None
+        if not self.structure.within(MERIT_ORDER):
+            return self._in_two_zones(slots[0]) if len(slots) == 1 and two_zones.applies(self.original) else None
         output, price = market.least_output[slots], np.zeros((len(slots), len(market.network.buses)))
         weights, profit = market.slot_weight[slots], 0.0
         for island in zip(*(self.residuals[kind] for kind in self.kind[slots]), strict=True):
@@ -194,7 +206,9 @@ class _GroupSolver:
         kept = np.array([self.limits[kind] for kind in self.kind[slots]])
         clearing = self._clearing.restricted(slots)
         large = self.market.network.is_large and kept.any()
-        if not large and kept.sum() * len(clearing.columns) / len(slots) <= _MOST_ENTRIES:
+        if not self.structure.within(ENERGY_MARKET) or (
+            not large and kept.sum() * len(clearing.columns) / len(slots) <= _MOST_ENTRIES
+        ):
             clearing = without_angles(clearing, kept)
         return PriceProgram(clearing, self.firm, "staircase", self.own_ramps_priced)
 

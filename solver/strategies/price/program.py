@@ -12,10 +12,16 @@ from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.staircase import add_staircases
 from pricemaker.solver.bilevel.widening import best_revenue, with_widening
+from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import stores
+from pricemaker.solver.markets.families import (
+    RAMPS,
+    STORAGE,
+)
 from pricemaker.solver.markets.matrix import MarketLP
+from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
@@ -31,7 +37,7 @@ _MARGIN = 2.0
 
 
 def _offered(clearing: MarketLP, firm: Firm) -> Bools:
-    return clearing.owned(clearing.columns, firm.units) & ~clearing.of_family(clearing.columns, *stores.INNER)
+    return clearing.owned(clearing.columns, firm.units) & clearing.of_family(clearing.columns, "supply")
 
 
 def offer_costs(clearing: MarketLP, firm: Firm) -> CostRange:
@@ -50,7 +56,7 @@ def ramps_are_priced(market: Market, firm: Firm) -> bool:
     floor above other offers and bids it cannot, and the operator's constraints matter. So they do where their duals
     can carry a price past the cap or floor, or where a side constraint comes between the price and an offer.
     """
-    limited = firm.can_pass_range or np.isin(np.flatnonzero(firm.units), market.sides.subject).any()
+    limited = firm.can_pass_range or structure_of(market).holds(firm.units, besides=RAMPS | STORAGE)
     return bool(limited or firm.price_range(market) != (firm.floor, firm.cap) or not firm.all_active)
 
 
@@ -66,13 +72,13 @@ class PriceProgram:
 
     @cached_property
     def _follower(self) -> Follower:
-        clearing, market = self.clearing, self.clearing.market
+        clearing, structure = self.clearing, Structure.of(self.clearing)
         own_rows = clearing.owned(clearing.rows, self.firm.units)
         unpriced = clearing.idle_rows | (own_rows & (not self.priced_ramps))
         limits = (clearing.program.row_lower < clearing.program.row_upper) & ~unpriced
-        lines = clearing.of_family(clearing.columns, "line") & np.isfinite(clearing.program.upper)
-        passes = (limits & (~own_rows | self.firm.can_pass_range)).any() or lines.any() or market.is_coupled
-        bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN * passes)
+        # Any limit but the firm's own ramps can carry a price past every offer and bid.
+        passes = not structure.within(RAMPS) or bool((limits & (~own_rows | self.firm.can_pass_range)).any())
+        bounds = DualBounds.around(*self.firm.price_range(clearing.market), _MARGIN * passes)
         return Follower(clearing, self.firm.units, replace(bounds, assumed=bool(passes or limits.any())), unpriced)
 
     @cached_property

@@ -5,7 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel import screening
+from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Blocks, Market
+from pricemaker.solver.markets.families import (
+    LINES,
+)
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from pricemaker.solver.strategies.firm import Firm
 
@@ -154,7 +158,7 @@ class Residual:
 
 def is_one_zone(market: Market, firm: Firm) -> bool:
     """Whether every slot clears alone at one price, whatever the firm does."""
-    if len(market.network.references) > 1 or market.ramp_can_bind.any() or market.is_coupled:
+    if len(market.network.references) > 1 or not structure_of(market).within(LINES):
         return False
     if market.network.is_large and len(market.network.limited):
         return False

@@ -3,7 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Market
+from pricemaker.solver.markets.families import (
+    LINKS,
+    RAMPS,
+)
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.strategies.price.residual import EDGE, Residual
 
@@ -14,7 +19,7 @@ _Choice = tuple[float, Floats, Floats]
 def applies(market: Market) -> bool:
     network, links = market.network, market.network.links
     two = len(network.references) == 2 and len(links.names) == 1 and not len(network.limited)
-    alone = not (len(market.stores.unit) or len(market.sides.names))
+    alone = structure_of(market).within(LINKS | RAMPS)
     free = two and links.efficiency[0] == 1 and links.cost[0] == 0
     return bool(free and alone and network.island[links.start[0]] != network.island[links.end[0]])
 

@@ -7,9 +7,13 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.parts import solve_all
+from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
+from pricemaker.solver.markets.families import (
+    ENERGY_MARKET,
+)
 from pricemaker.solver.markets.matrix import members
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
@@ -29,7 +33,13 @@ class _Withholding(PriceProgram):
 
 def applies(market: Market) -> bool:
     large = market.network.is_large or market.has_long_curves
-    return large and len(market.network.limited) > 0 and len(market.scenarios) == 1 and not market.stages
+    return (
+        large
+        and len(market.network.limited) > 0
+        and len(market.scenarios) == 1
+        and not market.stages
+        and structure_of(market).within(ENERGY_MARKET)
+    )
 
 
 def best_caps(market: Market, firm: Firm, control: Control) -> Choice:

@@ -14,7 +14,12 @@ from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import best_revenue, with_widening
 from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
+from pricemaker.solver.markets.families import (
+    ENERGY_MARKET,
+    REAL_TIME,
+)
 from pricemaker.solver.markets.matrix import MarketLP
+from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs import corners
 from pricemaker.solver.programs.arrays import Floats, Sparse, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
@@ -53,7 +58,7 @@ class CapProgram:
     def follower(self) -> Follower:
         clearing, market = self.capped.clearing, self.plain.market
         unpriced = np.r_[self.reduced.idle_rows, np.zeros(len(self.capped.rows), bool)]
-        linked = self.reduced.has_limits
+        linked = not Structure.of(self.reduced).within(REAL_TIME)
         bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN * linked)
         return Follower(clearing, self.firm.units, replace(bounds, assumed=linked or bool(market.stages)), unpriced)
 
@@ -87,7 +92,8 @@ class CapProgram:
 
     @property
     def _by_corners(self) -> bool:
-        return not self.textbook and len(self.capped.size) <= 1 and not self.firm.risk.weight
+        one_cap = not self.textbook and len(self.capped.size) <= 1 and not self.firm.risk.weight
+        return one_cap and Structure.of(self.plain).within(ENERGY_MARKET | REAL_TIME)
 
     def _best_corner(self, control: Control) -> Result:
         """The market's cost is convex and piecewise linear in one cap. Between corners the prices stand still,

@@ -16,7 +16,12 @@ from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.widening import with_widening
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.offers import ENERGY, UP
-from pricemaker.solver.markets.matrix import SIDES, MarketLP
+from pricemaker.solver.markets.families import (
+    LINES,
+    REAL_TIME,
+)
+from pricemaker.solver.markets.matrix import MarketLP
+from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs
@@ -29,18 +34,19 @@ _MARGIN = 1.0
 _LEVELS = 12
 
 
+def _has_limits(clearing: MarketLP) -> bool:
+    """Whether a line, ramp or other limit can bind, so that prices can differ from every offer and bid."""
+    return not Structure.of(clearing).within(REAL_TIME)
+
+
 def follower_in(clearing: MarketLP, firm: Firm) -> Follower:
     """Bounds must always be derived here: a day-ahead price is a sum of several offers' margins."""
-    bounds = DualBounds.around(*firm.price_range(clearing.market), _MARGIN * clearing.has_limits)
+    bounds = DualBounds.around(*firm.price_range(clearing.market), _MARGIN * _has_limits(clearing))
     return Follower(clearing, firm.units, replace(bounds, assumed=True), clearing.idle_rows)
 
 
 def has_merit_orders(clearing: MarketLP) -> bool:
-    """Whether the structured conditions hold: it is one period, in which no ramp or side constraint can bind."""
-    return (
-        not np.ptp(clearing.slots.period[clearing.present])
-        and not clearing.of_family(clearing.rows, "ramp_up", "ramp_down", *SIDES).any()
-    )
+    return not np.ptp(clearing.slots.period[clearing.present]) and Structure.of(clearing).within(LINES | REAL_TIME)
 
 
 def with_merit_orders(model: Builder, follower: Follower, firm: Firm, prices: bool) -> Conditions:
@@ -80,7 +86,11 @@ class StageProgram:
     def _start(self, control: Control) -> Incumbent | None:
         """Starts: the best answer without lines and ramps, and for a large problem some common offer prices."""
         clearing, space = self.clearing, self.space
-        if self.textbook or control.stopped or (self._small and np.isinf(control.deadline) and not clearing.has_limits):
+        if (
+            self.textbook
+            or control.stopped
+            or (self._small and np.isinf(control.deadline) and not _has_limits(clearing))
+        ):
             return None
         bids = -(clearing.program.cost / self.follower.column_scale)[clearing.of_family(clearing.columns, "demand")]
         steps = np.unique(np.r_[bids, np.abs(clearing.program.cost / self.follower.column_scale)])
@@ -94,8 +104,8 @@ class StageProgram:
             )
             solver.set_cost(space.cost(np.clip(np.maximum(space.at_cost, raised), space.lowest, space.highest)))
             starts.append(solver.solve().x)
-        if clearing.has_limits:
-            limits = clearing.of_family(clearing.rows, "line", "ramp_up", "ramp_down", *SIDES)
+        if _has_limits(clearing):
+            limits = ~clearing.of_family(clearing.rows, "balance", *REAL_TIME)
             unlimited = clearing.part(clearing.present, np.arange(len(clearing.columns)), np.flatnonzero(~limits))
             x, cost = np.zeros(len(clearing.columns)), clearing.program.cost.copy()
             for twins in distinct_parts(unlimited, unlimited.linked_slots()):

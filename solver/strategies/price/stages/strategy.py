@@ -22,6 +22,7 @@ from pricemaker.solver.strategies.unshading import unshaded
 from pricemaker.solver.strategies.verification import (
     best_in_each_period,
     clear_market,
+    periods_are_apart,
     pivotal_warning,
     verified_answer,
 )
@@ -79,7 +80,7 @@ def _from_few_scenarios(market: Market, firm: Firm, control: Control) -> list[Of
 def _best_of(market: Market, firm: Firm, candidates: list[Offers], control: Control) -> Offers:
     """In each period, if periods do not bear on each other."""
     outcomes = control.map(lambda offers: clear_market(market, control, offers), candidates)
-    if market.periods_are_linked or firm.risk.weight:
+    if not periods_are_apart(market) or firm.risk.weight:
         return candidates[int(np.argmax([firm.value(outcome) for outcome in outcomes]))]
     return best_in_each_period(firm, list(zip(candidates, outcomes, strict=True)))
 
