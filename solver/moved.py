@@ -11,6 +11,7 @@ from types import ModuleType
 # A module that was split has several successors. A package takes its modules along.
 MODULES = {
     "arrays": ["programs.arrays"],
+    "bilevel.search": ["bilevel.support"],
     "bilevel.zones": ["bilevel.price_groups"],
     "cluster": ["studies.cluster"],
     "control": ["programs.control"],
@@ -49,6 +50,8 @@ MODULES = {
 }
 # A name that starts with a dot is in the same module or class as the old one.
 NAMES = {
+    "bilevel.support:add_support": "retired:add_support",
+    "bilevel.widening:best_revenue": "retired:best_revenue",
     "domain.market:Market.has_budgets": "retired:has_budgets",
     "domain.market:Market.is_coupled": "retired:is_coupled",
     "domain.market:Market.periods_are_linked": "retired:periods_are_linked",

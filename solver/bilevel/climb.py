@@ -13,7 +13,7 @@ import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.result import Incumbent
 from pricemaker.solver.bilevel.rivals import Injected, Reply, Rivals
-from pricemaker.solver.bilevel.search import best_prices_for
+from pricemaker.solver.bilevel.support import best_prices_for
 from pricemaker.solver.clearing import lazy
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.clearing.warm import WarmMarket

@@ -1,28 +1,30 @@
-"""Offers that several columns share, such as one regulation price for all scenarios.
-
-Such offers do not follow from the prices, so finding those that support a dispatch is an LP.
+"""The two halves of a firm's problem. With the dispatch fixed, the best prices and offers that support it are an LP.
+With the prices fixed, so is the best dispatch that they clear.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.result import Incumbent
-from pricemaker.solver.bilevel.search import dispatch_at_prices
 from pricemaker.solver.clearing import pricing
+from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.risk import NEUTRAL, Risk
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
-from pricemaker.solver.programs.program import product_range
+from pricemaker.solver.programs.program import Program, product_range
+
+_TIE = 1e-7
 
 
 @dataclass(frozen=True)
 class OfferSpace:
-    """The columns cost base + weights @ offers. The other arrays have one entry per offer."""
+    """Offers that columns share, as scenarios do a regulation price. The columns cost base + weights @ offers."""
 
     base: Floats
     weights: Sparse
+    # Per offer.
     lowest: Floats
     highest: Floats
     at_cost: Floats
@@ -37,8 +39,8 @@ class OfferSpace:
         return cost
 
     @property
-    def cost_range(self) -> pricing.CostRange:
-        return pricing.CostRange(*(self.base + end for end in product_range(self.weights, self.lowest, self.highest)))
+    def cost_range(self) -> CostRange:
+        return CostRange(*(self.base + end for end in product_range(self.weights, self.lowest, self.highest)))
 
     def variables(self, model: Builder) -> tuple[Affine, Affine]:
         """The offers as variables, and the columns' costs."""
@@ -46,39 +48,61 @@ class OfferSpace:
         return offers, offers.mapped(self.weights) + self.base
 
 
-def add_support(
-    model: Builder, follower: Follower, space: OfferSpace, x: Floats, bounded: bool
-) -> tuple[Affine, Affine]:
-    """Duals and offers under which dispatch x clears the market."""
-    clearing, program = follower.clearing, follower.clearing.program
-    none = np.zeros(len(x))
-    valid = pricing.face(program, x, pricing.CostRange(none, none))
-    y = model.variables(len(clearing.rows), valid.dual_lower, valid.dual_upper)
-    offers, cost = space.variables(model)
-    model.require(y.mapped(program.matrix.T) - cost, valid.worth_lower, valid.worth_upper)
+def price_lp(
+    follower: Follower, offers: OfferSpace | CostRange, x: Floats, bounded: bool = False, model: Builder | None = None
+) -> pricing.PriceLP:
+    """The prices at which some of these offers bring dispatch x about. If `bounded`, within the follower's range."""
+    clearing, none = follower.clearing, np.zeros(len(x))
+    if isinstance(offers, OfferSpace):
+        lp = pricing.PriceLP(
+            clearing, pricing.face(clearing.program, x, CostRange(none, none)), offers.variables, model
+        )
+    else:
+        lp = pricing.PriceLP(clearing, pricing.face(clearing.program, x, offers, follower.unpriced))
     if bounded:
-        model.require(y.mapped(clearing.price_map), follower.bounds.lowest, follower.bounds.highest)
-    return y, offers
+        lp.model.require(lp.price, follower.bounds.lowest, follower.bounds.highest)
+    return lp
 
 
-def most_revenue(follower: Follower, space: OfferSpace, x: Floats) -> float:
-    model = Builder()
-    y, _ = add_support(model, follower, space, x, bounded=False)
-    solution = Highs(model.maximising(y * follower.revenue_rates(x)), {"presolve": "off"}).solve()
-    return np.inf if solution.status == "unbounded" else -solution.objective
+def most_revenue(follower: Follower, space: OfferSpace | CostRange, x: Floats) -> float:
+    """The most that any valid prices pay the firm for dispatch x. Infinite if the market has no slack at all."""
+    lp = price_lp(follower, space, x)
+    best = lp.paying_most(lp.y * follower.revenue_rates(x), presolve=False)
+    return np.inf if best.status == "unbounded" else -best.objective
+
+
+def best_prices_for(follower: Follower, costs: CostRange, x: Floats) -> Incumbent | None:
+    """The dispatch with the valid prices that pay the firm most. None if there are none, or no best."""
+    lp = price_lp(follower, costs, x)
+    best = lp.paying_most(lp.y * follower.revenue_rates(x), lp.idle_duals, presolve=False).x
+    return None if best is None else Incumbent(x, lp.y.value(best), follower.profit(x, lp.y.value(best)))
 
 
 def supported(follower: Follower, space: OfferSpace, x: Floats, risk: Risk = NEUTRAL) -> Incumbent | None:
     """Dispatch x with the offers and prices, within the bounds, that pay most. None if no offers bring it about."""
-    program, model = follower.clearing.program, Builder()
+    program = follower.clearing.program
     activity = program.matrix @ x
     if (activity > program.row_upper + 1e-6).any() or (activity < program.row_lower - 1e-6).any():
         return None
-    y, offers = add_support(model, follower, space, x, bounded=True)
-    solution = Highs(model.maximising(follower.objective_at(model, x, y, risk))).solve().x
-    if solution is None:
+    lp = price_lp(follower, space, x, bounded=True)
+    if (best := lp.paying_most(follower.objective_at(lp.model, x, lp.y, risk)).x) is None:
         return None
-    return Incumbent(x, y.value(solution), follower.value(x, y.value(solution), risk), offers.value(solution))
+    y = lp.y.value(best)
+    return Incumbent(x, y, follower.value(x, y, risk), lp.offers.value(best))
+
+
+def dispatch_at_prices(follower: Follower, y: Floats, costs: CostRange) -> Program:
+    """The LP that picks, of the dispatches that these duals clear, the one that pays the firm most."""
+    program = follower.clearing.program
+    worth = program.matrix.T @ y
+    return replace(
+        program,
+        cost=-follower.margins(y) * follower.column_weight,
+        lower=np.where(worth > costs.highest + _TIE, program.upper, program.lower),
+        upper=np.where(worth < costs.lowest - _TIE, program.lower, program.upper),
+        row_lower=np.where(y < -1e-9, program.row_upper, program.row_lower),
+        row_upper=np.where(y > 1e-9, program.row_lower, program.row_upper),
+    )
 
 
 def climbed(follower: Follower, space: OfferSpace, x: Floats | None, risk: Risk = NEUTRAL) -> Incumbent | None:
@@ -88,5 +112,5 @@ def climbed(follower: Follower, space: OfferSpace, x: Floats | None, risk: Risk 
         if best and point.profit <= best.profit + 1e-7:
             break
         best, cost = point, space.cost(point.offers)
-        x = Highs(dispatch_at_prices(follower, point.y, pricing.CostRange(cost, cost))).solve().x
+        x = Highs(dispatch_at_prices(follower, point.y, CostRange(cost, cost))).solve().x
     return best

@@ -6,21 +6,10 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
 from pricemaker.solver.bilevel.result import Incumbent, Result
-from pricemaker.solver.clearing import pricing
 from pricemaker.solver.programs.arrays import Floats
-from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.control import Control
-from pricemaker.solver.programs.highs import Highs
 
 _MOST_WIDENINGS = 5
-
-
-def best_revenue(follower: Follower, x: Floats, costs: pricing.CostRange) -> float:
-    """The most that any valid prices pay the firm for dispatch x. Infinite if the market has no slack at all."""
-    model, program = Builder(), follower.clearing.program
-    y = pricing.add_duals(model, program, pricing.face(program, x, costs, follower.unpriced))
-    solution = Highs(model.maximising(y * follower.revenue_rates(x)), {"presolve": "off"}).solve()
-    return np.inf if solution.status == "unbounded" else -solution.objective
 
 
 def with_widening(

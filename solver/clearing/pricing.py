@@ -4,17 +4,19 @@ Where supply and demand meet on a step's edge, many prices clear the market, and
 solver returns is an accident. Choosing by rule gives the same prices every time, on any solver.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Sparse, starts_of_runs
+from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Sparse, starts_of_runs, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
-from pricemaker.solver.programs.program import Program
+from pricemaker.solver.programs.program import Program, Solution
 from scipy import sparse
 
 _PINNED_WEIGHT = 1e4
+_FAR_LESS = 1e-2
 _CLOSE, _FAR = 1e-7, 1e6
 
 
@@ -82,15 +84,56 @@ class OptimisticTieBreak:
     highest: float
 
 
+# Adds a firm's offers to a model as variables, and returns them with what each column then costs.
+OfferVariables = Callable[[Builder], tuple[Affine, Affine]]
+
+
+class PriceLP:
+    """The duals `y` that make a dispatch optimal, from which to pick those that pay a firm most.
+
+    Where the offers are unknowns too, `valid` is the face at costs of zero.
+    """
+
+    def __init__(
+        self, clearing: MarketLP, valid: Face, offers: OfferVariables | None = None, model: Builder | None = None
+    ) -> None:
+        self.clearing, self.valid, self.model = clearing, valid, model or Builder()
+        if offers is None:
+            self.y = add_duals(self.model, clearing.program, valid)
+        else:
+            self.y = self.model.variables(len(clearing.rows), valid.dual_lower, valid.dual_upper)
+            self.offers, cost = offers(self.model)
+            self.model.require(self.y.mapped(clearing.program.matrix.T) - cost, valid.worth_lower, valid.worth_upper)
+
+    @property
+    def price(self) -> Affine:
+        return self.y.mapped(self.clearing.price_map)
+
+    @property
+    def idle_duals(self) -> Affine:
+        """Terms for the objective that leave a limit no more dual than the prices need, and cost no revenue."""
+        return needless_duals(self.y, self.valid) * -_FAR_LESS
+
+    def paying_most(self, *terms: Affine, presolve: bool = True) -> Solution:
+        """Its objective is minus the sum of the terms."""
+        program = self.model.maximising(Affine.stack(terms))
+        self._solver = Highs(program, None if presolve else {"presolve": "off"})
+        return self._solver.solve()
+
+    def paying_least(self, term: Affine, last: Solution) -> Floats | None:
+        """The other extreme of one term, from the basis of the `last` solution."""
+        self._solver.set_cost(sum_by(term.column, term.coefficient, len(last.point)))
+        return self._solver.solve().x
+
+
 def favourite_prices(clearing: MarketLP, valid: Face, x: Floats, favour: OptimisticTieBreak) -> Floats:
     """The valid prices that pay the firm most at the nodes where it trades, and NaN at the others."""
     position = clearing.position(x, favour.units)
     for limits in ((-np.inf, np.inf), (favour.lowest, favour.highest)):
-        model = Builder()
-        price = add_duals(model, clearing.program, valid).mapped(clearing.price_map)
-        model.require(price, *limits)
-        if (solution := Highs(model.maximising(price * position)).solve()).x is not None:
-            return np.where(np.abs(position) > 1e-9, price.value(solution.x), np.nan)
+        lp = PriceLP(clearing, valid)
+        lp.model.require(lp.price, *limits)
+        if (best := lp.paying_most(lp.price * position).x) is not None:
+            return np.where(np.abs(position) > 1e-9, lp.price.value(best), np.nan)
     return np.full(len(position), np.nan)
 
 

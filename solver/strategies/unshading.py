@@ -5,7 +5,7 @@ The offers give up a hair of each price and a sliver of some MW. Two LPs take bo
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
-from pricemaker.solver.bilevel.search import dispatch_at_prices
+from pricemaker.solver.bilevel.support import dispatch_at_prices
 from pricemaker.solver.clearing import auction, designs, pricing
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.markets import stores
@@ -70,14 +70,11 @@ def _offer_range(follower: Follower, firm: Firm) -> pricing.CostRange:
 
 
 def _best_prices_near(follower: Follower, costs: pricing.CostRange, x: Floats, price: Floats) -> Floats | None:
-    model, clearing = Builder(), follower.clearing
-    valid = pricing.face(clearing.program, x, costs)
-    y = pricing.add_duals(model, clearing.program, valid)
-    up, down = (model.variables(len(price), 0.0, _REACH) for _ in range(2))
-    model.require(y.mapped(clearing.price_map) - up + down, price, price)
-    terms = [y * -follower.revenue_rates(x), (up + down) * _INERTIA, pricing.needless_duals(y, valid) * 1e-2]
-    found = Highs(model.minimising(Affine.stack(terms))).solve().x
-    return None if found is None else y.value(found)
+    lp = pricing.PriceLP(follower.clearing, pricing.face(follower.clearing.program, x, costs))
+    up, down = (lp.model.variables(len(price), 0.0, _REACH) for _ in range(2))
+    lp.model.require(lp.price - up + down, price, price)
+    best = lp.paying_most(lp.y * follower.revenue_rates(x), (up + down) * -_INERTIA, lp.idle_duals).x
+    return None if best is None else lp.y.value(best)
 
 
 def _best_dispatch_near(follower: Follower, costs: pricing.CostRange, y: Floats, x: Floats) -> Floats | None:

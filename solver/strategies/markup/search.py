@@ -8,11 +8,10 @@ duals bounds the firm's profit there. The market's own prices at a few multiplie
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pricemaker.solver.bilevel.support import add_support
+from pricemaker.solver.bilevel.support import price_lp
 from pricemaker.solver.clearing import designs, pricing
 from pricemaker.solver.programs import corners
-from pricemaker.solver.programs.arrays import Floats, sum_by
-from pricemaker.solver.programs.builder import Builder
+from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import with_integers_fixed
@@ -84,11 +83,9 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
     # A hair of room, as the corners come from intersections that rounding moves.
     space = line.space(max(piece.start - 1e-9, 1.0), min(piece.end + 1e-9, line.most))
     for bounded in (False, True):
-        model = Builder()
-        y, markup = add_support(model, follower, space, x, bounded)
-        revenue = model.maximising(y * follower.revenue_rates(x))
-        solver = Highs(revenue)
-        if (best := solver.solve()).x is not None:
+        lp = price_lp(follower, space, x, bounded)
+        y, markup = lp.y, lp.offers
+        if (best := lp.paying_most(y * follower.revenue_rates(x))).x is not None:
             break
     else:  # two corners so close that the dispatch between them is an artefact of the tolerance
         return _unknown(piece)
@@ -117,8 +114,7 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
         bound = follower.profit(x, y.value(best.point))
         for number in range(len(first)):
             one = profits[np.array([number])]
-            solver.set_cost(sum_by(one.column, one.coefficient, len(revenue.cost)))
-            worst = solver.solve().x
+            worst = lp.paying_least(one, best)
             bound += np.inf if worst is None else max(-float(one.value(worst)[0]), 0.0)
     favourite = float(np.clip(markup.value(best.point)[0], piece.start, piece.end))
     profit_at = {at: earned(at) for at in {piece.start, favourite, piece.end}}

@@ -11,7 +11,8 @@ from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
 from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.staircase import add_staircases
-from pricemaker.solver.bilevel.widening import best_revenue, with_widening
+from pricemaker.solver.bilevel.support import most_revenue
+from pricemaker.solver.bilevel.widening import with_widening
 from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.market import Market
@@ -91,7 +92,7 @@ class PriceProgram:
 
     def proven(self, control: Control, start: Incumbent | None = None) -> Result:
         follower, plain = self.follower(), DualBounds.around(*self.firm.price_range(self.clearing.market), 0.0)
-        revenue, attempt = partial(best_revenue, follower, costs=self.costs), partial(self._attempt, control=control)
+        revenue, attempt = partial(most_revenue, follower, self.costs), partial(self._attempt, control=control)
         found = with_widening(follower, plain, revenue, attempt, control, start)
         if found.point is None and found.bound == -np.inf:
             if not self.priced_ramps and follower.own_rows.any():

@@ -11,7 +11,8 @@ from pricemaker.solver.bilevel.milp import maximise
 from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
-from pricemaker.solver.bilevel.widening import best_revenue, with_widening
+from pricemaker.solver.bilevel.support import most_revenue
+from pricemaker.solver.bilevel.widening import with_widening
 from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.markets.families import (
@@ -136,7 +137,7 @@ class CapProgram:
     def _most_revenue(self, x: Floats) -> float:
         clearing = self.capped.at(self._used(x))
         costs = pricing.CostRange(clearing.program.cost, clearing.program.cost)
-        return best_revenue(replace(self.follower, clearing=clearing), x, costs)
+        return most_revenue(replace(self.follower, clearing=clearing), costs, x)
 
     def _attempt(self, follower: Follower, start: Incumbent | None, control: Control) -> Result:
         model, reduced, caps = Builder(), self.reduced, None

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.result import Incumbent
-from pricemaker.solver.bilevel.support import OfferSpace, add_support
+from pricemaker.solver.bilevel.support import OfferSpace, price_lp
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP, Offers
 from pricemaker.solver.domain.risk import NEUTRAL, Risk
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Floats, before_in_group, sum_by
-from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.builder import Affine
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs
 from scipy import sparse
@@ -51,8 +51,8 @@ def _holding(follower: Follower, space: OfferSpace, point: Incumbent, clearance:
 
     With a `clearance`, as many columns and limits as possible are first put that far from a tie.
     """
-    model, rates, program = Builder(), follower.revenue_rates(point.x), follower.clearing.program
-    y, offers = add_support(model, follower, space, point.x, bounded=True)
+    lp, program = price_lp(follower, space, point.x, bounded=True), follower.clearing.program
+    model, y, offers = lp.model, lp.y, lp.offers
     least = follower.value(point.x, point.y, risk) - 1e-7 - abs(point.profit) * clearance * 2
     model.require(follower.objective_at(model, point.x, y, risk).sum(), lower=least)
     distance = model.variables(len(offers))
@@ -67,8 +67,8 @@ def _holding(follower: Follower, space: OfferSpace, point: Incumbent, clearance:
         clear_of = Affine.stack([margin[side != 0], -y[tight]])
         reached = model.variables(len(clear_of), 0.0, clearance)
         model.require(clear_of - reached, lower=0.0)
-        objective += [y * rates, reached * (abs(point.profit) + 1e3)]
-    found = Highs(model.maximising(Affine.stack(objective))).solve().x
+        objective += [y * follower.revenue_rates(point.x), reached * (abs(point.profit) + 1e3)]
+    found = lp.paying_most(*objective).x
     return point if found is None else Incumbent(point.x, y.value(found), point.profit, offers.value(found))
 
 
