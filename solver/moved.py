@@ -73,6 +73,7 @@ NAMES = {
     "strategies.orders.proposals:best_prices": ".best_prices_against_orders",
     "strategies.orders.proposals:best_quantities": ".best_quantities_against_orders",
     "strategies.periods:Solved": ".SolvedParts",
+    "strategies.price.program:Route": "bilevel.mpec:Form",
     "strategies.price.stages.strategy:Solved": ".PartResults",
     "strategies.price.stages.strategy:best_prices": ".best_two_stage_prices",
     "strategies.price.strategy:best_prices": ".best_energy_prices",

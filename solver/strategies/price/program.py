@@ -1,18 +1,16 @@
-"""The firm's problem over some slots as one MILP, by either derivation."""
+"""The firm's problem over some slots as one MPEC, in either form of the market's conditions."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Literal
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
 from pricemaker.solver.bilevel.kkt import add_kkt
-from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
-from pricemaker.solver.bilevel.milp import maximise
+from pricemaker.solver.bilevel.level_set import OutOfTimeError
+from pricemaker.solver.bilevel.mpec import Form, Leader, Mpec, beats, derive_bounds, prove
 from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.staircase import add_staircases
 from pricemaker.solver.bilevel.support import most_revenue
-from pricemaker.solver.bilevel.widening import with_widening
 from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.market import Market
@@ -26,15 +24,16 @@ from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.solving import FEW_CUTS, LEAN, solve_milp
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.plan import Plan
 
-Route = Literal["kkt", "staircase"]
-
 # Where no bound can be derived: how far past the range of offers and bids prices may lie at first,
 # in widths of that range.
 _MARGIN = 2.0
+# With fewer, the solver's heuristics and cuts cost more than they save.
+_FEW_BINARIES = 300
 
 
 def _offered(clearing: MarketLP, firm: Firm) -> Bools:
@@ -65,7 +64,7 @@ def ramps_are_priced(market: Market, firm: Firm) -> bool:
 class PriceProgram:
     clearing: MarketLP
     firm: Firm
-    route: Route
+    route: Form
     priced_ramps: bool
 
     def follower(self) -> Follower:
@@ -91,24 +90,23 @@ class PriceProgram:
         return self.plan(found.point, found.bound, found.bounds.assumed)
 
     def proven(self, control: Control, start: Incumbent | None = None) -> Result:
-        follower, plain = self.follower(), DualBounds.around(*self.firm.price_range(self.clearing.market), 0.0)
-        revenue, attempt = partial(most_revenue, follower, self.costs), partial(self._attempt, control=control)
-        found = with_widening(follower, plain, revenue, attempt, control, start)
-        if found.point is None and found.bound == -np.inf:
-            if not self.priced_ramps and follower.own_rows.any():
-                return replace(self, priced_ramps=True).proven(control)
-            return Result(None, np.inf, found.bounds)
-        return found
-
-    def _bounded(self, follower: Follower, start: Incumbent | None, control: Control) -> Follower:
-        if not follower.bounds.assumed:
-            return follower
-        return LevelSet(follower, self.costs, start, control).bounded(zones=self.route == "staircase")
+        follower, price_range = self.follower(), self.firm.price_range(self.clearing.market)
+        bounded, revenue = partial(derive_bounds, self.costs), partial(most_revenue, follower, self.costs)
+        leader = Leader(follower, self.firm.risk, price_range, bounded, self._mpec, revenue)
+        result = prove(leader, [self.route], control, start)
+        if result.point or result.bound > -np.inf:
+            return result
+        # No plan keeps the firm's own limits unaided, so the operator's duals on them are needed.
+        if not self.priced_ramps and follower.own_rows.any():
+            return replace(self, priced_ramps=True).proven(control)
+        return Result(None, np.inf, result.bounds)
 
     def keeps_within(self, least: Floats, most: Floats, control: Control) -> bool:
         """Whether each unit's output in one slot is proven to stay in its range, whatever the firm offers."""
         try:
-            follower = self._bounded(self.follower(), None, control)
+            follower = self.follower()
+            if follower.bounds.assumed:
+                follower = derive_bounds(self.costs, self.route, follower, None, control)
         except OutOfTimeError:
             return False
         if follower.bounds.assumed:
@@ -127,20 +125,17 @@ class PriceProgram:
         model.require(leaves.sum(), lower=1.0)
         return solve_milp(model.minimising(leaves * 0.0), control, "screening ramps", None, LEAN).status == "infeasible"
 
-    def _attempt(self, follower: Follower, start: Incumbent | None, control: Control) -> Result:
-        try:
-            follower = self._bounded(follower, start, control)
-        except OutOfTimeError as late:
-            return late.found(start, follower, self.firm.risk)
+    def _mpec(self, form: Form, follower: Follower, start: Incumbent | None) -> Mpec:
         model = Builder()
         conditions = self._add_conditions(model, follower)
         self._add_rising_curves(model, follower, conditions)
-        lean = self.route == "staircase" and (start or model.integers < 300)
-        solution = maximise(model, conditions, follower, self.firm.risk, control, start, FEW_CUTS if lean else None)
-        point = start
-        if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
-            point = Incumbent(conditions.x.value(solution.x), conditions.y.value(solution.x), -solution.objective)
-        return Result.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
+
+        def incumbent(solution: Solution) -> Incumbent | None:
+            x, y = conditions.x.value(solution.point), conditions.y.value(solution.point)
+            return Incumbent(x, y, -solution.objective) if beats(solution, start) else None
+
+        lean = form == "staircase" and (start or model.integers < _FEW_BINARIES)
+        return Mpec(model, conditions, FEW_CUTS if lean else None, incumbent)
 
     def _add_conditions(self, model: Builder, follower: Follower) -> Conditions:
         program, costs = self.clearing.program, self.costs

@@ -5,14 +5,10 @@ from functools import cached_property, partial
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower, Ranges
-from pricemaker.solver.bilevel.kkt import add_kkt
-from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
-from pricemaker.solver.bilevel.milp import maximise
+from pricemaker.solver.bilevel.mpec import Form, Leader, Mpec, beats, derive_bounds, exact_conditions, prove
 from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.screening import reachable_in
-from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
 from pricemaker.solver.bilevel.support import most_revenue
-from pricemaker.solver.bilevel.widening import with_widening
 from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.markets.families import (
@@ -22,10 +18,11 @@ from pricemaker.solver.markets.families import (
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs import corners
-from pricemaker.solver.programs.arrays import Floats, Sparse, sum_by
+from pricemaker.solver.programs.arrays import Floats, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.solving import LEAN
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.program import has_merit_orders, with_merit_orders
@@ -87,9 +84,13 @@ class CapProgram:
     def solve(self, control: Control, known: Result) -> Result:
         if self._by_corners and not control.stopped:
             return self._best_corner(control)
-        plain = DualBounds.around(*self.firm.price_range(self.plain.market), 0.0)
-        attempt = partial(self._attempt, control=control)
-        return known.joined(with_widening(self.follower, plain, self._most_revenue, attempt, control, known.point))
+        ladders = self.plain.market.stages and has_merit_orders(self.reduced)
+        return self._proven("kkt" if self.textbook else "ladders" if ladders else "staircase", control, known)
+
+    def _proven(self, form: Form, control: Control, known: Result) -> Result:
+        price_range, build = self.firm.price_range(self.plain.market), partial(self._mpec, control)
+        leader = Leader(self.follower, self.firm.risk, price_range, self._bounded, build, self._most_revenue)
+        return known.joined(prove(leader, [form], control, known.point))
 
     @property
     def _by_corners(self) -> bool:
@@ -139,40 +140,32 @@ class CapProgram:
         costs = pricing.CostRange(clearing.program.cost, clearing.program.cost)
         return most_revenue(replace(self.follower, clearing=clearing), costs, x)
 
-    def _attempt(self, follower: Follower, start: Incumbent | None, control: Control) -> Result:
-        model, reduced, caps = Builder(), self.reduced, None
-        merit_orders = bool(reduced.market.stages) and not self.textbook and has_merit_orders(reduced)
-        uncapped = Follower(reduced, follower.units, follower.bounds, reduced.idle_rows)
-        try:
-            if follower.bounds.assumed:
-                level = LevelSet(uncapped, self._as_prices, start, control)
-                priced = not merit_orders or reduced.of_network(reduced.rows)
-                uncapped = level.bounded(priced, not merit_orders and not self.textbook, merit_orders)
-                follower = self._with_caps(uncapped)
-        except OutOfTimeError as late:
-            return late.found(start, follower, self.firm.risk)
-        if merit_orders:
-            conditions, rows = with_merit_orders(model, uncapped, self.firm, prices=False), len(reduced.rows)
-        else:
-            (conditions, caps), rows = self._with_cap_rows(model, follower), len(follower.clearing.rows)
-        hint, options = start and replace(start, y=start.y[:rows]), None if self.textbook else LEAN
-        solution = maximise(
-            model, conditions, uncapped if merit_orders else follower, self.firm.risk, control, hint, options
-        )
-        point = start
-        if solution.x is not None and (start is None or -solution.objective > start.profit + 1e-9):
-            x = conditions.x.value(solution.x)
-            y = sum_by(np.arange(rows), conditions.y.value(solution.x), len(follower.clearing.rows))
-            point = Incumbent(x, y, -solution.objective, self._used(x) if caps is None else caps.value(solution.x))
-            if caps is None:  # the merit orders leave out the units' own duals
-                point = self.evaluated(self._used(x), control) or point
-        return Result.checked(point, -solution.bound, follower, follower.loose_bound(self.firm.risk))
-
-    @property
-    def _as_prices(self) -> pricing.CostRange:
-        """To withhold is to offer at an endless price."""
+    def _bounded(self, form: Form, capped: Follower, start: Incumbent | None, control: Control) -> Follower:
+        """To withhold is to offer at an endless price, so the bounds are those of the market without caps."""
         cost, withholds = self.reduced.program.cost, self._capping.sum(axis=0) > 0
-        return pricing.CostRange(cost, np.where(withholds, np.inf, cost))
+        offers = pricing.CostRange(cost, np.where(withholds, np.inf, cost))
+        uncapped = Follower(self.reduced, capped.units, capped.bounds, self.reduced.idle_rows)
+        uncapped = derive_bounds(offers, form, uncapped, start, control)
+        return uncapped if form == "ladders" else self._with_caps(uncapped)
+
+    def _mpec(self, control: Control, form: Form, follower: Follower, start: Incumbent | None) -> Mpec:
+        model, caps = Builder(), None
+        if form == "ladders":
+            conditions = with_merit_orders(model, follower, self.firm, prices=False)
+        else:
+            conditions, caps = self._with_cap_rows(model, follower, form)
+
+        def incumbent(solution: Solution) -> Incumbent | None:
+            if not beats(solution, start):
+                return None
+            x, y = conditions.x.value(solution.point), conditions.y.value(solution.point)
+            if caps is not None:
+                return Incumbent(x, y, -solution.objective, caps.value(solution.point))
+            # The ladders leave out the caps and the units' own duals, which a clearing supplies.
+            y, used = np.r_[y, np.zeros(len(self.capped.rows))], self._used(x)
+            return self.evaluated(used, control) or Incumbent(x, y, -solution.objective, used)
+
+        return Mpec(model, conditions, None if form == "kkt" else LEAN, incumbent)
 
     @property
     def _capping(self) -> Sparse:
@@ -188,7 +181,7 @@ class CapProgram:
         ranges = Ranges((np.r_[lower, -taken], np.r_[upper, 0 * taken]), (least, most), uncapped.ranges.most_profit)
         return replace(self.follower, bounds=uncapped.bounds, ranges=ranges)
 
-    def _with_cap_rows(self, model: Builder, follower: Follower) -> tuple[Conditions, Affine]:
+    def _with_cap_rows(self, model: Builder, follower: Follower, form: Form) -> tuple[Conditions, Affine]:
         capped, cost = self.capped, Affine.of(follower.clearing.program.cost)
         caps = model.variables(len(capped.size), 0.0, capped.size)
         if self.step:
@@ -198,8 +191,4 @@ class CapProgram:
             model.require(caps + spare - blocks * self.step, 0.0, 0.0)
             model.complementary(spare, capped.size - caps)
         withheld = (capped.size - caps)[capped.decision].sum_by(capped.rows, len(follower.clearing.rows))
-        if self.textbook:
-            return add_kkt(model, follower, cost, withheld), caps
-        conditions = add_staircases(model, follower, withheld)
-        add_own_blocks(model, follower, conditions, cost)
-        return conditions, caps
+        return exact_conditions(model, follower, form, cost, withheld), caps

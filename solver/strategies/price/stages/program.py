@@ -6,14 +6,10 @@ from functools import cached_property, partial
 import numpy as np
 from pricemaker.solver.bilevel import support
 from pricemaker.solver.bilevel.follower import Conditions, DualBounds, Follower
-from pricemaker.solver.bilevel.kkt import add_kkt
-from pricemaker.solver.bilevel.level_set import LevelSet, OutOfTimeError
-from pricemaker.solver.bilevel.milp import maximise
+from pricemaker.solver.bilevel.mpec import Form, Leader, Mpec, derive_bounds, exact_conditions, prove
 from pricemaker.solver.bilevel.parts import distinct_parts
 from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.screening import reachable_in
-from pricemaker.solver.bilevel.staircase import add_own_blocks, add_staircases
-from pricemaker.solver.bilevel.widening import with_widening
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.offers import ENERGY, UP
 from pricemaker.solver.markets.families import (
@@ -23,8 +19,9 @@ from pricemaker.solver.markets.families import (
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.builder import Builder
-from pricemaker.solver.programs.control import Control, relative_gap
+from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.solving import PLAIN_BRANCHING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.merit_orders import MeritOrders
@@ -120,38 +117,27 @@ class StageProgram:
         return max(reversed(points), key=lambda point: point.profit, default=None)
 
     def solve(self, control: Control, known: Result | None = None) -> Result:
-        plain = DualBounds.around(*self.firm.price_range(self.clearing.market), 0.0)
+        """The ladders give a bound. If offers support their answer it is proven; if not, the exact form follows."""
+        forms: list[Form] = (
+            ["kkt"] if self.textbook else ["ladders", "staircase"] if has_merit_orders(self.clearing) else ["staircase"]
+        )
+        known = known or Result(None, np.inf, self.follower.bounds)
+        bounded = partial(derive_bounds, self.space.cost_range, prices=True)
         revenue = partial(support.most_revenue, self.follower, self.space)
-        attempt, known = partial(self._attempt, control=control), known or Result(None, np.inf, self.follower.bounds)
-        return known.joined(with_widening(self.follower, plain, revenue, attempt, control, known.point))
+        price_range = self.firm.price_range(self.clearing.market)
+        leader = Leader(self.follower, self.firm.risk, price_range, bounded, self._mpec, revenue)
+        return known.joined(prove(leader, forms, control, known.point))
 
-    def _attempt(self, assumed: Follower, start: Incumbent | None, control: Control) -> Result:
-        """The merit orders give a bound. If offers support their answer it is proven; if not, go on exactly."""
-        clearing, risk = self.clearing, self.firm.risk
-        found = Result(start, np.inf, assumed.bounds)
-        for exact in (False, True) if has_merit_orders(clearing) and not self.textbook else (True,):
-            best, model = found.point, Builder()
-            try:
-                level = LevelSet(assumed, self.space.cost_range, best, control)
-                follower = level.bounded(exact or clearing.of_network(clearing.rows), exact and not self.textbook, True)
-            except OutOfTimeError as late:
-                return found.joined(late.found(best, assumed, risk))
-            conditions = self._exact(model, follower) if exact else with_merit_orders(model, follower, self.firm, True)
-            options = None if exact else PLAIN_BRANCHING | {"presolve": "off" if self._small else "on"}
-            solution = maximise(model, conditions, follower, risk, control, best, options)
-            if solution.x is not None:
-                point = support.supported(follower, self.space, conditions.x.value(solution.x), risk)
-                best = point if point and (best is None or point.profit > best.profit) else best
-            latest = Result.checked(best, -solution.bound, follower, follower.loose_bound(risk))
-            found = found.joined(latest)
-            if found.bound == -np.inf or (best and relative_gap(best.profit, found.bound) <= max(control.gap, 1e-8)):
-                break
-        return found
+    def _mpec(self, form: Form, follower: Follower, start: Incumbent | None) -> Mpec:
+        model, options = Builder(), None
+        if form == "ladders":
+            conditions = with_merit_orders(model, follower, self.firm, prices=True)
+            options = PLAIN_BRANCHING | {"presolve": "off" if self._small else "on"}
+        else:
+            conditions = exact_conditions(model, follower, form, self.space.variables(model)[1])
 
-    def _exact(self, model: Builder, follower: Follower) -> Conditions:
-        _, cost = self.space.variables(model)
-        if self.textbook:
-            return add_kkt(model, follower, cost)
-        conditions = add_staircases(model, follower)
-        add_own_blocks(model, follower, conditions, cost)
-        return conditions
+        def incumbent(solution: Solution) -> Incumbent | None:
+            point = support.supported(follower, self.space, conditions.x.value(solution.point), self.firm.risk)
+            return point if point and (start is None or point.profit > start.profit) else None
+
+        return Mpec(model, conditions, options, incumbent)
