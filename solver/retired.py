@@ -1,10 +1,16 @@
 """What released versions had and the solver no longer uses, in terms of what replaced it. See `moved`."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.price_groups import PriceGroups
 from pricemaker.solver.bilevel.support import OfferSpace, most_revenue, price_lp
 from pricemaker.solver.clearing.designs import structure_of
+from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.clearing.pricing import CostRange
+from pricemaker.solver.domain.market import Market
+from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.markets.families import (
     COMMITMENT,
     MERIT_ORDER,
@@ -15,6 +21,11 @@ from pricemaker.solver.markets.families import (
 from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.control import Control
+from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.orders.search import AuctionTrials
+from pricemaker.solver.strategies.trials import Trials
+from pricemaker.solver.strategies.verification import Conduct, Optimum, verified
 
 
 class Zones(PriceGroups):
@@ -39,3 +50,24 @@ def add_support(model: Builder, follower: Follower, space: OfferSpace, x: Floats
 
 def best_revenue(follower: Follower, x: Floats, costs: CostRange) -> float:
     return most_revenue(follower, costs, x)
+
+
+class OrdersTrials(AuctionTrials):
+    outcome = property(lambda trials: trials.best.outcome)
+    offers = property(lambda trials: trials.best.offers)
+
+
+def verified_answer(
+    market: Market,
+    firm: Firm,
+    planned: Outcome | None,
+    candidates: Iterable[Offers],
+    bound: float,
+    value_at_cost: float,
+    control: Control,
+    at_cost: Offers | None = None,
+    solve_again: Any = None,
+    unshade: Any = None,
+) -> Answer:
+    optimum, conduct = Optimum(planned, bound, candidates), Conduct(solve_again, unshade, at_cost)
+    return verified(optimum, conduct, Trials(market, firm, control), value_at_cost)

@@ -1,23 +1,20 @@
-"""Prove what offers earn by clearing the plain market on them, with no knowledge of the strategy."""
+"""Prove what offers earn by clearing the plain market on them, and say what a run may claim."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import isclose
 
 import numpy as np
-from pricemaker.solver.clearing import auction, designs
+from pricemaker.solver.clearing import auction
 from pricemaker.solver.clearing.outcome import Outcome
-from pricemaker.solver.clearing.pricing import OptimisticTieBreak
 from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
-from pricemaker.solver.markets.families import (
-    WITHIN_A_PERIOD,
-)
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, PRICE_TOLERANCE
-from pricemaker.solver.programs.control import Control, relative_gap
+from pricemaker.solver.programs.control import relative_gap
 from pricemaker.solver.strategies.agreement import reported, same_profit, tolerance
 from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.trials import Trials, clear_market, periods_are_apart
 from pricemaker.warehouse.errors import listing
 
 WARNING_SHORTFALL = 1e-3
@@ -26,79 +23,55 @@ _ROUNDING = 1e-8
 _NUDGE_MW = 1e-4
 
 
-def clear_market(
-    market: Market, control: Control, offers: Offers | None = None, favour: OptimisticTieBreak | None = None
-) -> Outcome:
-    """Clear on the offers, or at cost, and settle at true costs."""
-    clearing = designs.build(market if offers is None else offers.submitted(market))
-    if offers is None:
-        designs.structure_of(market, clearing)  # so that a strategy need not build the matrix to read it
-    return designs.settle(market, designs.clear(clearing, control, favour))
+@dataclass(frozen=True)
+class Optimum:
+    """What a search claims, and the offers that should earn it, the likeliest first."""
+
+    # With ties going the firm's way. None if the search left no complete plan.
+    outcome: Outcome | None
+    bound: float
+    offers: Iterable[Offers]
 
 
-def periods_are_apart(market: Market) -> bool:
-    return designs.structure_of(market).within(WITHIN_A_PERIOD)
+@dataclass(frozen=True)
+class Conduct:
+    """What verification may ask of a strategy."""
+
+    # The firm's best offers in another market.
+    solve_again: Callable[[Market], Answer] | None
+    # The outcome that offers come to without their margins.
+    unshade: Callable[[Offers, Outcome], Outcome | None] | None
+    # If they are not the firm's plain cost curves.
+    offers_at_cost: Offers | None = None
 
 
-def verified_answer(
-    market: Market,
-    firm: Firm,
-    planned: Outcome | None,
-    candidates: Iterable[Offers],
-    bound: float,
-    value_at_cost: float,
-    control: Control,
-    at_cost: Offers | None = None,
-    solve_again: Callable[[Market], Answer] | None = None,
-    unshade: Callable[[Offers, Outcome], Outcome | None] | None = None,
-) -> Answer:
-    """Keep the candidate offers that do best, and never worse than offering at cost.
+def verified(optimum: Optimum, conduct: Conduct, trials: Trials, value_at_cost: float) -> Answer:
+    """Keep the offers that do best in the plain market, and never worse than offering at cost."""
+    market, firm, control = trials.market, trials.firm, trials.control
+    target = firm.value(optimum.outcome) if optimum.outcome else -np.inf
 
-    `planned` is the optimum with ties going the firm's way, if the search left one. `solve_again` finds the best
-    offers in another market, and `unshade` the outcome that offers come to without their margins.
-    """
-    target = firm.value(planned) if planned else -np.inf
-    tried: list[tuple[float, Offers, Outcome]] = []
+    def falls_short(value: float) -> bool:
+        return relative_gap(value, target) > tolerance(market)
 
-    def attempt(offers: Offers) -> float:
-        """The most that any offers have earned so far."""
-        with suppress(auction.InfeasibleMarketError):
-            outcome = clear_market(market, control, offers)
-            tried.append((firm.value(outcome), offers, outcome))
-        return max((value for value, _, _ in tried), default=-np.inf)
-
-    achieved = -np.inf
-    for offers in candidates:
-        achieved = attempt(offers)
-        if tried and (control.overdue or _good_enough(achieved, target, value_at_cost)):
+    for offers in optimum.offers:
+        trials.add(offers)
+        if trials.tried and (control.overdue or _good_enough(trials.value, target, value_at_cost)):
             break
-    if len(tried) > 1 and relative_gap(achieved, target) > tolerance(market) and periods_are_apart(market):
-        achieved = attempt(best_in_each_period(firm, [entry[1:] for entry in tried]))
-    if solve_again and relative_gap(max(achieved, value_at_cost), target) > tolerance(market) and not control.stopped:
-        with suppress(auction.InfeasibleMarketError):
-            clear_market(nudged := _off_the_edges(market), control)
-            achieved = attempt(solve_again(nudged).offers or cost_curves(market, firm.units))
+    if falls_short(trials.value) and len(trials.tried) > 1 and periods_are_apart(market):
+        trials.add(trials.best_mix())
+    if falls_short(max(trials.value, value_at_cost)) and conduct.solve_again and not control.stopped:
+        _try_with_less_demand(trials, conduct.solve_again)  # the optimum rests on a tie that no offer wins
 
-    if not tried or relative_gap(value_at_cost, achieved) <= _ROUNDING:
-        offers = at_cost or cost_curves(market, firm.units)
-        outcome = actual = clear_market(market, control, offers)
+    if trials.tried and relative_gap(value_at_cost, trials.value) > _ROUNDING:
+        offers, actual = trials.best.offers, trials.best.outcome
+        shown = _to_show(trials, optimum.outcome, conduct)
     else:
-        _, offers, actual = max(tried, key=lambda entry: entry[0])
-        outcome = reported(firm, actual, planned)
-        if outcome is actual and planned and unshade and not control.overdue and same_profit(firm, actual, planned):
-            # The firm has several optima, and its offers lead to another one than was planned.
-            other = unshade(offers, actual)
-            if other and isclose(firm.value(other), target, rel_tol=_ROUNDING, abs_tol=1e-6):
-                outcome = reported(firm, actual, other)
-
-    objective, warnings = firm.value(outcome), []
-    if relative_gap(bound, objective) > 1e-5:
-        bound = np.inf
-        warnings.append("These offers earn more than the model allows for, so they are not proven best.")
+        offers = conduct.offers_at_cost or cost_curves(market, firm.units)
+        shown = actual = clear_market(market, control, offers)
+    objective = firm.value(shown)
+    bound, warnings = _unless_beaten(optimum.bound, objective)
     warnings += shortfall_warning(target, objective)
-    return Answer(
-        outcome, objective, max(bound, objective), 0.0, offers, actual.profit(firm.units), None, tuple(warnings)
-    )
+    return Answer(shown, objective, bound, 0.0, offers, actual.profit(firm.units), warnings=tuple(warnings))
 
 
 def _good_enough(achieved: float, target: float, value_at_cost: float) -> bool:
@@ -108,9 +81,32 @@ def _good_enough(achieved: float, target: float, value_at_cost: float) -> bool:
     return target - achieved <= WARNING_SHORTFALL * min(target - value_at_cost, max(abs(target), 1.0) / 2)
 
 
-def best_in_each_period(firm: Firm, tried: list[tuple[Offers, Outcome]]) -> Offers:
-    best = np.argmax([outcome.period_profit(firm.units) for _, outcome in tried], axis=0)
-    return Offers.joined([offers[best[offers.period] == number] for number, (offers, _) in enumerate(tried)])
+def _try_with_less_demand(trials: Trials, solve_again: Callable[[Market], Answer]) -> None:
+    nudged = _off_the_edges(trials.market)
+    with suppress(auction.InfeasibleMarketError):
+        clear_market(nudged, trials.control)
+        trials.add(solve_again(nudged).offers or cost_curves(trials.market, trials.firm.units))
+
+
+def _to_show(trials: Trials, planned: Outcome | None, conduct: Conduct) -> Outcome:
+    """An optimum if the best offers bring one about, and otherwise what they do bring about."""
+    firm, actual = trials.firm, trials.best.outcome
+    if planned is None or not same_profit(firm, actual, planned):
+        return actual
+    if reported(firm, actual, planned) is planned:
+        return planned
+    if conduct.unshade is None or trials.control.overdue:
+        return actual
+    # The firm has several optima, and its offers lead to another one than was planned.
+    other = conduct.unshade(trials.best.offers, actual)
+    as_good = other and isclose(firm.value(other), firm.value(planned), rel_tol=_ROUNDING, abs_tol=1e-6)
+    return reported(firm, actual, other) if as_good else actual
+
+
+def _unless_beaten(bound: float, objective: float) -> tuple[float, list[str]]:
+    if relative_gap(bound, objective) > 1e-5:
+        return np.inf, ["These offers earn more than the model allows for, so they are not proven best."]
+    return max(bound, objective), []
 
 
 def _off_the_edges(market: Market) -> Market:

@@ -23,7 +23,7 @@ from pricemaker.solver.strategies.orders import proposals
 from pricemaker.solver.strategies.price.any_market import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.strategies.tie_warnings import with_commitment_ties
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.warehouse import PricemakerError
 
 

@@ -17,7 +17,8 @@ from pricemaker.solver.strategies.price.plan import scenario_profit, widened
 from pricemaker.solver.strategies.price.shading import tie_safe
 from pricemaker.solver.strategies.price.strategy import best_energy_prices
 from pricemaker.solver.strategies.quantity.strategy import SHADE_MW, best_caps, best_quantities
-from pricemaker.solver.strategies.verification import WARNING_SHORTFALL, clear_market
+from pricemaker.solver.strategies.trials import clear_market
+from pricemaker.solver.strategies.verification import WARNING_SHORTFALL
 
 
 def perfect_information(market: Market, firm: Firm, strategy: str, control: Control) -> tuple[float, bool]:

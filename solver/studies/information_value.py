@@ -8,7 +8,7 @@ import polars as pl
 from pricemaker.solver.clearing.auction import InfeasibleMarketError
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.solver.studies import engine, foresight, runs
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import PricemakerError, Warehouse

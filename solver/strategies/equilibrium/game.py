@@ -13,7 +13,7 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.agreement import reported
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.any_market import best_prices
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 
 # Shading costs its firm this much per MWh, which would otherwise show up as a gain.
 _MARGIN = 2e-4

@@ -8,7 +8,7 @@ from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game, relative_gain
 from pricemaker.solver.strategies.firm import Answer
-from pricemaker.solver.strategies.verification import clear_market, periods_are_apart
+from pricemaker.solver.strategies.trials import clear_market, periods_are_apart
 
 _MOST_ROUNDS = 8
 

@@ -11,7 +11,7 @@ from pricemaker.solver.strategies.equilibrium import iteration, stationary
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.price.any_market import best_prices
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 
 
 def find_equilibrium(game: Game, settings: Settings) -> Answer:

@@ -17,7 +17,8 @@ from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup import primal_dual
 from pricemaker.solver.strategies.markup.line import MarkupLine
 from pricemaker.solver.strategies.markup.search import Stretch, profit_curve
-from pricemaker.solver.strategies.verification import clear_market, shortfall_warning
+from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
+from pricemaker.solver.strategies.verification import shortfall_warning
 
 # How far inside its stretch the multiplier is put: far above the solver's tolerance.
 SHADE = 1e-5
@@ -75,7 +76,8 @@ def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
     # With lost opportunity paid, profit is no longer linear in the prices, and the curve only ranks the stretches.
     proven &= not (market.commitment and market.commitment.uplift == "lost-opportunity")
 
-    stretch, markup, actual = _best_cleared(line, [*ranked[:_MOST_CANDIDATES], _at_cost(stretches)], proven, control)
+    best = _best_cleared(line, [*ranked[:_MOST_CANDIDATES], _at_cost(stretches)], proven, control)
+    (stretch, markup), actual = best.source, best.outcome
     planned = _at_best(line, stretch.best, actual, control) if proven and markup != 1 else None
     outcome, verified = reported(firm, actual, planned), firm.value(actual)
 
@@ -96,42 +98,27 @@ def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
     objective = firm.value(outcome)
     bound = max(max(s.bound for s in stretches) + constant, objective) if proven else np.inf
     warnings = shortfall_warning(bound, objective) if proven else []
-    return Answer(
-        outcome,
-        objective,
-        bound,
-        seconds,
-        line.offers(markup),
-        verified,
-        None,
-        tuple(warnings),
-        tables=tables(facts, curve),
-    )
+    answer = Answer(outcome, objective, bound, seconds, best.offers, verified, warnings=tuple(warnings))
+    return replace(answer, tables=tables(facts, curve))
 
 
 def _at_cost(stretches: list[Stretch]) -> Stretch:
     return replace(stretches[0], best=1.0, profit=stretches[0].ends[0])
 
 
-def _best_cleared(
-    line: MarkupLine, stretches: list[Stretch], proven: bool, control: Control
-) -> tuple[Stretch, float, Outcome]:
-    """Clear the market in each stretch that promises more than has been earned so far, and keep the best."""
-    firm, constant = line.firm, line.firm.constant_profit(line.market)
-    tried: dict[float, tuple[Stretch, Outcome]] = {}
-    earned = -np.inf
+def _best_cleared(line: MarkupLine, stretches: list[Stretch], proven: bool, control: Control) -> Trial:
+    """Clear the market in each stretch that promises more than has been earned so far. Offers at cost win a tie."""
+    trials, constant = Trials(line.market, line.firm, control, 1e-6), line.firm.constant_profit(line.market)
     for stretch in stretches:
         # The largest multiplier may itself be a corner.
         inside = _inside(line, stretch)
         for markup in (inside, min(inside, max(line.most - SHADE, (stretch.start + stretch.end) / 2))):
-            promise = relative_gap(earned, stretch.profit + constant)
-            if control.overdue and tried and markup != 1:
-                continue
-            if markup not in tried and (not proven or promise > (0 if markup == 1 else 5e-4)):
-                tried[markup] = stretch, clear_market(line.market, control, line.offers(markup))
-                earned = max(earned, firm.value(tried[markup][1]))
-    markup = max(tried, key=lambda markup: (round(firm.value(tried[markup][1]), 6), markup == 1))
-    return tried[markup][0], markup, tried[markup][1]
+            at_cost, is_new = markup == 1, all(markup != trial.source[1] for trial in trials.tried)
+            promising = relative_gap(trials.value, stretch.profit + constant) > (0 if at_cost else 5e-4)
+            in_time = at_cost or not trials.tried or not control.overdue
+            if is_new and in_time and (promising or not proven):
+                trials.keep(trials.of(line.offers(markup), (stretch, markup)), wins_ties=at_cost)
+    return trials.best
 
 
 def _ranked(stretches: list[Stretch]) -> list[Stretch]:

@@ -12,7 +12,7 @@ from pricemaker.solver.strategies.equilibrium.game import Game, relative_gain
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.orders.freezing import frozen
 from pricemaker.solver.strategies.orders.proposals import best_prices_against_orders
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 
 
 def find_equilibrium(game: Game, settings: Settings) -> Answer:

@@ -15,7 +15,7 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup import strategy as markups
 from pricemaker.solver.strategies.orders.freezing import frozen
-from pricemaker.solver.strategies.orders.search import Proposal, Trials, best_offers
+from pricemaker.solver.strategies.orders.search import AuctionTrials, Proposal, best_offers
 from pricemaker.solver.strategies.price import auto
 from pricemaker.solver.strategies.price import strategy as prices
 from pricemaker.solver.strategies.price.plan import Plan, is_complete, widened
@@ -51,7 +51,7 @@ def best_quantities_against_orders(market: Market, firm: Firm, method: str, cont
 
 def best_markup_against_orders(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
     """The profit curve holds only multipliers on which the whole auction was cleared."""
-    line, trials = markups.markup_line(market, firm, settings), Trials(market, firm, control)
+    line, trials = markups.markup_line(market, firm, settings), AuctionTrials(market, firm, control)
     if settings.method == "grid":
         wanted = markups.coarse_to_fine(line, settings.markup_step)[1:]
     else:
@@ -63,13 +63,9 @@ def best_markup_against_orders(market: Market, firm: Firm, settings: Settings, c
         wanted = [1 + (best - 1) * part for part in _SMALLER if best > 1]
     earned = {1.0: firm.value(trials.at_cost)}
     for markup in wanted:
-        if not control.stopped and (outcome := trials.cleared(line.offers(markup))):
+        if not control.stopped and (outcome := trials.cleared(line.offers(markup), markup)):
             earned[markup] = firm.value(outcome)
-    chosen = (
-        1.0
-        if trials.outcome is trials.at_cost
-        else min(earned, key=lambda k: abs(earned[k] - firm.value(trials.outcome)))
-    )
+    chosen = trials.best.source
     curve = [(markup, earned[markup], piece) for piece, markup in enumerate(sorted(earned), 1)]
     return replace(trials.answer(), offers=line.offers(chosen), tables=markups.tables({"markup": chosen}, curve))
 

@@ -2,11 +2,9 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.solver.clearing.auction import InfeasibleMarketError
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
@@ -14,7 +12,8 @@ from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.orders.freezing import frozen
-from pricemaker.solver.strategies.verification import clear_market, pivotal_warning
+from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
+from pricemaker.solver.strategies.verification import pivotal_warning
 
 # Ceilings on the price rise, as parts of the largest one that the first plan has. The second set fills the gaps.
 _CEILINGS = ((0.5, 0.25, 0.12, 0.06, 0.03), (0.7, 0.35, 0.18, 0.09, 0.045))
@@ -38,41 +37,40 @@ class Proposal:
 Proposer = Callable[[Market, Control], Proposal | None]
 
 
-class Trials:
-    """The best offers so far, by what the whole auction pays. They start as those at cost."""
+class AuctionTrials(Trials):
+    """By what the whole auction pays. The first are the offers at cost."""
 
     def __init__(self, market: Market, firm: Firm, control: Control) -> None:
-        self.market, self.firm, self.control, self._began = market, firm, control, time.perf_counter()
-        self.at_cost = self.outcome = clear_market(market, control.renewed())
-        self.offers = cost_curves(market, firm.units)
+        super().__init__(market, firm, control, least_gain=1e-6)
+        self._began = time.perf_counter()
+        self.at_cost = clear_market(market, control.renewed())
+        self.keep(Trial(cost_curves(market, firm.units), self.at_cost, firm.value(self.at_cost), 1.0))
 
     @property
     def gain(self) -> float:
-        return self.firm.value(self.outcome) - self.firm.value(self.at_cost)
+        return self.best.value - self.firm.value(self.at_cost)
 
-    def cleared(self, offers: Offers) -> Outcome | None:
-        """None if the auction cannot clear on them, or not within half of the time that is left."""
+    def cleared(self, offers: Offers, markup: float | None = None) -> Outcome | None:
+        """None if the auction cannot clear on them, or not within its share of the time that is left."""
         share = self.control.within(self.control.seconds_left / 2)
-        with suppress(InfeasibleMarketError):
-            outcome = clear_market(self.market, share, offers)
-            if outcome.cleared.unproven and share.stopped:
-                return None
-            if self.firm.value(outcome) > self.firm.value(self.outcome) + 1e-6:
-                self.offers, self.outcome = offers, outcome
-            self.control.report(lambda: f"best verified gain {self.gain:,.0f}")
-            return outcome
-        return None
+        trial = self.of(offers, markup, share)
+        if trial is None or (trial.outcome.cleared.unproven and share.stopped):
+            return None
+        self.keep(trial)
+        self.forget_the_rest()
+        self.control.report(lambda: f"best verified gain {self.gain:,.0f}")
+        return trial.outcome
 
     def answer(self) -> Answer:
         """Nothing bounds it: a plan knows neither the orders that would enter nor those that would leave."""
-        firm, outcome, seconds = self.firm, self.outcome, time.perf_counter() - self._began
-        warnings = (_FROZEN, *pivotal_warning(self.market, firm, outcome))
-        profit = outcome.profit(firm.units)
-        return Answer(outcome, firm.value(outcome), np.inf, seconds, self.offers, profit, warnings=warnings)
+        best, seconds = self.best, time.perf_counter() - self._began
+        warnings = (_FROZEN, *pivotal_warning(self.market, self.firm, best.outcome))
+        profit = best.outcome.profit(self.firm.units)
+        return Answer(best.outcome, best.value, np.inf, seconds, best.offers, profit, warnings=warnings)
 
 
 def best_offers(market: Market, firm: Firm, propose: Proposer, control: Control) -> Answer:
-    trials = Trials(market, firm, control)
+    trials = AuctionTrials(market, firm, control)
 
     def attempt(orders_as_in: Outcome, ceiling: Floats | None = None) -> tuple[Proposal, Outcome | None] | None:
         """None if the plan promises no more than is in hand."""
@@ -96,7 +94,7 @@ def best_offers(market: Market, firm: Firm, propose: Proposer, control: Control)
                 if not attempt(trials.at_cost, trials.at_cost.price + part * rise):
                     break
         # Or take the entrants as given, and answer them.
-        for outcome in (entered, trials.outcome):
+        for outcome in (entered, trials.best.outcome):
             if outcome and _accepted(outcome) != _accepted(trials.at_cost):
                 attempt(outcome)
     return trials.answer()

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pricemaker.solver.clearing import auction, settlement
@@ -18,8 +19,9 @@ from pricemaker.solver.strategies.price import auto, own_limits, risk_averse, te
 from pricemaker.solver.strategies.price.plan import Plan, accepted, broken_curves, is_complete, widened
 from pricemaker.solver.strategies.price.program import offer_costs, ramps_are_priced
 from pricemaker.solver.strategies.price.shading import tie_safe, tie_safe_blocks
+from pricemaker.solver.strategies.trials import Trials
 from pricemaker.solver.strategies.unshading import unshaded
-from pricemaker.solver.strategies.verification import pivotal_warning, verified_answer
+from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
 
 _FINEST = 5e-5
 
@@ -34,19 +36,10 @@ def best_energy_prices(
     seconds = time.perf_counter() - began
 
     outcome, constant = _carried_out(market, firm, plan, control), firm.constant_profit(market)
-    candidates = _candidates(market, firm, plan, outcome)
-    again = (lambda other: best_energy_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
-    answer = verified_answer(
-        market,
-        firm,
-        outcome,
-        candidates,
-        bound + constant,
-        value_at_cost,
-        control,
-        solve_again=again,
-        unshade=lambda _, actual: unshaded(firm, actual),
-    )
+    optimum = Optimum(outcome, bound + constant, _candidates(market, firm, plan, outcome))
+    again = partial(best_energy_prices, firm=firm, method=method, control=control, value_at_cost=-np.inf, retry=False)
+    conduct = Conduct(again if retry else None, lambda _, actual: unshaded(firm, actual))
+    answer = verified(optimum, conduct, Trials(market, firm, control), value_at_cost)
     warnings = pivotal_warning(market, firm, answer.outcome)
     with_curves = max(plan.bound + constant, answer.objective)
     if bound > plan.bound and relative_gap(with_curves, bound + constant) > max(control.gap, 1e-6):

@@ -5,10 +5,7 @@ That leaves expected profit alone, but moves profit between scenarios. The firm'
 and so gives a bound. What a cap really brings about follows from the market's own rule for ties.
 """
 
-from contextlib import suppress
-
 import numpy as np
-from pricemaker.solver.clearing.auction import InfeasibleMarketError
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers
@@ -17,7 +14,7 @@ from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.quantity.caps import SHADE_MW
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import Trial, Trials
 
 # Each grid covers the gap between two points of the one before.
 _GRIDS, _POINTS = 4, 9
@@ -27,29 +24,27 @@ def by_clearing(
     market: Market, firm: Firm, at_cost: Offers, size: Floats, start: Floats, control: Control
 ) -> tuple[Offers, Outcome]:
     """The best of `start` [period, unit], and of ever finer grids for one unit at a time."""
+    trials = Trials(market, firm, control, least_gain=1e-9)
 
-    def cleared(caps: Floats) -> tuple[Floats, Outcome] | None:
-        with suppress(InfeasibleMarketError):
-            return caps, clear_market(market, control, at_cost.capped(caps))
-        return None
+    def trial(caps: Floats) -> Trial | None:
+        return trials.of(at_cost.capped(caps), caps)
 
-    def best_of(tried: list[tuple[Floats, Outcome] | None]) -> tuple[Floats, Outcome]:
-        """Of these, and of the best mix of their periods."""
-        known = list(filter(None, tried))
-        tables = np.stack([outcome.profit_by_period_and_scenario(firm.units) for _, outcome in known], axis=1)
+    def add_the_best_mix_of_periods() -> None:
+        tables = np.stack([known.outcome.profit_by_period_and_scenario(firm.units) for known in trials.tried], axis=1)
         picks = best_choice(list(tables), market.probability, firm.risk)
-        mixed = (
-            cleared(np.array([known[pick][0][period] for period, pick in enumerate(picks)])) if np.ptp(picks) else None
-        )
-        return max(filter(None, [*known, mixed]), key=lambda entry: round(firm.value(entry[1]), 9))
+        if np.ptp(picks):
+            trials.keep(trial(np.array([trials.tried[pick].source[period] for period, pick in enumerate(picks)])))
+        trials.forget_the_rest()
 
     near = (np.clip(np.minimum(start, size) + way * SHADE_MW * firm.active, 0, size) for way in (-1, 1))
-    best = best_of(control.map(cleared, [size, *near]))
+    trials.keep(*control.map(trial, [size, *near]))
+    add_the_best_mix_of_periods()
     for unit in np.flatnonzero(firm.active):
         low, high = np.zeros(market.periods), size[:, unit]
         for _ in range(_GRIDS):
-            trials = np.repeat(best[0][None], _POINTS, axis=0)
-            trials[:, :, unit], step = np.linspace(low, high, _POINTS), (high - low) / (_POINTS - 1)
-            best = best_of([best, *control.map(lambda caps: None if control.overdue else cleared(caps), list(trials))])
-            low, high = (np.clip(best[0][:, unit] + way * step, 0, size[:, unit]) for way in (-1, 1))
-    return at_cost.capped(best[0]), best[1]
+            grid = np.repeat(trials.best.source[None], _POINTS, axis=0)
+            grid[:, :, unit], step = np.linspace(low, high, _POINTS), (high - low) / (_POINTS - 1)
+            trials.keep(*control.map(lambda caps: None if control.overdue else trial(caps), list(grid)))
+            add_the_best_mix_of_periods()
+            low, high = (np.clip(trials.best.source[:, unit] + way * step, 0, size[:, unit]) for way in (-1, 1))
+    return trials.best.offers, trials.best.outcome

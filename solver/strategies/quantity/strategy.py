@@ -23,7 +23,8 @@ from pricemaker.solver.strategies.quantity.caps import Choice
 from pricemaker.solver.strategies.quantity.cleared import by_clearing
 from pricemaker.solver.strategies.quantity.profile import profiles
 from pricemaker.solver.strategies.quantity.program import CapProgram
-from pricemaker.solver.strategies.verification import clear_market, pivotal_warning, verified_answer
+from pricemaker.solver.strategies.trials import Trials, clear_market
+from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
 from pricemaker.warehouse import PricemakerError
 
 
@@ -63,9 +64,8 @@ def best_quantities(
         offers, actual = by_clearing(market, firm, at_cost, _totals(at_cost, market.periods), choice.caps, control)
         candidates = [offers]
         planned = planned if same_profit(firm, actual, planned) else actual
-    answer = verified_answer(
-        market, firm, planned, candidates, bound, value_at_cost, control, at_cost, again if retry else None, unshade
-    )
+    conduct = Conduct(again if retry else None, unshade, at_cost)
+    answer = verified(Optimum(planned, bound, candidates), conduct, Trials(market, firm, control), value_at_cost)
     return answer.completed(seconds, choice.assumed, *notes, *pivotal_warning(market, firm, answer.outcome))
 
 

@@ -21,7 +21,7 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.strategy import best_energy_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import PricemakerError
 from pytest import approx

@@ -18,14 +18,9 @@ from pricemaker.solver.strategies import periods
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.stages.program import StageProgram
 from pricemaker.solver.strategies.price.stages.shading import tie_safe
+from pricemaker.solver.strategies.trials import Trials, periods_are_apart
 from pricemaker.solver.strategies.unshading import unshaded
-from pricemaker.solver.strategies.verification import (
-    best_in_each_period,
-    clear_market,
-    periods_are_apart,
-    pivotal_warning,
-    verified_answer,
-)
+from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
 from pricemaker.warehouse.selection import forward_selection
 
 PartResults = list[tuple[Twins, StageProgram, Result]]
@@ -49,18 +44,12 @@ def best_two_stage_prices(
     seconds = time.perf_counter() - began
 
     planned, offers = _carried_out(clearing, firm, solved.parts, control), _offers(market, firm, solved.parts, control)
-    again = (lambda other: best_two_stage_prices(other, firm, method, control, -np.inf, retry=False)) if retry else None
-    answer = verified_answer(
-        market,
-        firm,
-        planned,
-        [_best_of(market, firm, [offers, *early], control) if early else offers],
-        solved.bound + firm.constant_profit(market),
-        value_at_cost,
-        control,
-        solve_again=again,
-        unshade=lambda _, actual: unshaded(firm, actual),
-    )
+    if early:
+        offers = _best_of(Trials(market, firm, control), [offers, *early])
+    optimum = Optimum(planned, solved.bound + firm.constant_profit(market), [offers])
+    again = partial(best_two_stage_prices, firm=firm, method=method, control=control, value_at_cost=-np.inf)
+    conduct = Conduct(partial(again, retry=False) if retry else None, lambda _, actual: unshaded(firm, actual))
+    answer = verified(optimum, conduct, Trials(market, firm, control), value_at_cost)
     return answer.completed(seconds, solved.assumed, *pivotal_warning(market, firm, answer.outcome))
 
 
@@ -77,12 +66,12 @@ def _from_few_scenarios(market: Market, firm: Firm, control: Control) -> list[Of
     return found
 
 
-def _best_of(market: Market, firm: Firm, candidates: list[Offers], control: Control) -> Offers:
+def _best_of(trials: Trials, candidates: list[Offers]) -> Offers:
     """In each period, if periods do not bear on each other."""
-    outcomes = control.map(lambda offers: clear_market(market, control, offers), candidates)
-    if not periods_are_apart(market) or firm.risk.weight:
-        return candidates[int(np.argmax([firm.value(outcome) for outcome in outcomes]))]
-    return best_in_each_period(firm, list(zip(candidates, outcomes, strict=True)))
+    trials.keep(*trials.control.map(trials.of, candidates))
+    if not trials.tried:
+        return candidates[0]
+    return trials.best_mix() if periods_are_apart(trials.market) and not trials.firm.risk.weight else trials.best.offers
 
 
 def solve_parts(clearing: MarketLP, firm: Firm, method: str, control: Control) -> periods.SolvedParts[StageProgram]:
