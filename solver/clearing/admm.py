@@ -13,7 +13,6 @@ from pricemaker.solver.markets import energy
 from pricemaker.solver.markets.families import POOL
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.orders import refuse_orders
-from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.warehouse import PricemakerError
@@ -39,11 +38,12 @@ class Iterated:
 def clear(market: Market, control: Control) -> Iterated:
     refuse_orders(market, "--method admm")
     clearing, slots = energy.build(market), market.slots
-    if len(market.network.buses) > 1 or not Structure.of(clearing).within(POOL):
+    if len(market.network.buses) > 1 or not clearing.structure.within(POOL):
         raise PricemakerError(
             "--method admm clears one bus without ramps, storage or side constraints, and this case has more. "
             "Use --method auto."
         )
+    control.routes.note("ADMM")
     program, slot = clearing.program, clearing.columns.slot
     least, most = (end[clearing.of_family(clearing.rows, "balance")] for end in program.activity_range())
     if (least > 1e-6).any() or (most < -1e-6).any():

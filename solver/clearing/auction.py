@@ -1,19 +1,30 @@
 """Clear a market: find a cheapest dispatch, price it, and share it among equal offers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.clearing import lazy, pricing, shortfall, ties
+from pricemaker.solver.clearing.pricing import OptimisticTieBreak
+from pricemaker.solver.markets.families import (
+    COMMITMENT,
+    ENERGY_MARKET,
+    ORDERS,
+    QUANTITY_CAPS,
+)
 from pricemaker.solver.markets.matrix import MarketLP, members
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program
+from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import solve_lp
 from pricemaker.warehouse import PricemakerError
 
 # Simplex time grows faster than size, and setting up a solve has a fixed cost.
 _COLUMNS_PER_PIECE = 3000
 _COLUMNS_PER_LAZY_PIECE = 25_000
+# With fewer, the whole LP is solved before limits could be added one by one.
+_FEWEST_LAZY_LINES = 30
 
 
 class InfeasibleMarketError(PricemakerError):
@@ -77,7 +88,7 @@ def clear(
     clearing: MarketLP,
     control: Control,
     steering: FixedDispatch | None = None,
-    favour: pricing.OptimisticTieBreak | None = None,
+    favour: OptimisticTieBreak | None = None,
 ) -> Cleared:
     """Solve the independent parts apart, on every core."""
     x, y = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows))
@@ -112,7 +123,7 @@ def clear_whole(
     clearing: MarketLP,
     control: Control,
     steering: FixedDispatch | None = None,
-    favour: pricing.OptimisticTieBreak | None = None,
+    favour: OptimisticTieBreak | None = None,
 ) -> tuple[Floats, Floats] | None:
     """The dispatch and duals, or None if there are none."""
     program = clearing.program
@@ -120,8 +131,17 @@ def clear_whole(
         free: Bools = np.isnan(steering.chosen)
         lower, upper = (np.where(free, bound, steering.chosen) for bound in (program.lower, program.upper))
         program = replace(program, lower=lower, upper=upper)
-    if control.solver == "highs" and lazy.applies(clearing):
-        return _clear_lazily(clearing, program, steering, favour)
+    table = LP_ROUTES if control.solver == "highs" else LP_ROUTES[-1:]
+    return control.routes.take(table, clearing)(clearing, program, control, steering, favour)
+
+
+def _clear_at_once(
+    clearing: MarketLP,
+    program: Program,
+    control: Control,
+    steering: FixedDispatch | None,
+    favour: OptimisticTieBreak | None,
+) -> tuple[Floats, Floats] | None:
     solution = solve_lp(program, control, {"presolve": "off"})
     if solution.status == "infeasible":
         return None
@@ -134,7 +154,7 @@ def clear_whole(
 
 
 def _clear_lazily(
-    clearing: MarketLP, held: Program, steering: FixedDispatch | None, favour: pricing.OptimisticTieBreak | None
+    clearing: MarketLP, held: Program, _: Control, steering: FixedDispatch | None, favour: OptimisticTieBreak | None
 ) -> tuple[Floats, Floats] | None:
     if (found := lazy.dispatch(clearing, held.lower, held.upper)) is None:
         return None
@@ -150,8 +170,33 @@ def _clear_lazily(
     return None if y is None and steering else found.expanded(found.y if y is None else y)
 
 
+def _one_stage_with_angles(clearing: MarketLP) -> bool:
+    reduced = len(clearing.market.network.lines) and not clearing.of_network(clearing.columns).any()
+    return not reduced and not clearing.market.stages
+
+
+def _is_large(clearing: MarketLP) -> bool:
+    return len(clearing.market.network.lines) >= _FEWEST_LAZY_LINES or clearing.market.has_long_curves
+
+
+LP_ROUTES: tuple[Route[MarketLP, Callable[..., tuple[Floats, Floats] | None]], ...] = (
+    Route(
+        "lazy limits",
+        ENERGY_MARKET | QUANTITY_CAPS | ORDERS | COMMITMENT,
+        _one_stage_with_angles,
+        _clear_lazily,
+        _is_large,
+    ),
+    Route("whole LP", ANY_FAMILY, always, _clear_at_once),
+)
+
+
+def clears_lazily(clearing: MarketLP) -> bool:
+    return _is_large(clearing) and LP_ROUTES[0].holds_for(clearing)
+
+
 def _prices(
-    clearing: MarketLP, x: Floats, steering: FixedDispatch | None, favour: pricing.OptimisticTieBreak | None
+    clearing: MarketLP, x: Floats, steering: FixedDispatch | None, favour: OptimisticTieBreak | None
 ) -> Floats | None:
     valid = pricing.face(clearing.program, x, steering.costs if steering else None)
     pinned = steering.prices if steering else None
@@ -165,7 +210,7 @@ def _pieces(clearing: MarketLP) -> list[tuple[Ints, Ints, Ints]]:
     group = clearing.linked_slots()
     column_at, row_at = (np.searchsorted(clearing.present, of.slot) for of in (clearing.columns, clearing.rows))
     sizes = np.bincount(group[column_at], minlength=group.max() + 1)
-    size = _COLUMNS_PER_LAZY_PIECE if lazy.applies(clearing) else _COLUMNS_PER_PIECE
+    size = _COLUMNS_PER_LAZY_PIECE if clears_lazily(clearing) else _COLUMNS_PER_PIECE
     piece = np.unique((np.cumsum(sizes) - sizes) // size, return_inverse=True)[1][group]
     count, live = int(piece.max()) + 1, np.flatnonzero(~clearing.idle_rows)
     return [

@@ -68,7 +68,7 @@ def build(market: Market) -> MarketLP:
 def structure_of(market: Market, built: MarketLP | None = None) -> Structure:
     """Read once and kept with the market, as its cached properties are. `built` is its LP, if that is at hand."""
     if "structure" not in vars(market):
-        vars(market)["structure"] = Structure.of(built or build(market))
+        vars(market)["structure"] = (built or build(market)).structure
     structure: Structure = vars(market)["structure"]
     return structure
 
@@ -91,9 +91,9 @@ def clear(clearing: MarketLP, control: Control, favour: OptimisticTieBreak | Non
         return cleared if favour else price_ranges.by_rule(cleared)
     x, unproven = np.zeros(len(clearing.columns)), 0.0
     parts = [clearing.restricted(clearing.present[group]) for group in members(clearing.linked_slots())]
-    for part, found in zip(
-        parts, control.renewed().share(lambda p, share: commit(p.program, share), parts, "committed"), strict=True
-    ):
+    control.routes.note("commitment MILP", len(parts))
+    committed = control.renewed().share(lambda part, share: commit(part.program, share), parts, "committed")
+    for part, found in zip(parts, committed, strict=True):
         if found.status == "infeasible":
             raise auction.InfeasibleMarketError(shortfall.explain(part))
         if found.x is None:

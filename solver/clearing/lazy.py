@@ -6,26 +6,9 @@ import numpy as np
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.clearing.warm import WarmMarket
 from pricemaker.solver.domain.network import DIRECTIONS
-from pricemaker.solver.markets.families import (
-    COMMITMENT,
-    ENERGY_MARKET,
-    ORDERS,
-    QUANTITY_CAPS,
-)
 from pricemaker.solver.markets.grid import ANGLE_UNIT
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
-
-_FEWEST_LINES = 30
-UNDERSTOOD = ENERGY_MARKET | QUANTITY_CAPS | ORDERS | COMMITMENT
-
-
-def applies(clearing: MarketLP) -> bool:
-    market = clearing.market
-    large = len(market.network.lines) >= _FEWEST_LINES or market.has_long_curves
-    reduced = len(market.network.lines) and not clearing.of_network(clearing.columns).any()
-    return large and not reduced and not market.stages and Structure.of(clearing).within(UNDERSTOOD)
 
 
 @dataclass(frozen=True)

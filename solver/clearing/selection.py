@@ -31,6 +31,7 @@ def clear(clearing: MarketLP, control: Control) -> auction.Cleared:
     """Select the orders of each day and scenario apart, then dispatch and price what is left."""
     parts = [clearing.restricted(clearing.present[group]) for group in _with_orders(clearing)]
     x, unproven = np.zeros(len(clearing.columns)), 0.0
+    control.routes.note("order selection", len(parts))
     found = control.share(lambda part, share: _Search(part, share).best(), parts, "auctions cleared")
     for part, best in zip(parts, found, strict=True):
         x[clearing.among(clearing.columns, part.present)] = best.point
@@ -64,6 +65,8 @@ class _Search:
         self.curves.focus()
         bound, rounds = last.objective, 0
         exact_rounds = max(_FEWEST_CUTS, _CUTS_TIMES_COLUMNS // len(self.master.cost))
+        if "order heuristic" in self.control.routes.asked:
+            exact_rounds = 0
         while not self.control.stopped:
             found = self._solve(self.master)
             if found.status == "infeasible" and rounds <= exact_rounds:
@@ -75,6 +78,8 @@ class _Search:
             if loser is None:
                 return replace(found, bound=bound)
             accepted, rounds = found.x[self.columns] > 0.5, rounds + 1
+            if rounds == exact_rounds + 1:
+                self.control.routes.note("order heuristic")
             self.master = self._cut_off(accepted) if rounds <= exact_rounds else self._without(loser)
             self.control.report(lambda rounds=rounds: f"{rounds} selections had orders at a loss")  # type: ignore[misc]
         return replace(self._dropping_losers(last.point[self.columns] > 0.5 + 1e-6), bound=bound)

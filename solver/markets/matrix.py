@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 from pricemaker.solver.domain.market import Market
+from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, Names, Sparse
 from pricemaker.solver.programs.program import Program
 from scipy import sparse
@@ -95,6 +96,10 @@ class MarketLP:
 
     def of_network(self, labels: Labels) -> Bools:
         return self.of_family(labels, *(name for name, family in self.families.items() if family.network))
+
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure.of(self)
 
     @cached_property
     def shared_rows(self) -> Bools:

@@ -1,12 +1,15 @@
 """What a market's matrix holds beyond offers and bids. Every shortcut asks here whether it applies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pricemaker.solver.markets.families import LINES, LINKS, POOL, Families
-from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Bools
+
+if TYPE_CHECKING:
+    from pricemaker.solver.markets.matrix import MarketLP
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Structure:
     periods: int
 
     @classmethod
-    def of(cls, clearing: MarketLP) -> "Structure":
+    def of(cls, clearing: "MarketLP") -> "Structure":
         names, rows, columns = list(clearing.families), clearing.rows, clearing.columns
         binding = ~clearing.idle_rows | clearing.shared_rows
         # A flow is no limit of itself, and nor is a free link within an island.
@@ -39,9 +42,6 @@ class Structure:
     def within(self, understood: Families) -> bool:
         return self.families <= understood
 
-    def without(self, families: Families) -> "Structure":
-        return replace(self, families=self.families - families)
-
     def tied_periods(self, besides: Families) -> Bools:
         """The periods that any other family ties to the one before."""
         ties = [tied for family, tied in self.ties.items() if family not in besides]
@@ -52,7 +52,7 @@ class Structure:
         return any((held & units).any() for family, held in self.units.items() if family not in besides)
 
 
-def _reach(clearing: MarketLP, rows: Bools) -> tuple[Bools, Bools]:
+def _reach(clearing: "MarketLP", rows: Bools) -> tuple[Bools, Bools]:
     """The periods that these rows tie to the one before, and the units in them."""
     market, entries = clearing.market, clearing.program.matrix[rows].tocoo()
     row_period = clearing.slots.period[clearing.rows.slot[rows][entries.row]]

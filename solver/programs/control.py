@@ -12,6 +12,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from pricemaker.solver.programs.routes import RouteLog
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[str], None]
@@ -81,6 +83,7 @@ class Control:
     ran_out: threading.Event = field(default_factory=threading.Event)
     report: Reporter = field(default_factory=Reporter)
     workers: int = CORES
+    routes: RouteLog = field(default_factory=RouteLog)
 
     @property
     def seconds_left(self) -> float:

@@ -30,7 +30,8 @@ def with_commitment_ties(answer: Answer, control: Control, firm: Firm | None = N
     outcome, market = answer.outcome, answer.outcome.market
     if not market.commitment or not market.commitment.committed.any():
         return answer
-    if designs.is_small(market) and outcome.cleared.unproven <= 1e-3 and not control.stopped:
+    searchable = designs.is_small(market) and "identical units" not in control.routes.asked
+    if searchable and outcome.cleared.unproven <= 1e-3 and not control.stopped:
         first = firm.units if firm else np.zeros(len(market.units.names), bool)
         # The tables may hold the multiplier at its cliff, where a tie is certain. The offers stop short of that.
         offered = answer.offers.submitted(market) if answer.offers else market

@@ -16,7 +16,9 @@ from pricemaker.solver.strategies.price.own_limits import can_pass_range
 from pricemaker.solver.strategies.price.plan import scenario_profit, widened
 from pricemaker.solver.strategies.price.shading import tie_safe
 from pricemaker.solver.strategies.price.strategy import best_energy_prices
-from pricemaker.solver.strategies.quantity.strategy import SHADE_MW, best_caps, best_quantities
+from pricemaker.solver.strategies.quantity.caps import SHADE_MW
+from pricemaker.solver.strategies.quantity.routes import best_caps
+from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.solver.strategies.verification import WARNING_SHORTFALL
 

@@ -25,7 +25,6 @@ from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.offers import DOWN, Offers
 from pricemaker.solver.markets.families import REAL_TIME
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control, relative_gap
@@ -116,7 +115,7 @@ def _point(
     A solver seldom finds any unaided. But most binaries follow from the dispatch, so likely dispatches are tried first.
     """
     model, space = Builder(), offer_space(clearing, game.cartel)
-    has_limits = not Structure.of(clearing).within(REAL_TIME)
+    has_limits = not clearing.structure.within(REAL_TIME)
     bounds = DualBounds.around(*game.cartel.price_range(clearing.market), 1.0 * has_limits)
     everyone = Follower(clearing, game.units, bounds, clearing.idle_rows)
     offers, cost = space.variables(model)

@@ -19,10 +19,12 @@ def find_equilibrium(game: Game, settings: Settings) -> Answer:
     monopoly = best_prices(market, game.cartel, "auto", game.control.within(game.control.seconds_left / 4), -np.inf)
     candidates = []
     if settings.method == "textbook":
+        game.control.routes.note("textbook EPEC")
         candidates = stationary.candidates(game, settings.multipliers or stationary.MULTIPLIERS, settings.select)
         found = [certificate for candidate in candidates for certificate in candidate.certificates]
         found = found or [game.certify(game.truthful, "offers at cost")]
     else:
+        game.control.routes.note("best responses in turn")
         found = iteration.candidates(game, monopoly)
     equilibria = _distinct([point for point in found if game.holds(point)], game.tolerance)
     merit = (

@@ -1,7 +1,8 @@
 """From a market to a verified multiplier, by any of the four methods."""
 
 import time
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import ENERGY
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Control, relative_gap
+from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import with_integers_fixed
 from pricemaker.solver.strategies.agreement import reported
 from pricemaker.solver.strategies.firm import Answer, Firm
@@ -37,39 +39,62 @@ def markup_line(market: Market, firm: Firm, settings: Settings) -> MarkupLine:
     return line
 
 
+@dataclass(frozen=True)
+class _Task:
+    line: MarkupLine
+    settings: Settings
+    began: float = field(default_factory=time.perf_counter)
+
+
 def best_markup(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
-    line, began = markup_line(market, firm, settings), time.perf_counter()
-    warning = f"--method {settings.method} proves nothing about other multipliers. --method auto is exact."
-    if settings.markup is None and settings.method == "auto":
-        if settings.time_limit is None or not market.network.is_large or len(line.clearing.columns) < _MOST_COLUMNS:
-            return _exact(line, control, began)
-        settings = replace(settings, method="grid")
-        warning = "The exact search cannot keep a time limit on a network of this size, so a grid was searched."
-
-    markup, facts, curve = settings.markup, dict[str, float | None](), []
-    if markup is None and settings.method == "grid":
-        curve = _grid(line, settings.markup_step, control)
-        markup = max(curve, key=lambda point: round(point[1], 6))[0]
-    elif markup is None:
-        found = primal_dual.estimate(line, settings.penalty, coarse_to_fine(line, settings.markup_step), control)
-        markup, facts["penalty"] = 1.0, settings.penalty
-        if found:
-            # At a corner the market could go either way, so keep to the side on which the dispatch was found.
-            corner = found.markup < line.most
-            markup = found.markup + corner * float(np.clip(found.found_at - found.markup, -SHADE, SHADE))
-            facts |= {"estimated_profit": found.profit + firm.constant_profit(market), "duality_gap": found.duality_gap}
-    seconds = time.perf_counter() - began
-    outcome = clear_market(market, control, line.offers(markup))
-    profit, searched = firm.value(outcome), settings.markup is None
-    return Answer(
-        *(outcome, profit, np.inf if searched or outcome.cleared.unproven > 1e-3 else profit),
-        *(seconds if searched else time.perf_counter() - began, line.offers(markup), profit),
-        warnings=(warning,) * searched,
-        tables=tables({"markup": markup, **facts}, [(k, value, n) for n, (k, value) in enumerate(curve, 1)]),
-    )
+    task = _Task(markup_line(market, firm, settings), settings)
+    return control.routes.take(MARKUP_ROUTES, task)(task, control)
 
 
-def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
+def _keeps_the_time_limit(task: _Task) -> bool:
+    limited = task.settings.time_limit is not None and task.line.market.network.is_large
+    return not limited or len(task.line.clearing.columns) < _MOST_COLUMNS
+
+
+def _given(task: _Task, control: Control) -> Answer:
+    assert task.settings.markup is not None
+    answer = _unproven(task, control, task.settings.markup, {}, [])
+    bound = np.inf if answer.outcome.cleared.unproven > 1e-3 else answer.objective
+    return replace(answer, bound=bound, solve_seconds=time.perf_counter() - task.began, warnings=())
+
+
+def _on_a_grid(task: _Task, control: Control) -> Answer:
+    curve = _grid(task.line, task.settings.markup_step, control)
+    answer = _unproven(task, control, max(curve, key=lambda point: round(point[1], 6))[0], {}, curve)
+    too_large = "The exact search cannot keep a time limit on a network of this size, so a grid was searched."
+    return replace(answer, warnings=(too_large,)) if task.settings.method == "auto" else answer
+
+
+def _by_penalty(task: _Task, control: Control) -> Answer:
+    line, penalty = task.line, task.settings.penalty
+    found = primal_dual.estimate(line, penalty, coarse_to_fine(line, task.settings.markup_step), control)
+    if not found:
+        return _unproven(task, control, 1.0, {"penalty": penalty}, [])
+    # At a corner the market could go either way, so keep to the side on which the dispatch was found.
+    markup = found.markup + (found.markup < line.most) * float(np.clip(found.found_at - found.markup, -SHADE, SHADE))
+    profit = found.profit + line.firm.constant_profit(line.market)
+    facts = {"penalty": penalty, "estimated_profit": profit, "duality_gap": found.duality_gap}
+    return _unproven(task, control, markup, facts, [])
+
+
+def _unproven(
+    task: _Task, control: Control, markup: float, facts: dict[str, float], curve: list[tuple[float, float]]
+) -> Answer:
+    line, seconds = task.line, time.perf_counter() - task.began
+    outcome = clear_market(line.market, control, line.offers(markup))
+    profit, pieces = line.firm.value(outcome), [(*point, piece) for piece, point in enumerate(curve, 1)]
+    warning = f"--method {task.settings.method} proves nothing about other multipliers. --method auto is exact."
+    answer = Answer(outcome, profit, np.inf, seconds, line.offers(markup), profit, warnings=(warning,))
+    return replace(answer, tables=tables({"markup": markup, **facts}, pieces))
+
+
+def _exact(task: _Task, control: Control) -> Answer:
+    line, began = task.line, task.began
     market, firm, constant = line.market, line.firm, line.firm.constant_profit(line.market)
     stretches, proven = profit_curve(line, control)
     seconds, ranked = time.perf_counter() - began, _ranked(stretches)
@@ -100,6 +125,14 @@ def _exact(line: MarkupLine, control: Control, began: float) -> Answer:
     warnings = shortfall_warning(bound, objective) if proven else []
     answer = Answer(outcome, objective, bound, seconds, best.offers, verified, warnings=tuple(warnings))
     return replace(answer, tables=tables(facts, curve))
+
+
+MARKUP_ROUTES: tuple[Route[_Task, Callable[[_Task, Control], Answer]], ...] = (
+    Route("given multiplier", ANY_FAMILY, lambda task: task.settings.markup is not None, _given),
+    Route("penalised model", ANY_FAMILY, lambda task: task.settings.method == "textbook", _by_penalty),
+    Route("profit curve", ANY_FAMILY, lambda task: task.settings.method == "auto", _exact, _keeps_the_time_limit),
+    Route("grid of multipliers", ANY_FAMILY, always, _on_a_grid),
+)
 
 
 def _at_cost(stretches: list[Stretch]) -> Stretch:

@@ -42,6 +42,7 @@ class AuctionTrials(Trials):
 
     def __init__(self, market: Market, firm: Firm, control: Control) -> None:
         super().__init__(market, firm, control, least_gain=1e-6)
+        control.routes.note("frozen orders")
         self._began = time.perf_counter()
         self.at_cost = clear_market(market, control.renewed())
         self.keep(Trial(cost_curves(market, firm.units), self.at_cost, firm.value(self.at_cost), 1.0))

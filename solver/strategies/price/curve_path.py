@@ -6,6 +6,7 @@ along that stretch, so its best value is the profit on entry plus every later ri
 expected profit a sum over the path's moves, and the best curve a longest path.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,20 +16,26 @@ from pricemaker.solver.strategies.price.residual import EDGE, Residual
 MOST_CELLS = 20_000_000
 
 
-def best_curve(residuals: Sequence[Residual], weights: Floats) -> tuple[Floats, Floats] | None:
-    """Each scenario's price and MW sold, or None if the grid is too large.
+def applies(residuals: Sequence[Residual]) -> bool:
+    """Whether the firm's own blocks are the same in every scenario, and the grid fits the memory."""
+    own, parts = residuals[0].own, ("holder", "price", "size")
+    same = all(np.array_equal(getattr(other.own, part), getattr(own, part)) for other in residuals for part in parts)
+    return same and math.prod(map(len, _grid(residuals))) <= MOST_CELLS
 
-    The firm's own blocks must be the same in every scenario.
-    """
+
+def _grid(residuals: Sequence[Residual]) -> tuple[Floats, Floats]:
+    """Every price and every MW at which a staircase turns."""
     first = residuals[0]
     capacity = first.own.edges[-1]
     prices = np.unique(np.concatenate([first.turning_prices, *(residual.prices for residual in residuals)]))
     ends = [end for residual in residuals for end in residual.demanded(residual.prices)]
     mw = np.unique(np.clip(np.concatenate([first.own.edges, *ends]), 0, capacity))
-    mw = mw[np.diff(mw, prepend=-1.0) > EDGE]
-    if len(prices) * len(mw) > MOST_CELLS:
-        return None
+    return prices, mw[np.diff(mw, prepend=-1.0) > EDGE]
 
+
+def longest_path(residuals: Sequence[Residual], weights: Floats) -> tuple[Floats, Floats]:
+    """Each scenario's price and MW sold."""
+    first, (prices, mw) = residuals[0], _grid(residuals)
     # gain[0] is for arriving at a cell from the lower price, gain[1] from the smaller quantity.
     gain, cells = np.zeros((2, len(prices), len(mw))), []
     for residual, weight in zip(residuals, weights, strict=True):
@@ -44,7 +51,7 @@ def best_curve(residuals: Sequence[Residual], weights: Floats) -> tuple[Floats, 
             gain[move, row, column] += weight * np.where(stays, np.maximum(profit - before, 0), profit)
         cells.append((row, column, profit))
 
-    enter, leave = _longest_path(gain, *(np.searchsorted(mw, end - EDGE) for end in first.offerable(prices)))
+    enter, leave = _best_columns(gain, *(np.searchsorted(mw, end - EDGE) for end in first.offerable(prices)))
     price, sold = np.empty(len(residuals)), np.empty(len(residuals))
     for scenario, (row, column, profit) in enumerate(cells):
         best = np.argmax(np.where((column >= enter[row]) & (column <= leave[row]), profit, -np.inf))
@@ -52,7 +59,7 @@ def best_curve(residuals: Sequence[Residual], weights: Floats) -> tuple[Floats, 
     return price, sold
 
 
-def _longest_path(gain: Floats, least: Ints, most: Ints) -> tuple[Ints, Ints]:
+def _best_columns(gain: Floats, least: Ints, most: Ints) -> tuple[Ints, Ints]:
     """The first and last column of the best path in each row, keeping row i within least[i] .. most[i]."""
     _, rows, columns = gain.shape
     position = np.arange(columns)

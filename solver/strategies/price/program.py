@@ -20,7 +20,6 @@ from pricemaker.solver.markets.families import (
     STORAGE,
 )
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
@@ -72,7 +71,7 @@ class PriceProgram:
 
     @cached_property
     def _follower(self) -> Follower:
-        clearing, structure = self.clearing, Structure.of(self.clearing)
+        clearing, structure = self.clearing, self.clearing.structure
         own_rows = clearing.owned(clearing.rows, self.firm.units)
         unpriced = clearing.idle_rows | (own_rows & (not self.priced_ramps))
         limits = (clearing.program.row_lower < clearing.program.row_upper) & ~unpriced

@@ -41,6 +41,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
 
     for _ in range(_MOST_ROUNDS):
         share = control.within(control.seconds_left / 3)
+        control.routes.note("CVaR reweighting")
         plan = auto.best_plan(replace(market, probability=weights), neutral, share)
         if (profit := consider(plan)) is None:
             break
@@ -54,6 +55,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
         profits.append(profit)
         weights = np.maximum(worst_weights([np.array(profits)], probability, firm.risk), _LEAST_WEIGHT * probability)
     if (relative_gap(value, bound) > control.gap or value == -np.inf) and not market.network.is_large:
+        control.routes.note("MPEC in merit orders")
         clearing = energy.build(market)
         reduced = without_angles(clearing, reachable_in(clearing))
         whole = PriceProgram(reduced, firm, "staircase", ramps_are_priced(market, firm)).solve(control)

@@ -14,6 +14,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     group = clearing.linked_periods()
     groups = members(group * 0 if firm.risk.weight else group)
     priced = ramps_are_priced(market, firm)
+    control.routes.note("textbook MPEC", len(groups))
     plans = control.share(
         lambda slots, share: PriceProgram(clearing.restricted(slots), firm, "kkt", priced).solve(share),
         groups,

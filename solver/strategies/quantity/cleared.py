@@ -24,6 +24,7 @@ def by_clearing(
     market: Market, firm: Firm, at_cost: Offers, size: Floats, start: Floats, control: Control
 ) -> tuple[Offers, Outcome]:
     """The best of `start` [period, unit], and of ever finer grids for one unit at a time."""
+    control.routes.note("grid of clearings")
     trials = Trials(market, firm, control, least_gain=1e-9)
 
     def trial(caps: Floats) -> Trial | None:

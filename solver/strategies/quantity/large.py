@@ -7,17 +7,13 @@ from functools import cached_property
 
 import numpy as np
 from pricemaker.solver.bilevel.parts import solve_all
-from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
-from pricemaker.solver.markets.families import (
-    ENERGY_MARKET,
-)
 from pricemaker.solver.markets.matrix import members
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
-from pricemaker.solver.strategies.price.engines import Part
+from pricemaker.solver.strategies.price.engines import Search, climbing
 from pricemaker.solver.strategies.price.program import PriceProgram
 from pricemaker.solver.strategies.quantity.caps import Choice
 
@@ -31,22 +27,12 @@ class _Withholding(PriceProgram):
         return CostRange(cost, np.where(active, follower.bounds.highest * follower.column_scale, cost))
 
 
-def applies(market: Market) -> bool:
-    large = market.network.is_large or market.has_long_curves
-    return (
-        large
-        and len(market.network.limited) > 0
-        and len(market.scenarios) == 1
-        and not market.stages
-        and structure_of(market).within(ENERGY_MARKET)
-    )
-
-
 def best_caps(market: Market, firm: Firm, control: Control) -> Choice:
     clearing, none = energy.build(market), np.full(len(market.supply), np.nan)
     groups = members(clearing.linked_slots())
     programs = [_Withholding(clearing.restricted(slots), firm, "staircase", True) for slots in groups]
-    found = solve_all([Part(program, none, len(groups) <= control.workers) for program in programs], control)
+    engines = [climbing(program) for program in programs]
+    found = solve_all([Search(each, none, alone=len(groups) <= control.workers) for each in engines], control)
     caps = np.full(market.by_unit, np.inf)
     for slots, program, answer in zip(groups, programs, found, strict=True):
         if answer.point:

@@ -1,5 +1,6 @@
 """The best caps over linked slots of either market: by MILP, or along one cap's corners."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -13,6 +14,7 @@ from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.markets.families import (
     ENERGY_MARKET,
+    LINES,
     REAL_TIME,
 )
 from pricemaker.solver.markets.matrix import MarketLP
@@ -23,9 +25,10 @@ from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Solution
+from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import LEAN
 from pricemaker.solver.strategies.firm import Firm
-from pricemaker.solver.strategies.price.stages.program import has_merit_orders, with_merit_orders
+from pricemaker.solver.strategies.price.stages.program import is_one_period, with_merit_orders
 from pricemaker.solver.strategies.quantity.caps import Capped
 
 _MARGIN = 2.0
@@ -48,6 +51,10 @@ class CapProgram:
     def reduced(self) -> MarketLP:
         return self.plain if self.textbook else without_angles(self.plain, reachable_in(self.plain))
 
+    @property
+    def structure(self) -> Structure:
+        return self.reduced.structure
+
     @cached_property
     def capped(self) -> Capped:
         return Capped.of(self.reduced, self.firm.active)
@@ -56,7 +63,7 @@ class CapProgram:
     def follower(self) -> Follower:
         clearing, market = self.capped.clearing, self.plain.market
         unpriced = np.r_[self.reduced.idle_rows, np.zeros(len(self.capped.rows), bool)]
-        linked = not Structure.of(self.reduced).within(REAL_TIME)
+        linked = not self.structure.within(REAL_TIME)
         bounds = DualBounds.around(*self.firm.price_range(market), _MARGIN * linked)
         return Follower(clearing, self.firm.units, replace(bounds, assumed=linked or bool(market.stages)), unpriced)
 
@@ -73,7 +80,7 @@ class CapProgram:
 
     def _start(self, control: Control) -> Incumbent | None:
         capped = self.capped
-        if self.textbook or (self._by_corners and not control.stopped):
+        if self.textbook or (_CORNERS.holds_for(self) and not control.stopped):
             return None
         trials = [capped.size * level for level in _LEVELS]
         if self.guess is not None:
@@ -82,22 +89,16 @@ class CapProgram:
         return max(filter(None, points), key=lambda point: point.profit, default=None)
 
     def solve(self, control: Control, known: Result) -> Result:
-        if self._by_corners and not control.stopped:
-            return self._best_corner(control)
-        ladders = self.plain.market.stages and has_merit_orders(self.reduced)
-        return self._proven("kkt" if self.textbook else "ladders" if ladders else "staircase", control, known)
+        # With no time left, an MPEC still gives a loose bound.
+        table = [route for route in CAP_ROUTES if route is not _CORNERS or not control.stopped]
+        return control.routes.take(table, self)(self, control, known)
 
-    def _proven(self, form: Form, control: Control, known: Result) -> Result:
+    def _proven(self, control: Control, known: Result, form: Form) -> Result:
         price_range, build = self.firm.price_range(self.plain.market), partial(self._mpec, control)
         leader = Leader(self.follower, self.firm.risk, price_range, self._bounded, build, self._most_revenue)
         return known.joined(prove(leader, [form], control, known.point))
 
-    @property
-    def _by_corners(self) -> bool:
-        one_cap = not self.textbook and len(self.capped.size) <= 1 and not self.firm.risk.weight
-        return one_cap and Structure.of(self.plain).within(ENERGY_MARKET | REAL_TIME)
-
-    def _best_corner(self, control: Control) -> Result:
+    def _best_corner(self, control: Control, _: Result) -> Result:
         """The market's cost is convex and piecewise linear in one cap. Between corners the prices stand still,
         and the firm's profit is linear. So the best cap is a corner, and no bound on duals is needed."""
         capped, program = self.capped, self.capped.clearing.program
@@ -192,3 +193,21 @@ class CapProgram:
             model.complementary(spare, capped.size - caps)
         withheld = (capped.size - caps)[capped.decision].sum_by(capped.rows, len(follower.clearing.rows))
         return exact_conditions(model, follower, form, cost, withheld), caps
+
+
+def _one_neutral_cap(part: CapProgram) -> bool:
+    return not part.textbook and len(part.capped.size) <= 1 and not part.firm.risk.weight
+
+
+def _one_period_in_two_stages(part: CapProgram) -> bool:
+    return bool(part.plain.market.stages) and is_one_period(part.plain)
+
+
+_CapRoute = Route[CapProgram, Callable[[CapProgram, Control, Result], Result]]
+_CORNERS: _CapRoute = Route("corners of one cap", ENERGY_MARKET | REAL_TIME, _one_neutral_cap, CapProgram._best_corner)
+CAP_ROUTES: tuple[_CapRoute, ...] = (
+    Route("textbook MPEC", ANY_FAMILY, lambda part: part.textbook, partial(CapProgram._proven, form="kkt")),
+    _CORNERS,
+    Route("two-stage MPEC", LINES | REAL_TIME, _one_period_in_two_stages, partial(CapProgram._proven, form="ladders")),
+    Route("MPEC in merit orders", ANY_FAMILY, always, partial(CapProgram._proven, form="staircase")),
+)

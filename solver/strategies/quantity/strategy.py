@@ -3,11 +3,8 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from pricemaker.solver.bilevel.parts import distinct_parts
-from pricemaker.solver.clearing import designs
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import ENERGY, Offers, cost_curves
@@ -15,14 +12,9 @@ from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.agreement import same_profit
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.periods import solve_periods
-from pricemaker.solver.strategies.price.residual import is_one_zone
-from pricemaker.solver.strategies.quantity import large, risk_averse
-from pricemaker.solver.strategies.quantity.caps import SHADE_MW as SHADE_MW
-from pricemaker.solver.strategies.quantity.caps import Choice
+from pricemaker.solver.strategies.quantity.caps import SHADE_MW
 from pricemaker.solver.strategies.quantity.cleared import by_clearing
-from pricemaker.solver.strategies.quantity.profile import profiles
-from pricemaker.solver.strategies.quantity.program import CapProgram
+from pricemaker.solver.strategies.quantity.routes import best_caps
 from pricemaker.solver.strategies.trials import Trials, clear_market
 from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
 from pricemaker.warehouse import PricemakerError
@@ -67,48 +59,6 @@ def best_quantities(
     conduct = Conduct(again if retry else None, unshade, at_cost)
     answer = verified(Optimum(planned, bound, candidates), conduct, Trials(market, firm, control), value_at_cost)
     return answer.completed(seconds, choice.assumed, *notes, *pivotal_warning(market, firm, answer.outcome))
-
-
-def best_caps(market: Market, firm: Firm, textbook: bool, control: Control, step: float = 0.0) -> Choice:
-    guess = None
-    if not textbook and not market.stages and is_one_zone(market, firm):
-        guess = _unit_by_unit(market, firm, control)
-        if firm.active.sum() == 1:
-            return guess
-    elif not textbook and large.applies(market):
-        return large.best_caps(market, firm, control)
-    clearing = designs.build(market)
-    apart = market.stages or not firm.risk.weight
-    parts = distinct_parts(clearing, clearing.linked_periods() if apart else np.zeros(len(clearing.present), np.int64))
-    program_of = partial(CapProgram, textbook=textbook, step=step, guess=guess.caps if guess else None)
-    solved = solve_periods(clearing, parts, firm, program_of, control)
-    caps = np.full((market.periods, len(firm.units)), np.inf)
-    for twins, program, found in solved.parts:
-        if found.point and found.point.offers is not None:
-            capped, periods = program.capped, clearing.slots.period
-            for part in twins.parts:
-                shift = periods[part.present[0]] - periods[twins.first.present[0]]
-                whole = found.point.offers >= capped.size - 1e-9
-                caps[capped.period + shift, capped.unit] = np.where(whole, np.inf, np.maximum(found.point.offers, 0))
-    return Choice(caps, solved.value, solved.bound, solved.assumed)
-
-
-def _unit_by_unit(market: Market, firm: Firm, control: Control) -> Choice:
-    """Exact for one unit. For several, each in turn answers the others' caps, which gives a good start."""
-    caps, units = np.full((market.periods, len(firm.units)), np.inf), np.flatnonzero(firm.active)
-    at_cost, bound = replace(cost_curves(market, firm.active), times_cost=np.ones(len(firm.units))), np.inf
-    for unit in units if len(units) == 1 else np.tile(units[np.argsort(-market.most_output[:, units].sum(0))], 2):
-        caps[:, unit] = np.inf
-        others = market if np.isinf(caps).all() else at_cost.capped(caps).submitted(market)
-        periods = profiles(others, firm, int(unit))
-        picks, bound = risk_averse.best_offers(
-            periods, market.probability, firm.risk, control if len(units) == 1 else control.within(1.0)
-        )
-        caps[:, unit] = [profile.offers[pick] if pick else np.inf for profile, pick in zip(periods, picks, strict=True)]
-    profit = np.sum(
-        [profile.by_scenario(np.array([pick]))[0] for profile, pick in zip(periods, picks, strict=True)], axis=0
-    )
-    return Choice(caps, firm.risk.value(profit, market.probability), bound)
 
 
 def _totals(offers: Offers, periods: int) -> Floats:

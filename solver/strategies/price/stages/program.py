@@ -22,6 +22,7 @@ from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Solution
+from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import PLAIN_BRANCHING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.merit_orders import MeritOrders
@@ -33,7 +34,7 @@ _LEVELS = 12
 
 def _has_limits(clearing: MarketLP) -> bool:
     """Whether a line, ramp or other limit can bind, so that prices can differ from every offer and bid."""
-    return not Structure.of(clearing).within(REAL_TIME)
+    return not clearing.structure.within(REAL_TIME)
 
 
 def follower_in(clearing: MarketLP, firm: Firm) -> Follower:
@@ -42,8 +43,8 @@ def follower_in(clearing: MarketLP, firm: Firm) -> Follower:
     return Follower(clearing, firm.units, replace(bounds, assumed=True), clearing.idle_rows)
 
 
-def has_merit_orders(clearing: MarketLP) -> bool:
-    return not np.ptp(clearing.slots.period[clearing.present]) and Structure.of(clearing).within(LINES | REAL_TIME)
+def is_one_period(clearing: MarketLP) -> bool:
+    return not np.ptp(clearing.slots.period[clearing.present])
 
 
 def with_merit_orders(model: Builder, follower: Follower, firm: Firm, prices: bool) -> Conditions:
@@ -64,6 +65,10 @@ class StageProgram:
     @cached_property
     def follower(self) -> Follower:
         return follower_in(self.clearing, self.firm)
+
+    @property
+    def structure(self) -> Structure:
+        return self.clearing.structure
 
     @cached_property
     def space(self) -> support.OfferSpace:
@@ -118,9 +123,7 @@ class StageProgram:
 
     def solve(self, control: Control, known: Result | None = None) -> Result:
         """The ladders give a bound. If offers support their answer it is proven; if not, the exact form follows."""
-        forms: list[Form] = (
-            ["kkt"] if self.textbook else ["ladders", "staircase"] if has_merit_orders(self.clearing) else ["staircase"]
-        )
+        forms = control.routes.take(TWO_STAGE_ROUTES, self)
         known = known or Result(None, np.inf, self.follower.bounds)
         bounded = partial(derive_bounds, self.space.cost_range, prices=True)
         revenue = partial(support.most_revenue, self.follower, self.space)
@@ -141,3 +144,10 @@ class StageProgram:
             return point if point and (start is None or point.profit > start.profit) else None
 
         return Mpec(model, conditions, options, incumbent)
+
+
+TWO_STAGE_ROUTES: tuple[Route[StageProgram, tuple[Form, ...]], ...] = (
+    Route("textbook MPEC", ANY_FAMILY, lambda part: part.textbook, ("kkt",)),
+    Route("two-stage MPEC", LINES | REAL_TIME, lambda part: is_one_period(part.clearing), ("ladders", "staircase")),
+    Route("MPEC in merit orders", ANY_FAMILY, always, ("staircase",)),
+)

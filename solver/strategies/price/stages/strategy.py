@@ -62,6 +62,7 @@ def _from_few_scenarios(market: Market, firm: Firm, control: Control) -> list[Of
         if not control.stopped and (
             offers := best_two_stage_prices(few, firm, "auto", control, -np.inf, retry=False).offers
         ):
+            control.routes.note("start from few scenarios")
             found.append(offers)
     return found
 
