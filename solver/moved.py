@@ -87,7 +87,7 @@ NAMES = {
     "strategies.verification:best_in_each_period": "strategies.trials:best_in_each_period",
     "strategies.verification:verified_answer": "retired:verified_answer",
     "studies.horizon:Solved": ".SolvedWindow",
-    "studies.sweeps.runner:Solved": ".SolvedPoint",
+    "studies.sweeps.runner:Solved": ".MarketRun",
 }
 
 

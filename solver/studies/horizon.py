@@ -9,16 +9,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 from pricemaker.solver.domain.market import Market
-from pricemaker.solver.domain.offers import cost_curves
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs import modelling
 from pricemaker.solver.programs.control import CORES, Control, Progress, Reporter
-from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, cluster, engine, runs
+from pricemaker.solver.studies.market_run import solve_market
 from pricemaker.warehouse import Warehouse
 
 # In blocks and branches over all periods and scenarios. Below the first, a cluster takes longer to start than it saves.
@@ -166,16 +165,23 @@ def _solve_window(market: Market, settings: Settings, seconds: float, ends: floa
     modelling.load_linopy()
     seconds = max(min(seconds, ends - time.time()), 0.0)
     control = engine.control_for(replace(settings, time_limit=seconds if seconds < math.inf else None), workers=1)
-    answer, at_cost = engine.competitive(market, control.renewed()), 0.0
-    if settings.strategic:
-        (firm,), clearing_seconds = engine.firms_of(market, settings), answer.solve_seconds
-        at_cost, profits = answer.outcome.profit(firm.units), answer.outcome.scenario_profit(firm.units)
-        answer = Answer(answer.outcome, at_cost, np.inf, 0.0, cost_curves(market, firm.units), at_cost)
-        if not (control := engine.with_time_to_verify(control, clearing_seconds)).stopped:
-            answer = engine.strategic(market, settings, control, profits)
+
+    def clock(asked: Settings) -> Control:
+        return control if asked.strategic else control.renewed()
+
+    run = solve_market(market, settings, clock, only_in_time=True)
+    assert run.at_cost is not None
+    answer, firms = run.answer, engine.firms_of(market, settings)
     found = Horizon(
-        *(answer.objective, answer.solve_seconds, {}, answer.bound, answer.verified_profit or 0.0, at_cost),
-        *(bool(answer.assumed), control.ran_out.is_set(), (*answer.warnings, *clearing_warnings(answer.outcome))),
+        welfare=answer.objective,
+        seconds=answer.solve_seconds,
+        files={},
+        bound=answer.bound,
+        verified_profit=answer.verified_profit or 0.0,
+        at_cost=run.at_cost.outcome.profit(firms[0].units) if firms else 0.0,
+        assumed=bool(answer.assumed),
+        ran_out=control.ran_out.is_set(),
+        warnings=(*answer.warnings, *clearing_warnings(answer.outcome)),
     )
     offers = {} if answer.offers is None else {"offers": answer.offers.frame(market)}
     return found, offers | runs.outcome_tables(answer.outcome)

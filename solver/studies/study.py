@@ -23,6 +23,7 @@ from pricemaker.solver.programs.control import Control, Progress
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
+from pricemaker.solver.studies.market_run import Baseline, MarketRun, solve_market
 from pricemaker.solver.studies.run import Run as Run
 from pricemaker.solver.studies.verdicts import verdict
 from pricemaker.warehouse import Warehouse, trust
@@ -127,13 +128,11 @@ class Study:
             raise PricemakerError(unknown("strategy", settings.strategy, STRATEGIES))
         self.prepare(settings, name)
         if not settings.strategic:
-            control = self.control(settings)
-            with control.stopping_on_interrupt() if self.market(settings).has_integers else nullcontext():
-                answer = engine.competitive(self.market(settings), control, settings.method)
-            if firms:
-                answer = replace(answer, warnings=(*answer.warnings, _IDLE_FIRM))
-            plain = replace(settings, firms=(), units=())
-            return self.record(plain, answer, answer.solve_seconds, name, stopped=_cut_short(answer, control))
+            solved = self._solve(settings)
+            answer = replace(solved.answer, warnings=(*solved.answer.warnings, *[_IDLE_FIRM] * bool(firms)))
+            return self.record(
+                replace(settings, firms=(), units=()), answer, solved.seconds, name, None, solved.stopped
+            )
 
         baseline = self.baseline(settings, reserved=name)
         if outcome := self._outcomes.get(baseline):
@@ -141,12 +140,17 @@ class Study:
         else:
             at_cost = runs.scenario_profits(self.warehouse, baseline, firms[0].owners)
         one_clearing = self._baselines[engine.baseline_settings(self.market(settings), settings)].solve_seconds
-        began, control = time.perf_counter(), engine.with_time_to_verify(self.control(settings), one_clearing)
-        with control.stopping_on_interrupt():
-            answer = engine.strategic(self.market(settings), settings, control, at_cost)
-        self.interrupted = control.interrupted.is_set()
-        stopped = control.stopped or control.ran_out.is_set()
-        return self.record(settings, answer, time.perf_counter() - began, name, baseline, stopped)
+        solved = self._solve(settings, Baseline(at_cost, one_clearing))
+        return self.record(settings, solved.answer, solved.seconds, name, baseline, solved.stopped)
+
+    def _solve(self, settings: Settings, baseline: Baseline | None = None) -> MarketRun:
+        """Ctrl-C ends a search with its best answer. It aborts a plain LP, which has none."""
+        market, control = self.market(settings), self.control(settings)
+        with control.stopping_on_interrupt() if settings.strategic or market.has_integers else nullcontext():
+            solved = solve_market(market, settings, lambda _: control, baseline)
+        if settings.strategic:
+            self.interrupted = control.interrupted.is_set()
+        return solved
 
     def _in_windows(self, settings: Settings, windows: list[range], name: str | None, scheduler: str | None) -> Run:
         self.prepare(settings, name)
@@ -196,13 +200,11 @@ class Study:
         """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
         plain = engine.baseline_settings(self.market(settings), settings)
         if not self._stored_baseline(plain):
-            control = self.control(plain)
-            answer = solved or engine.competitive(self.market(settings), control)
+            run = MarketRun(solved, solved, solved.solve_seconds, not solved.outcome.market.orders) if solved else None
+            run = run or solve_market(self.market(settings), plain, self.control)
             name = self._baseline_name(plain, reserved)
-            self._baselines[plain] = self.record(
-                plain, answer, answer.solve_seconds, name, stopped=_cut_short(answer, control)
-            )
-            self._outcomes = {self._baselines[plain].name: answer.outcome}
+            self._baselines[plain] = self.record(plain, run.answer, run.seconds, name, stopped=run.stopped)
+            self._outcomes = {self._baselines[plain].name: run.answer.outcome}
         return self._baselines[plain].name
 
     def _baseline_name(self, plain: Settings, reserved: str | None) -> str | None:
@@ -276,11 +278,6 @@ class Study:
         risk = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []
         market = () if settings.market == "energy" else (settings.market,)
         return "-".join([self.name, *market, settings.strategy, *settings.firms, *risk])
-
-
-def _cut_short(answer: Answer, control: Control) -> bool:
-    """Only the selection of orders can end unproven with time to spare."""
-    return not answer.outcome.market.orders or control.ran_out.is_set()
 
 
 @cache

@@ -1,8 +1,8 @@
 """Solve a sweep's points on Dask. Only this process writes the warehouse, one whole run at a time."""
 
-import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +11,14 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs import modelling
 from pricemaker.solver.programs.control import Progress
-from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.studies import cluster, engine, runs
+from pricemaker.solver.studies.market_run import MarketRun, solve_market
 from pricemaker.solver.studies.study import Study
 from pricemaker.solver.studies.sweeps import grid
 from pricemaker.solver.studies.sweeps.grid import Point
 from pricemaker.warehouse import PricemakerError, Warehouse, store
 from pricemaker.warehouse.derive import Draft, save
 from pricemaker.warehouse.lookup import stored_or_loaded
-
-
-@dataclass(frozen=True)
-class SolvedPoint:
-    at_cost: Answer
-    answer: Answer
-    seconds: float
-    stopped: bool
 
 
 def sweep(
@@ -95,19 +87,12 @@ def _case_of(warehouse: Warehouse, sweep: str, base: Draft, point: Point) -> str
     return name
 
 
-def _solve(market: Market, settings: Settings) -> SolvedPoint:
+def _solve(market: Market, settings: Settings) -> MarketRun:
     modelling.load_linopy()
-    firms = engine.firms_of(market, settings)
-    plain = engine.baseline_settings(market, settings) if settings.strategic else settings
-    at_cost = engine.competitive(market, engine.control_for(plain, workers=1), plain.method)
-    if not settings.strategic:
-        return SolvedPoint(at_cost, at_cost, at_cost.solve_seconds, True)
-    began, clock = time.perf_counter(), engine.control_for(settings, workers=1)
-    answer = engine.strategic(market, settings, clock, at_cost.outcome.scenario_profit(firms[0].units))
-    return SolvedPoint(at_cost, answer, time.perf_counter() - began, clock.stopped or clock.ran_out.is_set())
+    return solve_market(market, settings, partial(engine.control_for, workers=1))
 
 
-def _store(study: Study, key: str, point: Point, solved: SolvedPoint) -> str:
+def _store(study: Study, key: str, point: Point, solved: MarketRun) -> str:
     settings = point.settings
     baseline = study.baseline(settings, solved=solved.at_cost) if settings.strategic else None
     answer = replace(solved.answer, tables={**solved.answer.tables, "points": pl.DataFrame({"point_key": [key]})})
