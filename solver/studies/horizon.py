@@ -10,15 +10,19 @@ from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
+from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.markets.families import ORDERS, WITHIN_A_PERIOD
 from pricemaker.solver.programs import modelling
 from pricemaker.solver.programs.control import CORES, Control, Progress, Reporter
+from pricemaker.solver.programs.routes import RouteLog
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, cluster, engine, runs
 from pricemaker.solver.studies.market_run import solve_market
-from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.errors import listing
 
 # In blocks and branches over all periods and scenarios. Below the first, a cluster takes longer to start than it saves.
 LONG = 1_000_000
@@ -27,6 +31,11 @@ WINDOW = 200_000
 _STRATEGIC_LONG, _STRATEGIC_WINDOW, _TWO_DAYS = 50_000, 12_000, 48
 # One process reads and stores all windows. More workers would wait for it, and only add memory.
 _MOST_WORKERS = 2
+_UNDERSTOOD = WITHIN_A_PERIOD | ORDERS
+
+
+class NotInWindowsError(PricemakerError):
+    """A window's model has constraints that may reach beyond it."""
 
 
 @dataclass(frozen=True)
@@ -57,15 +66,21 @@ def splits(settings: Settings) -> bool:
 
 
 def windows(warehouse: Warehouse, case_id: int, wanted: bool, strategic: bool = False) -> list[range]:
-    """There are none if ramps or storage tie the periods together, or if the case is short and none are `wanted`."""
+    """There are none if the inputs tie the periods together, or if the case is short and none are `wanted`.
+
+    Whether the equations do is known only once a window is built. Asked for by name, windows are as short as can be.
+    """
     periods, size, linked = cases.extent(warehouse, case_id)
+    asked = "windows" in RouteLog().asked
+    wanted |= asked
     if linked or not (wanted or size > (_STRATEGIC_LONG if strategic else WINDOW)):
         return []
     # Each day of an auction with orders is a search of its own, which takes longer than a cluster does to start.
     tied = cases.tied_by_orders(warehouse, case_id)
     if not (wanted or tied or size > LONG or (strategic and periods > _TWO_DAYS)):
         return []
-    length, starts = max((_STRATEGIC_WINDOW if strategic else WINDOW) * periods // max(size, 1), 1), [1]
+    length = 1 if asked else max((_STRATEGIC_WINDOW if strategic else WINDOW) * periods // max(size, 1), 1)
+    starts = [1]
     for period in range(2, periods + 1):
         if period - starts[-1] >= length and period - 1 not in tied:
             starts.append(period)
@@ -163,6 +178,10 @@ def _joined(parts: list[range], longest: int) -> list[range]:
 def _solve_window(market: Market, settings: Settings, seconds: float, ends: float) -> SolvedWindow:
     """Within so many seconds, and by this time of day, as a job may wait in a queue."""
     modelling.load_linopy()
+    if unknown := structure_of(market).declared - _UNDERSTOOD:
+        raise NotInWindowsError(
+            f"The horizon was solved whole, because windows cannot keep {listing(sorted(unknown))}."
+        )
     seconds = max(min(seconds, ends - time.time()), 0.0)
     control = engine.control_for(replace(settings, time_limit=seconds if seconds < math.inf else None), workers=1)
 

@@ -116,8 +116,11 @@ class Study:
 
     def run(self, settings: Settings, name: str | None = None, scheduler: str | None = None) -> Run:
         if windows := self.windows(settings, scheduler):
-            return self._in_windows(settings, windows, name, scheduler)
-        if scheduler:
+            try:
+                return self._in_windows(settings, windows, name, scheduler)
+            except horizon.NotInWindowsError as reason:
+                logging.getLogger("pricemaker").warning("Warning: %s", reason)
+        elif scheduler:
             raise PricemakerError(
                 "--scheduler spreads the energy market over its periods, at cost or for one risk-neutral firm's prices "
                 "or quantities, if no ramp, storage or budget links them. Leave it out, or use `pricemaker sweep` "
