@@ -69,6 +69,8 @@ NAMES = {
     "markets.matrix:SIDES": "retired:SIDES",
     "markets.stores:settle": "clearing.settlement:settle_stores",
     "markets.two_stage:settle": "clearing.settlement:settle_two_stage",
+    "programs.arrays:MW_TOLERANCE": "programs.tolerances:MW_TOLERANCE",
+    "programs.arrays:PRICE_TOLERANCE": "programs.tolerances:PRICE_TOLERANCE",
     "programs.builder:Builder.either": ".complementary",
     "strategies.orders.proposals:best_markup": ".best_markup_against_orders",
     "strategies.orders.proposals:best_prices": ".best_prices_against_orders",

@@ -17,13 +17,29 @@ from pricemaker.solver.bilevel.support import best_prices_for
 from pricemaker.solver.clearing import lazy
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.clearing.warm import WarmMarket
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Floats, sum_by
+from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE, MW_TOLERANCE, RELATIVE_ROUNDING
 
 # The firm's best prices for a dispatch are those this many MW short of it.
 _SLIVER = 1e-4
 _EXACT = 1e-5
 ENDLESS_MW = 1e6
+# Selling this part more than was cleared finds the lowest valid prices.
+_HAIR_MORE = 1e-7
+# In money, and as a part of its cost: the least saving for which the market would leave a dispatch.
+_WORTH_LEAVING = 1e-3
+_WORTH_LEAVING_PART = 1e-10
+# A price within this part of the steep one was set by it.
+_NEAR_STEEP = 1e-6
+# A start that gains less than this part of the profit has gained nothing.
+_PROGRESS = 1e-6
+# Enough to break a random start's ties in the firm's favour.
+_SLIGHT_SMOOTHING = 1e-3
+# Below this, smoothing finds nothing that polishing does not.
+_LEAST_SMOOTHING = 0.004
+# In MW. It keeps a sliver in proportion when the firm sells next to nothing.
+_LEAST_POSITION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -79,7 +95,9 @@ class Climber:
     @cached_property
     def _at_cost(self) -> float:
         """With ties among prices going against the firm, much as in the baseline."""
-        return float(self._profits(self._start.x, self._probed(self._start.x, -1e-7, (self.cost, self.cost))).sum())
+        return float(
+            self._profits(self._start.x, self._probed(self._start.x, -_HAIR_MORE, (self.cost, self.cost))).sum()
+        )
 
     def standing(self, bound: float) -> str:
         return self.whole.standing(self.best, min(bound, self.bound), self._at_cost)
@@ -103,9 +121,11 @@ class Climber:
         # The market would sooner leave this dispatch, or needs the steep price to clear it.
         rivals_cost = float((self._rivals_cost * x).sum())
         saved = rivals_cost - reply.rivals_cost - reply.moves - float(reply.price @ reply.injected)
-        invalid = saved > 1e-3 + 1e-10 * abs(rivals_cost) or np.abs(reply.price).max() > self.steep * (1 - 1e-6)
+        invalid = saved > _WORTH_LEAVING + _WORTH_LEAVING_PART * abs(rivals_cost) or np.abs(
+            reply.price
+        ).max() > self.steep * (1 - _NEAR_STEEP)
         trial = Trial(x, reply, self._profits(x, reply) - (np.inf if invalid else 0.0))
-        if trial.profit > self.best + 1e-9 * abs(trial.profit):
+        if trial.profit > self.best + RELATIVE_ROUNDING * abs(trial.profit):
             self.records.append(trial)
         return trial
 
@@ -115,7 +135,7 @@ class Climber:
             if self.control.stopped:
                 break
             trial = self.tried(self.at_prices(best.reply.price, _EXACT, best.reply.worth))
-            if not trial.profit > best.profit + 1e-6:
+            if not trial.profit > best.profit + MONEY_TOLERANCE:
                 break
             best = trial
         return best
@@ -125,7 +145,7 @@ class Climber:
         stale, before, control = -1, self.best, self.control
         for trial in self._trials(offers):
             if trial is None or stale >= 0:
-                stale = 0 if self.best > before + 1e-6 * abs(self.best) else stale + 1
+                stale = 0 if self.best > before + _PROGRESS * abs(self.best) else stale + 1
             before = self.best
             control.report(lambda: self.standing(self.bound))
             if stale >= patience or control.stopped:
@@ -167,7 +187,7 @@ class Climber:
             target = np.choose(random.choice(3, count, p=[0.2, 0.1, 0.7]), [cap, floor, jittered])
             price = np.where(random.random(count) < random.choice([0.2, 0.5, 1.0]), target, leader.reply.price)
             smoothing = random.choice([0, 0, 0.01, 0.03, 0.1])
-            yield self._merged(leader, self._descended(self.at_prices(price, 1e-3), smoothing, 1))
+            yield self._merged(leader, self._descended(self.at_prices(price, _SLIGHT_SMOOTHING), smoothing, 1))
 
     @property
     def _leader(self) -> Trial:
@@ -183,7 +203,7 @@ class Climber:
         return float((self.lowest / scale).min()), float((self.highest / scale).max())
 
     def _descended(self, x: Floats, smoothing: float, steps: int) -> Trial:
-        while smoothing > 0.004 and not self.control.stopped:
+        while smoothing > _LEAST_SMOOTHING and not self.control.stopped:
             for _ in range(steps):
                 reply, before = self._probed(x, smoothing), x
                 if np.allclose(x := self.at_prices(reply.price, smoothing, reply.worth), before, 0, MW_TOLERANCE):
@@ -195,7 +215,7 @@ class Climber:
 
     def _merged(self, old: Trial, new: Trial) -> Trial:
         """Take the better prices of each period, and let the market's LP mend the joins."""
-        better = (new.by_slot > old.by_slot + 1e-6)[self._node_slot]
+        better = (new.by_slot > old.by_slot + MONEY_TOLERANCE)[self._node_slot]
         if better.all() or not better.any():
             return new
         return self.polished(self.at_prices(np.where(better, new.reply.price, old.reply.price)))
@@ -212,7 +232,7 @@ class Climber:
         low = rivals.by_curve(np.where(used > MW_TOLERANCE, lowest, -self.steep), np.maximum)
         sold, more, less = (rivals.by_curve(values) for values in (own, room, used))
         position = rivals.sells @ sold - self.contracted
-        shift = -position * (_SLIVER / max(np.abs(position).max(), 1e-3) if smoothing is None else smoothing)
+        shift = -position * (_SLIVER / max(np.abs(position).max(), _LEAST_POSITION) if smoothing is None else smoothing)
         backstop = Injected(shift, ENDLESS_MW, self.steep, ENDLESS_MW, -self.steep)
         if (reply := rivals.reply(Injected(sold, more, high, less, low), backstop)) is None:
             raise UndecidedError

@@ -9,10 +9,14 @@ from pricemaker.solver.bilevel.price_groups import PriceGroups
 from pricemaker.solver.clearing.reduction import in_injections, without_angles
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.programs.arrays import NOBODY, PRICE_TOLERANCE, Bools, Floats, Ints, Sparse, sum_by
+from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, Sparse, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.program import product_range
+from pricemaker.solver.programs.tolerances import PRICE_TOLERANCE, ROUNDING
 from scipy import sparse
+
+# No MILP could be trusted with the dual of a line that each MW loads less than this.
+_LEAST_LOADING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -106,7 +110,9 @@ class Follower:
         clearing, program = self.clearing, self.clearing.program
         balance, scale = clearing.of_family(clearing.rows, "balance"), clearing.slots.scale[clearing.rows.slot]
         # A line that each MW loads only a little needs a larger dual to move the prices as far.
-        loading = np.clip(abs(program.matrix).max(axis=1).toarray(), 1e-4, 1.0) if self.bounds.assumed else 1.0
+        loading = (
+            np.clip(abs(program.matrix).max(axis=1).toarray(), _LEAST_LOADING, 1.0) if self.bounds.assumed else 1.0
+        )
         limit = np.where(self.unpriced, 0.0, self.bounds.limit / loading)
         lower = np.where(balance, self.bounds.lowest, -limit * np.isfinite(program.row_upper))
         upper = np.where(balance, self.bounds.highest, limit * np.isfinite(program.row_lower))
@@ -276,7 +282,7 @@ def add_row_duals(
     binds = model.complementary(
         y[rows] * sign, (activity[rows] - limit[rows]) * sign, other_most=most_slack(clearing)[rows]
     )
-    hint: Hint = (binds, lambda _, duals: np.abs(duals[rows]) > 1e-9)
+    hint: Hint = (binds, lambda _, duals: np.abs(duals[rows]) > ROUNDING)
     return y, follower.by_slot(y * (limit * ~follower.own_rows), clearing.rows.slot), hint
 
 

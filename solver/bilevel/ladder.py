@@ -6,6 +6,7 @@ import numpy as np
 from pricemaker.solver.bilevel.follower import Hint
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.tolerances import SOLVER_TOLERANCE
 
 
 class Ladder:
@@ -48,6 +49,6 @@ class Ladder:
     def hint(self) -> Hint:
         def values(_: Floats, y: Floats) -> Bools:
             price = self.known(y)
-            return np.concatenate([price > self.rungs - 1e-7, price > self.rungs + 1e-7])
+            return np.concatenate([price > self.rungs - SOLVER_TOLERANCE, price > self.rungs + SOLVER_TOLERANCE])
 
         return Affine.stack([self.on, self.full]), values

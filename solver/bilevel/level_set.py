@@ -22,6 +22,13 @@ from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Solution, product_range
+from pricemaker.solver.programs.tolerances import (
+    MONEY_TOLERANCE,
+    NEVER_ZERO,
+    PRICE_TOLERANCE,
+    RELATIVE_ROUNDING,
+    SOLVER_TOLERANCE,
+)
 from scipy import sparse
 
 # In widths of the range of offers and bids. No MILP could be trusted with a larger bound.
@@ -162,7 +169,7 @@ class LevelSet:
 
     def _most(self, columns: Ints, factors: Floats) -> float:
         """With a little to spare for the LP's tolerance. Many prices are multiples of one dual, and share its LP."""
-        size = float(np.abs(factors).max(initial=1e-300))
+        size = float(np.abs(factors).max(initial=NEVER_ZERO))
         if (key := columns.astype(np.int64).tobytes() + (factors / size).round(12).tobytes()) not in self._known:
             if self._known or self.assumed:
                 self._check_clock()
@@ -172,7 +179,7 @@ class LevelSet:
         most, bounds, is_dual = self._known[key] * size, self.follower.bounds, columns.max(initial=0) < len(self._lower)
         if is_dual and most > _FURTHEST * max(bounds.highest - bounds.lowest, 1.0):
             return np.inf
-        return float(most + 1e-7 * abs(most) + 1e-6 * is_dual)
+        return float(most + SOLVER_TOLERANCE * abs(most) + PRICE_TOLERANCE * is_dual)
 
     def _check_clock(self) -> None:
         if self.control.stopped:
@@ -180,7 +187,7 @@ class LevelSet:
 
 
 def _less_rounding(values: Floats) -> Floats:
-    return np.asarray(values - 1e-9 * np.abs(values) - 1e-6)
+    return np.asarray(values - RELATIVE_ROUNDING * np.abs(values) - MONEY_TOLERANCE)
 
 
 def _parts(pattern: Sparse) -> tuple[Ints, Ints, int]:

@@ -24,6 +24,7 @@ from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Options
 from pricemaker.solver.programs.program import Solution
+from pricemaker.solver.programs.tolerances import LEAST_GAP, ROUNDING
 
 # The conditions as in a textbook, as a merit order per price group, or as the two-stage market's merit orders.
 Form = Literal["kkt", "staircase", "ladders"]
@@ -79,7 +80,7 @@ def exact_conditions(
 
 
 def beats(solution: Solution, start: Incumbent | None) -> bool:
-    return start is None or -solution.objective > start.profit + 1e-9
+    return start is None or -solution.objective > start.profit + ROUNDING
 
 
 def _solve_in_turn(
@@ -92,7 +93,7 @@ def _solve_in_turn(
         except OutOfTimeError as late:
             return result.joined(late.found(result.point, given, leader.risk))
         result = result.joined(_solve(leader, form, follower, result.point, control))
-        closed = result.point and relative_gap(result.point.profit, result.bound) <= max(control.gap, 1e-8)
+        closed = result.point and relative_gap(result.point.profit, result.bound) <= max(control.gap, LEAST_GAP)
         if closed or result.bound == -np.inf:
             break
     return result

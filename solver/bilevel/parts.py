@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from pricemaker.solver.bilevel.result import Result
 from pricemaker.solver.markets.matrix import MarketLP, members
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Ints
 from pricemaker.solver.programs.control import Control
 
@@ -24,7 +25,7 @@ def solve_all(problems: Sequence[Problem], control: Control) -> list[Result]:
 
     The time that some parts leave then goes to those that ran out of theirs.
     """
-    searching = control.within(control.seconds_left / 2)
+    searching = control.for_share(time_shares.FIRST_ANSWERS)
     found = searching.share(lambda problem, share: problem.search(share), problems, "parts searched")
     had = np.zeros(len(problems))
 
@@ -37,9 +38,11 @@ def solve_all(problems: Sequence[Problem], control: Control) -> list[Result]:
     while waiting:
         control.share(solve, waiting, "parts solved")
         # A MILP starts afresh, so a part goes again only with more time than before. The widest gaps come first.
-        waiting = sorted(np.flatnonzero(had < control.seconds_left / 1.2), key=lambda part: -found[part].gap)
-        if waiting:
-            waiting = waiting[: max(int(control.seconds_left / 2 / had[waiting].max().clip(1e-3)), 1) * control.workers]
+        waiting = list(np.flatnonzero(had < control.seconds_left / time_shares.CLEARLY_MORE))
+        waiting.sort(key=lambda part: -found[part].gap)
+        if waiting:  # as many as can have twice as long
+            turns = int(control.seconds_left / 2 / had[waiting].max().clip(time_shares.LEAST_SLICE))
+            waiting = waiting[: max(turns, 1) * control.workers]
     return found
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
 from pricemaker.solver.programs.arrays import Floats
+from pricemaker.solver.programs.tolerances import BOUND_BEATEN
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Result:
     @classmethod
     def checked(cls, point: Incumbent | None, bound: float, follower: Follower, fallback: float = np.inf) -> "Result":
         """A bound below a known answer shows a numerical failure, and proves nothing."""
-        trusted = point is None or bound >= point.profit - 1e-5 * max(1.0, abs(point.profit))
+        trusted = point is None or bound >= point.profit - BOUND_BEATEN * max(1.0, abs(point.profit))
         return cls(point, min(bound if trusted else np.inf, fallback), follower.bounds)
 
     @property

@@ -11,6 +11,9 @@ from pricemaker.solver.programs.arrays import Floats, Ints, Numbers, starts_of_r
 from pricemaker.solver.programs.program import Program
 from scipy import sparse
 
+# So tight, that a sliver of a MW is felt on a line that carries a thousandth of it.
+_FEASIBILITY = 1e-9
+
 
 @dataclass(frozen=True)
 class Injected:
@@ -53,8 +56,7 @@ class Rivals:
         market = _with_traders(curves, np.tile(self.nodes, 2))
         program, self._steered = market.program, np.arange(len(others), len(market.program.cost))
         program.lower[self._steered], program.upper[self._steered] = -1.0, 1.0
-        # So tight, that a sliver of a MW is felt on a line that carries a thousandth of it.
-        self.market = WarmMarket(market, watched, {"primal_feasibility_tolerance": 1e-9})
+        self.market = WarmMarket(market, watched, {"primal_feasibility_tolerance": _FEASIBILITY})
         ends = np.cumsum([0, *[len(self.first)] * 2, *[len(self.nodes)] * 2])
         self._places = [slice(first, end) for first, end in pairwise(ends)]
 

@@ -3,8 +3,9 @@
 import numpy as np
 from pricemaker.solver.domain.network import DIRECTIONS, Network
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, fill
+from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, fill
 from pricemaker.solver.programs.program import product_range
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from scipy import sparse
 
 _CELLS_AT_ONCE = 2_000_000

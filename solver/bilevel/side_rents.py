@@ -9,6 +9,7 @@ from pricemaker.solver.bilevel.follower import Conditions, Follower
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse, without_noise
 from pricemaker.solver.programs.builder import Affine
 from pricemaker.solver.programs.program import product_range
+from pricemaker.solver.programs.tolerances import ROUNDING
 
 
 def shared_rows(follower: Follower) -> tuple[Ints, Sparse]:
@@ -17,7 +18,7 @@ def shared_rows(follower: Follower) -> tuple[Ints, Sparse]:
     rows = np.flatnonzero(clearing.shared_rows & ~follower.own_rows & ~follower.unpriced)
     if not len(rows):
         return rows, None
-    unpaid = without_noise((clearing.program.matrix - clearing.paid)[rows].multiply(follower.own), 1e-9)
+    unpaid = without_noise((clearing.program.matrix - clearing.paid)[rows].multiply(follower.own), ROUNDING)
     shared = np.flatnonzero(np.diff(unpaid.indptr))
     return rows[shared], unpaid[shared]
 

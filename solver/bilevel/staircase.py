@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, Follower, Hint, add_row_duals
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, before_in_group, sum_by
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE, ROUNDING, SOLVER_TOLERANCE
 from scipy import sparse
 
 
@@ -67,7 +68,9 @@ def add_staircases(model: Builder, follower: Follower, withheld: Affine | None =
     def walked(known_x: Floats, known_y: Floats) -> Bools:
         at_price = (groups.pattern @ known_y)[stairs.group]
         at_supply = sum_by(groups.group, known_x * groups.factor * ~follower.own, len(groups))[stairs.group]
-        done = (at_price > stairs.price + stairs.rise - 1e-7) & (at_supply > stairs.supply + stairs.run - MW_TOLERANCE)
+        done = (at_price > stairs.price + stairs.rise - SOLVER_TOLERANCE) & (
+            at_supply > stairs.supply + stairs.run - MW_TOLERANCE
+        )
         return np.asarray(done[joint])
 
     group_slot = clearing.columns.slot[np.unique(groups.group, return_index=True)[1]]
@@ -89,11 +92,11 @@ def _stairs(follower: Follower, lowest: Floats, highest: Floats) -> _Stairs:
     program, groups, others = follower.clearing.program, follower.price_groups, ~follower.own
     cost, width = program.cost / groups.factor, np.abs(groups.factor) * (program.upper - program.lower)
     empty, full = np.where(groups.factor > 0, (program.lower, program.upper), (program.upper, program.lower))
-    always = cost < lowest[groups.group] - 1e-9
+    always = cost < lowest[groups.group] - ROUNDING
     column_base = np.where(others, np.where(always, full, empty), 0.0)
     base = sum_by(groups.group, column_base * groups.factor, len(groups))
 
-    moving = np.flatnonzero(others & (width > 0) & ~always & (cost <= highest[groups.group] + 1e-9))
+    moving = np.flatnonzero(others & (width > 0) & ~always & (cost <= highest[groups.group] + ROUNDING))
     keys = np.column_stack([groups.group[moving], np.round(cost[moving], 10)])
     _, first, tread_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     group = groups.group[moving[first]]

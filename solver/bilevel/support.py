@@ -14,8 +14,7 @@ from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Program, product_range
-
-_TIE = 1e-7
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE, ROUNDING, SOLVER_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,7 @@ def supported(follower: Follower, space: OfferSpace, x: Floats, risk: Risk = NEU
     """Dispatch x with the offers and prices, within the bounds, that pay most. None if no offers bring it about."""
     program = follower.clearing.program
     activity = program.matrix @ x
-    if (activity > program.row_upper + 1e-6).any() or (activity < program.row_lower - 1e-6).any():
+    if (activity > program.row_upper + MW_TOLERANCE).any() or (activity < program.row_lower - MW_TOLERANCE).any():
         return None
     lp = price_lp(follower, space, x, bounded=True)
     if (best := lp.paying_most(follower.objective_at(lp.model, x, lp.y, risk)).x) is None:
@@ -98,10 +97,10 @@ def dispatch_at_prices(follower: Follower, y: Floats, costs: CostRange) -> Progr
     return replace(
         program,
         cost=-follower.margins(y) * follower.column_weight,
-        lower=np.where(worth > costs.highest + _TIE, program.upper, program.lower),
-        upper=np.where(worth < costs.lowest - _TIE, program.lower, program.upper),
-        row_lower=np.where(y < -1e-9, program.row_upper, program.row_lower),
-        row_upper=np.where(y > 1e-9, program.row_lower, program.row_upper),
+        lower=np.where(worth > costs.highest + SOLVER_TOLERANCE, program.upper, program.lower),
+        upper=np.where(worth < costs.lowest - SOLVER_TOLERANCE, program.lower, program.upper),
+        row_lower=np.where(y < -ROUNDING, program.row_upper, program.row_lower),
+        row_upper=np.where(y > ROUNDING, program.row_lower, program.row_upper),
     )
 
 
@@ -109,7 +108,7 @@ def climbed(follower: Follower, space: OfferSpace, x: Floats | None, risk: Risk 
     """Alternate the best offers for a dispatch and the best dispatch for those offers."""
     best = None
     while x is not None and (point := supported(follower, space, x, risk)) and point.offers is not None:
-        if best and point.profit <= best.profit + 1e-7:
+        if best and point.profit <= best.profit + SOLVER_TOLERANCE:
             break
         best, cost = point, space.cost(point.offers)
         x = Highs(dispatch_at_prices(follower, point.y, CostRange(cost, cost))).solve().x

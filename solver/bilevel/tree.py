@@ -12,13 +12,26 @@ from pricemaker.solver.bilevel.climb import ENDLESS_MW, Climber
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.rivals import Injected, Reply, Rivals
 from pricemaker.solver.bilevel.side_rents import shared_rows
-from pricemaker.solver.bilevel.tree_lp import EDGE, Relaxation, Seller
+from pricemaker.solver.bilevel.tree_lp import EDGE, EXACT, Relaxation, Seller
 from pricemaker.solver.programs.arrays import Floats, Ints, sum_by
+from pricemaker.solver.programs.tolerances import LEAST_GAP, SOLVER_TOLERANCE
 
 _ROOT_ROUNDS = 6
 _MOST_STALLS = 6
 # The part of a seller's size by which the market is also asked beyond it. Such cuts bound the prices.
 _BEYOND = 0.2
+# What rounding leaves in a clearing's cost and prices, as a part of them.
+_CLEARING_NOISE = 1e-13
+# A clearing that comes this near to the best answer is worth climbing from. Money is scaled to near 1.
+_WORTH_CLIMBING = 0.003
+# A cut joins a box's LP once it is broken by this part of the box's gap.
+_CUT_SLACK = 0.003
+# A bound that falls by less has stalled.
+_PROGRESS = 1e-10
+# A box is empty, or a price out of range, only if it is so by more than the LPs can be out.
+_BOX_SLACK = 1e-6
+# Where no product errs, the widest box is split.
+_LEAST_ERROR = 1e-15
 
 
 def suits(follower: Follower) -> bool:
@@ -65,7 +78,7 @@ class PriceTree:
     def search(self) -> float:
         """The most that profit can be. Infinite if the market has too little slack to bound the prices."""
         control = self.climber.control
-        self._gap = 0.9 * max(control.gap, 1e-8)
+        self._gap = 0.9 * max(control.gap, LEAST_GAP)
         while self._heap and -self._heap[0].priority > self._cutoff and not control.stopped:
             for child in self._branched(heapq.heappop(self._heap)):
                 heapq.heappush(self._heap, child)
@@ -80,7 +93,7 @@ class PriceTree:
     @property
     def _cutoff(self) -> float:
         best = self.climber.best
-        enough = best + self._gap * min(abs(best), abs(best + self.constant)) + 1e-7
+        enough = best + self._gap * min(abs(best), abs(best + self.constant)) + SOLVER_TOLERANCE
         return float((enough / self.climber.weight + self._must_run_cost) / self._money)
 
     def _sellers(self) -> list[Seller]:
@@ -126,7 +139,7 @@ class PriceTree:
         if reply is None:
             return
         q, p = reply.injected[self._node] * self._leads / self._mw, reply.price[self._node] / self._price
-        rounding = 1e-11 + 1e-13 * (abs(reply.rivals_cost) / self._money + np.abs(p).max())
+        rounding = EXACT + _CLEARING_NOISE * (abs(reply.rivals_cost) / self._money + np.abs(p).max())
         self._lp.learn(q, p, (reply.rivals_cost - self._origin) / self._money, rounding)
         if follow and self._promise(q, p) > self._cutoff - self._near:
             self._follow(p)
@@ -149,10 +162,9 @@ class PriceTree:
         """Tighten the node's box, bound it, and split it unless it holds nothing better."""
         bound, box, cuts, z, count = -node.priority, node.box, node.cuts, None, self._count
         rounds = 1 if np.isfinite(box).all() else _ROOT_ROUNDS
-        # A clearing that comes this near to the best answer is worth climbing from.
-        self._near = min(0.003, (bound - self._cutoff) / 100)
+        self._near = min(_WORTH_CLIMBING, (bound - self._cutoff) / 100)
         for turn in range(rounds + 1):
-            self._lp.enter(box, cuts, self._cutoff, max(0.003 * min(bound - self._cutoff, 1.0), 1e-11))
+            self._lp.enter(box, cuts, self._cutoff, max(_CUT_SLACK * min(bound - self._cutoff, 1.0), EXACT))
             found = self._lp.most(self._lp.profit)
             if turn and self.climber.control.stopped:
                 return [_Node(-bound, box, cuts)]
@@ -176,7 +188,7 @@ class PriceTree:
             return [_Node(-bound, half, cuts) for half in halves]
         # Only cuts can be missing. If none is, this is a true outcome.
         self._follow(z[count : 2 * count])
-        if (stalls := node.stalls + 1 if bound > -node.priority - 1e-10 else 0) < _MOST_STALLS:
+        if (stalls := node.stalls + 1 if bound > -node.priority - _PROGRESS else 0) < _MOST_STALLS:
             return [_Node(-bound, box, cuts, stalls)]
         self._closed = max(self._closed, bound)
         return []
@@ -193,33 +205,33 @@ class PriceTree:
                 if (found := self._lp.furthest(variable, way)).status == "infeasible":
                     return False
                 if found.x is not None:
-                    furthest = way * found.x[variable] + 1e-7 * max(width[variable], 1.0)
+                    furthest = way * found.x[variable] + SOLVER_TOLERANCE * max(width[variable], 1.0)
                     end[variable] = way * min(way * end[variable], furthest)
                     worthwhile &= way * (end - found.x[: 2 * count]) >= 0.15 * width
         for k, seller in enumerate(self.sellers):
             _narrow(box[:, count + k], *seller.prices(*box[:, k]))
             _narrow(box[:, k], *seller.sales(*box[:, count + k]))
-        return bool((box[0] <= box[1] + 1e-6).all())
+        return bool((box[0] <= box[1] + _BOX_SLACK).all())
 
     def _halves(self, box: Floats, z: Floats) -> list[Floats]:
         """Split where the solution breaks an offer rule, else where it errs most. No halves if it is exact."""
         count, width, (product, cost) = self._count, box[1] - box[0], self._lp.errors(z)
         for k, seller in enumerate(self.sellers):
             (low, high), price = seller.prices(z[k], z[k]), z[count + k]
-            if not low - 1e-6 <= price <= high + 1e-6 and width[k] > 1e-6:
+            if not low - _BOX_SLACK <= price <= high + _BOX_SLACK and width[k] > _BOX_SLACK:
                 # Past the highest offer of a block that is not full, it is full. Likewise below the lowest.
                 below, above = _split(box, count + k, split := high if price > high else low)
                 if price > high:
                     above[0, k] = max(above[0, k], seller.sales(split + 2 * EDGE, np.inf)[0])
                 else:
                     below[1, k] = min(below[1, k], seller.sales(-np.inf, split - 2 * EDGE)[1])
-                return [half for half in (below, above) if (half[0] <= half[1] + 1e-6).all()]
-        if product.clip(0).sum() + cost.sum() < 1e-11 or (width[:count] * width[count:]).max() + cost.max() < 1e-11:
+                return [half for half in (below, above) if (half[0] <= half[1] + _BOX_SLACK).all()]
+        if product.clip(0).sum() + cost.sum() < EXACT or (width[:count] * width[count:]).max() + cost.max() < EXACT:
             return []
         if cost.max() > product.clip(0).sum():
             variable = int(cost.argmax())
         else:
-            variable = count + int((product.clip(1e-15) * width[:count] * width[count:]).argmax())
+            variable = count + int((product.clip(_LEAST_ERROR) * width[:count] * width[count:]).argmax())
         return _split(box, variable, 0.9 * z[variable] + 0.1 * box[:, variable].mean())
 
 

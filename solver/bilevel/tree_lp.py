@@ -16,6 +16,7 @@ import numpy as np
 from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.solver.programs.highs import Highs, Options
 from pricemaker.solver.programs.program import Program, Solution
+from pricemaker.solver.programs.tolerances import ROUNDING
 from scipy import sparse
 
 EDGE = 1e-8
@@ -26,6 +27,13 @@ _STRATEGIES = ("strategy", "scale_strategy", "dual_edge_weight_strategy", "prima
 _PLAIN = {f"simplex_{name}": 0 for name in _STRATEGIES}
 # Without them it can stall for good, so it is stopped, and another method takes over.
 _OPTIONS: Options = {"presolve": "off", "simplex_iteration_limit": 3000, "ipm_iteration_limit": 200, **_PLAIN}
+# A relaxation that errs by less, in the scaled money, is exact.
+EXACT = 1e-11
+# To magnify a box with a narrower side, or less area, would only magnify rounding.
+_LEAST_WIDTH = 1e-4
+_LEAST_AREA = 1e-6
+# Keeps an empty row from being divided by zero.
+_LEAST_ROW = 1e-12
 
 
 @dataclass(frozen=True)
@@ -120,7 +128,7 @@ class Relaxation:
         self._solver.load(program)
         # A cut that is broken by a hair can still allow a price that is far out, if the box is small enough.
         area = float((most - least) @ (high - low)) if np.isfinite(box).all() else np.inf
-        self._own_rows, self._slack = len(own), max(min(slack, area / 1000), 1e-11)
+        self._own_rows, self._slack = len(own), max(min(slack, area / 1000), EXACT)
         self._held, self._useful = np.empty(0, np.int64), np.empty(0, bool)
         self._hold(cuts)
 
@@ -169,8 +177,11 @@ class Relaxation:
         count, axes = len(self.sellers), self._unit.copy()
         if not np.isfinite(box).all():
             return np.zeros(len(axes)), axes
-        (q, p), (across_q, across_p) = box.mean(axis=0).reshape(2, -1), np.ptp(box, axis=0).clip(1e-4).reshape(2, -1)
-        scale, cuts = min(max(float(across_q @ across_p), 1e-6), 1.0), self._cuts[: self._count]
+        (q, p), (across_q, across_p) = (
+            box.mean(axis=0).reshape(2, -1),
+            np.ptp(box, axis=0).clip(_LEAST_WIDTH).reshape(2, -1),
+        )
+        scale, cuts = min(max(float(across_q @ across_p), _LEAST_AREA), 1.0), self._cuts[: self._count]
         cuts = cuts[cuts[:, 2 * count] < 0]
         rivals = float(((cuts[:, -1] - cuts[:, :count] @ q) / cuts[:, 2 * count]).max())
         more_q, more_p = self._q * across_q[:, None], self._p * across_p[:, None]
@@ -183,8 +194,8 @@ class Relaxation:
         """Rows over the first of the variables z, with their limits last, as rows over u."""
         terms, width = rows[:, :-1], rows.shape[1] - 1
         moved = np.column_stack([terms @ self._axes[:width], rows[:, -1] - terms @ self._centre[:width]])
-        moved /= np.abs(moved[:, :-1]).max(axis=1, keepdims=True, initial=1e-12)
-        return np.where(np.abs(moved) < 1e-9, 0.0, moved)
+        moved /= np.abs(moved[:, :-1]).max(axis=1, keepdims=True, initial=_LEAST_ROW)
+        return np.where(np.abs(moved) < ROUNDING, 0.0, moved)
 
     def _hold(self, cuts: Ints) -> None:
         assert self._solver is not None

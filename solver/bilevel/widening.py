@@ -8,6 +8,7 @@ from pricemaker.solver.bilevel.follower import DualBounds, Follower
 from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import PRICE_TOLERANCE
 
 _MOST_WIDENINGS = 5
 
@@ -44,7 +45,11 @@ def with_widening(
             if most == np.inf:
                 # Demand needs every last MW, so any price clears it. The cap is the one that we report.
                 top = (follower.clearing.price_map @ found.point.y).max()
-                lowest = follower.bounds.lowest if top > offers_and_bids.highest + 1e-6 else offers_and_bids.lowest
+                lowest = (
+                    follower.bounds.lowest
+                    if top > offers_and_bids.highest + PRICE_TOLERANCE
+                    else offers_and_bids.lowest
+                )
                 capped = replace(follower.bounds, lowest=lowest, highest=offers_and_bids.highest)
                 scarce = found if capped == follower.bounds else attempt(follower.with_bounds(capped), None)
                 return scarce if scarce.point else found

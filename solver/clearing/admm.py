@@ -15,6 +15,7 @@ from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.orders import refuse_orders
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from pricemaker.warehouse import PricemakerError
 
 TOLERANCE = 1e-7
@@ -46,7 +47,7 @@ def clear(market: Market, control: Control) -> Iterated:
     control.routes.note("ADMM")
     program, slot = clearing.program, clearing.columns.slot
     least, most = (end[clearing.of_family(clearing.rows, "balance")] for end in program.activity_range())
-    if (least > 1e-6).any() or (most < -1e-6).any():
+    if (least > MW_TOLERANCE).any() or (most < -MW_TOLERANCE).any():
         raise auction.InfeasibleMarketError(shortfall.explain(clearing))
     sign, cost = clearing.injection.sum(axis=0), program.cost / market.slot_hours[slot]
     count = np.maximum(sum_by(slot, (program.lower < program.upper) * 1.0, slots), 1)

@@ -19,6 +19,7 @@ from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 from pricemaker.solver.programs.solving import EXACT, solve_milp, with_integers_fixed
+from pricemaker.solver.programs.tolerances import DEFAULT_GAP
 from pricemaker.warehouse import PricemakerError
 
 # Up to this many binaries a commitment is solved to no gap at all. Commitments of almost
@@ -113,7 +114,7 @@ def is_small(market: Market) -> bool:
 def commit(program: Program, control: Control, start: Floats | None = None) -> Solution:
     """The cheapest commitment. The gap is relative to the costs that can change."""
     constant = float(program.cost @ np.where(program.lower == program.upper, program.lower, 0.0))
-    exact, whole = program.integer.sum() <= _SMALL and control.gap <= 1e-6, np.flatnonzero(program.integer)
+    exact, whole = program.integer.sum() <= _SMALL and control.gap <= DEFAULT_GAP, np.flatnonzero(program.integer)
     hint = None if start is None else (whole, start[whole].round())
     found = solve_milp(replace(program, offset=-constant), control, "commitment", hint, EXACT if exact else None)
     return replace(found, objective=found.objective + constant, bound=found.bound + constant)

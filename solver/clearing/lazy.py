@@ -8,7 +8,8 @@ from pricemaker.solver.clearing.warm import WarmMarket
 from pricemaker.solver.domain.network import DIRECTIONS
 from pricemaker.solver.markets.grid import ANGLE_UNIT
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
+from pricemaker.solver.programs.arrays import Bools, Floats
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 
 
 @dataclass(frozen=True)

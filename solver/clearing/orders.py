@@ -8,8 +8,9 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.orders import Orders, Selection
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.orders import ACCEPTED, LIMITS, MW, RATIO, first_periods
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Floats, Ints, sum_by
+from pricemaker.solver.programs.arrays import Floats, Ints, sum_by
 from pricemaker.solver.programs.solving import with_integers_fixed
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from scipy import sparse
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.clearing.auction import Cleared
-from pricemaker.solver.programs.arrays import PRICE_TOLERANCE, Bools, Floats
+from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.tolerances import PRICE_TOLERANCE
 
 # A range takes two LPs. These limits on their rows, in each and in all, keep that to a fraction of a second.
 _MOST_ROWS, _MOST_ROWS_IN_ALL = 5000, 500_000

@@ -9,15 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Sparse, starts_of_runs, sum_by
+from pricemaker.solver.programs.arrays import Bools, Floats, Sparse, starts_of_runs, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Program, Solution
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE, PRICE_TOLERANCE, ROUNDING
 from scipy import sparse
 
 _PINNED_WEIGHT = 1e4
+# Beside revenue, a dual must cost less still.
 _FAR_LESS = 1e-2
 _CLOSE, _FAR = 1e-7, 1e6
+# For a second try: a dispatch that is optimal only within the solver's tolerance has no exact duals.
+_LOOSE_FEASIBILITY = 1e-5
+# What a limit's dual costs beside a price, which costs 1.
+_DUAL_COST = 1e-5
 
 
 @dataclass(frozen=True)
@@ -72,7 +78,7 @@ def add_duals(model: Builder, program: Program, valid: Face) -> Affine:
 
 def _in_order(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Costs that differ by less than the solver's tolerance can come out of it in the wrong order."""
-    return np.where(lower - upper < 1e-6, np.minimum(lower, upper), lower), upper
+    return np.where(lower - upper < PRICE_TOLERANCE, np.minimum(lower, upper), lower), upper
 
 
 @dataclass(frozen=True)
@@ -133,7 +139,7 @@ def favourite_prices(clearing: MarketLP, valid: Face, x: Floats, favour: Optimis
         lp = PriceLP(clearing, valid)
         lp.model.require(lp.price, *limits)
         if (best := lp.paying_most(lp.price * position).x) is not None:
-            return np.where(np.abs(position) > 1e-9, lp.price.value(best), np.nan)
+            return np.where(np.abs(position) > ROUNDING, lp.price.value(best), np.nan)
     return np.full(len(position), np.nan)
 
 
@@ -175,7 +181,7 @@ def lowest_prices(
     program = model.minimising(Affine.stack([(price + below * 2.0) * weight, needless_duals(y, valid)]))
     solution = Highs(program).solve()
     if solution.x is None:
-        solution = Highs(program, {"primal_feasibility_tolerance": 1e-5, "presolve": "off"}).solve()
+        solution = Highs(program, {"primal_feasibility_tolerance": _LOOSE_FEASIBILITY, "presolve": "off"}).solve()
     return None if solution.x is None else y.value(solution.x)
 
 
@@ -211,7 +217,7 @@ def lowest_prices_from(clearing: MarketLP, x: Floats, known: Floats) -> Floats |
 
 def needless_duals(y: Affine, valid: Face) -> Affine:
     """A limit gets no more dual than the prices need. Its dual's sign is that of the side it binds on."""
-    return y * (1e-5 * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
+    return y * (_DUAL_COST * (np.isinf(valid.dual_upper).astype(float) - np.isinf(valid.dual_lower)))
 
 
 def tie_weights(clearing: MarketLP) -> Floats:

@@ -25,6 +25,10 @@ _OPTIONS = FEW_CUTS | PLAIN_BRANCHING | {"mip_rel_gap": 0.0, "mip_abs_gap": GAP 
 # Exact cuts end after so many, or in a small auction after so many times its columns. Counting them, and not
 # seconds, gives the same offers the same outcome on any machine.
 _FEWEST_CUTS, _CUTS_TIMES_COLUMNS = 12, 100_000
+# An order that the relaxation accepts by exactly half is rejected.
+_OVER_HALF = 1e-6
+# So small that the gap in money decides.
+_RELATIVE_GAP = 1e-10
 
 
 def clear(clearing: MarketLP, control: Control) -> auction.Cleared:
@@ -82,12 +86,12 @@ class _Search:
                 self.control.routes.note("order heuristic")
             self.master = self._cut_off(accepted) if rounds <= exact_rounds else self._without(loser)
             self.control.report(lambda rounds=rounds: f"{rounds} selections had orders at a loss")  # type: ignore[misc]
-        return replace(self._dropping_losers(last.point[self.columns] > 0.5 + 1e-6), bound=bound)
+        return replace(self._dropping_losers(last.point[self.columns] > 0.5 + _OVER_HALF), bound=bound)
 
     def _solve(self, program: Program) -> Solution:
         def solver(joined: Program) -> Solution:
             if joined.integer.any():
-                return solve_milp(joined, replace(self.control, gap=1e-10), "orders", options=_OPTIONS)
+                return solve_milp(joined, replace(self.control, gap=_RELATIVE_GAP), "orders", options=_OPTIONS)
             return solve_lp(joined, self.control)
 
         found = self.curves.solve(program, solver)

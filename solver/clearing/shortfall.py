@@ -3,9 +3,9 @@
 import numpy as np
 from pricemaker.solver.markets.families import SIDES
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.programs.arrays import MW_TOLERANCE
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 
 _MOST_LISTED = 12
 # What it costs to break a limit, where a MW missing at a bus costs 1. The cheapest is blamed first.

@@ -12,9 +12,10 @@ from pricemaker.solver.domain.network import DIRECTIONS
 from pricemaker.solver.markets import stores
 from pricemaker.solver.markets.grid import ANGLE_UNIT
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, NOBODY, Bools, Floats, Ints
+from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
 from pricemaker.solver.programs.least_squares import nearest_point
 from pricemaker.solver.programs.program import Program
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from scipy import sparse
 
 # Per MWh. Tie-safe offers keep much further than this from any other.

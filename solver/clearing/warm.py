@@ -20,6 +20,8 @@ _ADDED_PER_SLOT = 8
 _OVERLOAD = 1e-7  # MW
 _STEEPEST_EDGE = 2
 _OPTIONS: Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": _STEEPEST_EDGE}
+# A cost that falls by less than this part has only been rounded.
+_NO_GAIN = 1e-13
 
 
 class WarmMarket:
@@ -71,7 +73,7 @@ class WarmMarket:
                 return found
             # Among equal costs a margin can move about for ever, and to no gain.
             taken = found.x[self._in_bundles]
-            if not self._bundles.follow(taken) or found.objective >= least - 1e-13 * abs(least):
+            if not self._bundles.follow(taken) or found.objective >= least - _NO_GAIN * abs(least):
                 return found
             least = found.objective - float((cost * taken).sum()) + self._bundles.true_cost()
 

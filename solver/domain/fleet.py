@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.domain.market import Commitment, Market, Rebates, StoredCase
 from pricemaker.solver.programs.arrays import Bools, Floats
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE, ROUNDING
 from pricemaker.warehouse.errors import PricemakerError, listing
 
 
@@ -77,13 +78,15 @@ def _check(market: Market, data: Commitment, capacity: Floats) -> None:
         if (wrong & data.committed).any():
             raise PricemakerError(f"unit {listing(market.units.names[wrong & data.committed])} {problem}")
 
-    reject(data.min_output > capacity + 1e-9, "has a min_output_mw above its capacity. Lower it, or add blocks.")
+    reject(data.min_output > capacity + ROUNDING, "has a min_output_mw above its capacity. Lower it, or add blocks.")
     reject(~on & (output > 0), "is off before period 1 but has an initial_output_mw. Set initial_on, or give 0.")
     reject(
-        on & (output < data.min_output - 1e-6),
+        on & (output < data.min_output - MW_TOLERANCE),
         "is on before period 1 but below its min_output_mw. Mend its initial state.",
     )
-    reject(on & (output > capacity + 1e-6), "has an initial_output_mw above its capacity. Mend its initial state.")
+    reject(
+        on & (output > capacity + MW_TOLERANCE), "has an initial_output_mw above its capacity. Mend its initial state."
+    )
     forced = data.must_run | (market.least_output[:: market.periods] != 0).any(axis=0)
     reject(
         forced & ~on & (data.initial_periods < data.min_down),

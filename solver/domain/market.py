@@ -13,6 +13,7 @@ from pricemaker.solver.domain.network import Network
 from pricemaker.solver.domain.orders import Orders
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Names, before_in_group, spans, sum_by
 from pricemaker.solver.programs.bundles import LONG_CURVE
+from pricemaker.solver.programs.tolerances import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -334,7 +335,7 @@ class Market:
     @cached_property
     def ramp_can_bind(self) -> Bools:
         """[slot, unit]: whether the ramp from the period before restricts anything."""
-        return self.ramp_excess(self.least_output, self.most_output) > 1e-9
+        return self.ramp_excess(self.least_output, self.most_output) > ROUNDING
 
 
 @dataclass(frozen=True)

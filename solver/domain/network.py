@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from pricemaker.solver.programs.arrays import Floats, Ints, Names, Sparse, sum_by
+from pricemaker.solver.programs.tolerances import MATRIX_NOISE
 from pricemaker.warehouse import PricemakerError
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -113,7 +114,7 @@ class Network:
         if not len(lines):
             return np.zeros((0, len(self.buses)))
         factors = self._angles(self._flow_per_angle[lines].toarray())
-        return np.where(np.abs(factors) < 1e-11, 0.0, factors)
+        return np.where(np.abs(factors) < MATRIX_NOISE, 0.0, factors)
 
     @cached_property
     def shift_factors(self) -> Floats:

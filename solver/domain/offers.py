@@ -7,10 +7,13 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.domain.market import Blocks, Market, Stages
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, spans, sum_by
+from pricemaker.solver.programs.tolerances import ROUNDING
 
 PRODUCTS = ("energy", "up", "down", "real_time", "no_load", "startup")
 ENERGY, UP, DOWN, REAL_TIME, NO_LOAD, STARTUP = range(len(PRODUCTS))
 _PER_STEP = ("period", "unit", "quantity", "price", "product")
+# This part of a block away from its end is surely inside it.
+_INSIDE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,7 @@ class Offers:
     def true_cost(self, market: Market) -> Floats:
         """The marginal cost at the middle of each step."""
         costs = cost_curves(market, self.units)
-        middle = before_in_group(self.curve, self.quantity) + self.quantity / 2 + 1e-9
+        middle = before_in_group(self.curve, self.quantity) + self.quantity / 2 + ROUNDING
         return costs.price_at(self.curve, middle) if len(costs.price) else self.price
 
     def price_at(self, curve: Ints, mw: Floats) -> Floats:
@@ -196,7 +199,7 @@ def _following_costs(steps: Blocks, multiple: Floats, costs: Blocks, units: int)
     starts = before_in_group(step_cell, steps.quantity)[step], before_in_group(block_cell, costs.quantity)[block]
     overlap = np.minimum(starts[0] + steps.quantity[step], starts[1] + costs.quantity[block]) - np.maximum(*starts)
     pieces = replace(steps[step], quantity=overlap, price=multiple[step] * costs.price[block])
-    return steps[np.isnan(multiple)].merged(pieces[overlap > 1e-9])
+    return steps[np.isnan(multiple)].merged(pieces[overlap > ROUNDING])
 
 
 def cost_curves(market: Market, units: Bools) -> Offers:
@@ -226,7 +229,7 @@ def cost_curves(market: Market, units: Bools) -> Offers:
         period * len(units) + blocks.holder,
         before_in_group(blocks.slot * len(units) + blocks.holder, blocks.quantity),
     )
-    ends = [start + blocks.quantity * part for part in (1e-6, 1 - 1e-6)]
+    ends = [start + blocks.quantity * part for part in (_INSIDE, 1 - _INSIDE)]
     differs = np.any([energy.price_at(curve, mw) != blocks.price for mw in ends], axis=0) & ~fullest
     parts = [replace(energy, cost_multiple=np.where(np.isin(energy.curve, curve[differs]), 1.0, np.nan))]
     if data := market.commitment:

@@ -7,6 +7,7 @@ import numpy as np
 from pricemaker.solver.programs.arrays import Floats, fill
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.tolerances import SOLVER_TOLERANCE
 from scipy import sparse
 
 
@@ -59,5 +60,5 @@ def best_choice(tables: Sequence[Floats], probability: Floats, risk: Risk) -> li
     taken = model.binaries(sum(counts))
     model.require(taken.sum_by(np.repeat(np.arange(len(counts)), counts), len(counts)), 1.0, 1.0)
     objective = risk.add_objective(model, taken.mapped(sparse.coo_array(np.vstack(tables).T)), probability)
-    found = Highs(model.maximising(objective), {"mip_rel_gap": 1e-7, "mip_max_nodes": 1000}).solve().point
+    found = Highs(model.maximising(objective), {"mip_rel_gap": SOLVER_TOLERANCE, "mip_max_nodes": 1000}).solve().point
     return [int(part.argmax()) for part in np.split(taken.value(found), np.cumsum(counts)[:-1])]

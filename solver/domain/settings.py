@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
+from pricemaker.solver.programs.tolerances import DEFAULT_GAP
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 
 MARKETS = ("energy", "two-stage", "commitment")
@@ -17,6 +18,10 @@ MARKUP_TARGETS = ("energy", "no-load", "startup")
 UPLIFTS = ("make-whole", "lost-opportunity", "none")
 
 _PENALTY = 1000.0
+# Above what shading its offers costs a firm.
+_EQUILIBRIUM = 1e-3
+# With less, the duality gap counts for nothing.
+_LEAST_PENALTY = 1e-3
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ class Settings:
         test=lambda value: value >= 0,
         must="0 or more seconds",
     )
-    gap: float = _option(1e-6, "G", "Relative gap to prove: 0.01 is 1%.", **_BELOW_ONE)
+    gap: float = _option(DEFAULT_GAP, "G", "Relative gap to prove: 0.01 is 1%.", **_BELOW_ONE)
     price_cap: float | None = _option(None, "P", "The highest offer allowed.", **_PRICE)
     price_floor: float | None = _option(None, "P", "The lowest offer allowed.", **_PRICE)
     units: tuple[str, ...] = _option(
@@ -95,7 +100,7 @@ class Settings:
     uplift: str = _option("make-whole", "RULE", "What is paid beyond prices.", choices=UPLIFTS)
     select: str = _option("welfare", "BY", "What picks among equilibria.", choices=("welfare", "profit"))
     tolerance: float = _option(
-        1e-3,
+        _EQUILIBRIUM,
         "F",
         "Largest gain in an equilibrium, as a part of profit.",
         test=lambda value: 0 < value < 1,
@@ -108,7 +113,7 @@ class Settings:
         _PENALTY,
         "W",
         "Weight of the duality gap in the textbook markup.",
-        test=lambda value: 1e-3 <= value <= 1e9,
+        test=lambda value: _LEAST_PENALTY <= value <= 1e9,
         must="from 0.001 to 1e9, such as the paper's 1000",
     )
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.domain.market import Blocks, Market, Stages
 from pricemaker.solver.programs.arrays import Bools, Floats, Names
+from pricemaker.solver.programs.tolerances import SAME_SUM
 from pricemaker.warehouse.case import ONLY_SCENARIO
 from pricemaker.warehouse.errors import PricemakerError, listing
 
@@ -62,7 +63,7 @@ def _shared(market: Market, blocks: Blocks, names: Names, kind: str, remedy: str
     shape = (len(market.scenarios), market.periods, len(names))
     for moment in (blocks.quantity, blocks.quantity * blocks.price, blocks.quantity * blocks.price**2, blocks.lower):
         totals = blocks.total(moment, (market.slots, len(names))).reshape(shape)
-        if (differs := ~np.isclose(totals, totals[0], rtol=1e-10).all(axis=(0, 1))).any():
+        if (differs := ~np.isclose(totals, totals[0], rtol=SAME_SUM).all(axis=(0, 1))).any():
             raise PricemakerError(
                 f"{kind} {listing(names[differs])} differs between scenarios, but the day-ahead market clears "
                 f"before the scenario is known. Give it the same blocks in all of them.{remedy}"

@@ -14,6 +14,7 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, Names, Sparse
 from pricemaker.solver.programs.program import Program
+from pricemaker.solver.programs.tolerances import ROUNDING
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -189,7 +190,7 @@ class MarketLP:
     def idle_rows(self) -> Bools:
         """Limits that the columns' own bounds already imply. Their duals can be zero."""
         least, most = self.program.activity_range()
-        implied = (least >= self.program.row_lower - 1e-9) & (most <= self.program.row_upper + 1e-9)
+        implied = (least >= self.program.row_lower - ROUNDING) & (most <= self.program.row_upper + ROUNDING)
         return implied & (self.program.row_lower < self.program.row_upper)
 
     def linked_slots(self, rows: Bools | None = None) -> Ints:

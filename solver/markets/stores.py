@@ -8,7 +8,8 @@ from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.markets import skeleton
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.model import SLOT, MarketModel
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, before_in_group, sum_by
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, sum_by
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from pricemaker.warehouse.errors import PricemakerError, listing
 from scipy import sparse
 

@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from pricemaker.solver.programs.tolerances import MATRIX_NOISE
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
@@ -14,9 +15,6 @@ Numbers: TypeAlias = float | Floats | Ints | Bools
 Sparse: TypeAlias = Any
 
 NOBODY = -1
-# A quantity this close to a limit is at the limit. Offers are shaded by far more.
-MW_TOLERANCE = 1e-6
-PRICE_TOLERANCE = 1e-6
 
 
 def sum_by(group: Ints, values: Floats, size: int) -> Floats:
@@ -53,7 +51,7 @@ def fill(sizes: Floats, amount: Numbers) -> Floats:
     return poured
 
 
-def without_noise(matrix: Sparse, least: float = 1e-11) -> Sparse:
+def without_noise(matrix: Sparse, least: float = MATRIX_NOISE) -> Sparse:
     """The matrix by rows, less the entries that rounding has left in place of zeros. It may change in place."""
     rows = matrix.tocsr()
     rows.data[np.abs(rows.data) < least] = 0

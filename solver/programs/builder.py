@@ -12,6 +12,9 @@ from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Numbers, Spar
 from pricemaker.solver.programs.program import Program, product_range
 from scipy import sparse
 
+# What is left of terms that cancel. It is below any real factor times a probability.
+_CANCELLED = 1e-12
+
 
 @dataclass(frozen=True)
 class Affine:
@@ -98,7 +101,7 @@ class Affine:
 
     def matrix(self, width: int) -> Sparse:
         matrix = sparse.csr_array((self.coefficient, (self.entry, self.column)), shape=(len(self), width))
-        return without_noise(matrix, 1e-12)
+        return without_noise(matrix, _CANCELLED)
 
     def value(self, x: Floats) -> Floats:
         return sum_by(self.entry, self.coefficient * x[self.column], len(self)) + self.constant

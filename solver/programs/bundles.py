@@ -7,8 +7,11 @@ the margin until it stays put. Its neighbours are then single blocks, so the sol
 import numpy as np
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, spans
 from pricemaker.solver.programs.program import Program
+from pricemaker.solver.programs.tolerances import NEVER_ZERO
 
 LONG_CURVE = 64
+# In MW. A margin this near to its block's end has not left the block.
+_EDGE = 1e-8
 
 
 class Bundles:
@@ -42,13 +45,13 @@ class Bundles:
         edges = np.clip(self._margin[:, None] + self._offsets, self._first[:, None], self._end[:, None])
         size, last = np.diff(self._mw[edges]), self._end[:, None] - 1
         cheapest, dearest = self._cost[np.minimum(edges[:, :-1], last)], self._cost[(edges[:, 1:] - 1).clip(0)]
-        mean = np.diff(self._money[edges]) / np.maximum(size, 1e-300)
+        mean = np.diff(self._money[edges]) / np.maximum(size, NEVER_ZERO)
         return np.clip(mean, cheapest, np.maximum(cheapest, dearest)).ravel(), size.ravel()
 
     def follow(self, taken: Floats) -> bool:
         """Move each margin to where these MW of the bundles end. False if none had to move."""
         self._reached = reached = self._mw[self._first] + taken.reshape(len(self._first), -1).sum(axis=1)
-        moved = (reached < self._mw[self._margin] - 1e-8) | (reached > self._mw[self._margin + 1] + 1e-8)
+        moved = (reached < self._mw[self._margin] - _EDGE) | (reached > self._mw[self._margin + 1] + _EDGE)
         self._margin[moved] = np.clip(np.searchsorted(self._mw, reached) - 1, self._first, self._end - 1)[moved]
         return bool(moved.any())
 

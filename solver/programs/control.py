@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from pricemaker.solver.programs.routes import RouteLog
+from pricemaker.solver.programs.tolerances import DEFAULT_GAP
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -75,7 +76,7 @@ _stopper: ContextVar[Stopper | None] = ContextVar("stopper", default=None)
 @dataclass(frozen=True)
 class Control:
     solver: str = "highs"
-    gap: float = 1e-6
+    gap: float = DEFAULT_GAP
     deadline: float = math.inf
     time_limit: float | None = None
     interrupted: threading.Event = field(default_factory=threading.Event)
@@ -108,6 +109,10 @@ class Control:
     def within(self, seconds: float | None) -> "Control":
         return self if seconds is None else replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
+    def for_share(self, share: float) -> "Control":
+        """With this part of the time that is left. `time_shares` names each."""
+        return self.within(self.seconds_left * share)
+
     def renewed(self) -> "Control":
         """The whole time limit again, for work that must end with an answer even after the search has stopped."""
         limit = None if self.time_limit is None else max(self.time_limit, LEAST_SECONDS)
@@ -133,7 +138,7 @@ class Control:
 
         def timed(position: int) -> Result:
             part = min(self.workers / (len(items) - position), 1.0)
-            control = replace(self.within(self.seconds_left * part), workers=max(self.workers // len(items), 1))
+            control = replace(self.for_share(part), workers=max(self.workers // len(items), 1))
             result = work(items[position], control)
             done.append(position)
             self.report(lambda: f"{len(done)} of {len(items)} {what}")

@@ -6,8 +6,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import RELATIVE_ROUNDING
 
 Witness = TypeVar("Witness")
+# A shorter piece comes from rounding.
+_NO_LENGTH = 1e-10
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,12 @@ def envelope(tangents: list[Tangent[Witness]], start: float, end: float) -> list
         while hull:
             last = hull[-1]
             steeper = last.tangent.slope - line.slope
-            if line(last.start) < last.tangent(last.start) + steeper * 1e-10:
+            if line(last.start) < last.tangent(last.start) + steeper * _NO_LENGTH:
                 hull.pop()
                 continue
             begins = (line.intercept - last.tangent.intercept) / steeper if steeper > 0 else end
             break
-        if begins < end - 1e-10 or not hull:
+        if begins < end - _NO_LENGTH or not hull:
             if hull:
                 hull[-1] = Piece(hull[-1].start, begins, hull[-1].tangent)
             hull.append(Piece(begins, end, line))
@@ -71,7 +74,7 @@ def pieces(
     while True:
         hull = envelope(tangents, start, end)
         known = np.sort(checked)
-        pending = [piece for piece in hull if np.abs(known - piece.end).min() > 1e-9 * max(abs(end), 1.0)]
+        pending = [piece for piece in hull if np.abs(known - piece.end).min() > RELATIVE_ROUNDING * max(abs(end), 1.0)]
         if not pending or control.stopped:
             return hull, not pending
         if better := [line for piece in pending for line in guess(piece.end) if helps(line, piece)]:

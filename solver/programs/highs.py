@@ -11,6 +11,7 @@ import numpy as np
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
+from pricemaker.solver.programs.time_shares import LEAST_SLICE
 from pricemaker.warehouse import PricemakerError
 
 Options = dict[str, bool | int | float | str]
@@ -107,7 +108,7 @@ class Highs:
             if control.stopped:
                 event.interrupt()
 
-        self.configure({"time_limit": max(control.seconds_left, 1e-3)})
+        self.configure({"time_limit": max(control.seconds_left, LEAST_SLICE)})
         # Watching needs the interpreter, which another thread may hold for milliseconds at a time.
         # That costs a small program more than solving it, so it first gets a moment unwatched.
         watcher = threading.Timer(_UNWATCHED_SECONDS * quick, self._highs.cbMipInterrupt.subscribe, [watch])

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from pricemaker.solver.programs.arrays import Bools, Floats, Sparse
 from pricemaker.solver.programs.program import Program
+from pricemaker.solver.programs.tolerances import NEVER_ZERO
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
@@ -37,7 +38,7 @@ def nearest_point(program: Program, aim: Floats, weight: Floats) -> Floats | Non
         matrix=sparse.csr_array(matrix @ sparse.diags_array(width)),
         total=-(matrix @ lower),
         aim=(np.concatenate([aim[free], slacks]) - lower) / width,
-        weight=np.concatenate([weight[free] / max(weight.max(), 1e-300), slacks]) * width,
+        weight=np.concatenate([weight[free] / max(weight.max(), NEVER_ZERO), slacks]) * width,
         width=width,
     )
     if (share := box.solve()) is None:

@@ -7,6 +7,7 @@ import numpy as np
 from pricemaker.solver.programs import modelling
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
+from pricemaker.solver.programs.time_shares import LEAST_SLICE
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.streams import OUTPUT, silenced
 
@@ -23,6 +24,8 @@ _OPTION_NAMES = {
 }
 _WHOLE_SECONDS = ("glpk", "xpress")
 _one_at_a_time = threading.Lock()
+# A solver whose gap cannot be set is trusted to this.
+_USUAL_GAP = 1e-4
 
 
 def require_installed(solver: str) -> None:
@@ -43,7 +46,9 @@ def solve(program: Program, control: Control, gap: float) -> Solution:
             gap_name, time_name = _OPTION_NAMES[control.solver]
             options[gap_name] = gap
             if math.isfinite(seconds := control.seconds_left):
-                options[time_name] = math.ceil(seconds) if control.solver in _WHOLE_SECONDS else max(seconds, 1e-3)
+                options[time_name] = (
+                    math.ceil(seconds) if control.solver in _WHOLE_SECONDS else max(seconds, LEAST_SLICE)
+                )
         try:
             model.solve(control.solver, progress=False, **options)  # type: ignore[arg-type]
         except (Warning, IndexError):  # linopy reads SCIP's solution even where it stopped without one
@@ -62,6 +67,5 @@ def solve(program: Program, control: Control, gap: float) -> Solution:
     objective = float(program.cost @ x + program.offset)
     if condition != "optimal":
         return Solution("stopped", x, objective)
-    # A solver whose gap cannot be set is trusted to the 1e-4 that is usual.
-    proven_to = 0.0 if not mixed else gap if options else 1e-4
+    proven_to = 0.0 if not mixed else gap if options else _USUAL_GAP
     return Solution("optimal", x, objective, objective - proven_to * abs(objective))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.solver.programs.builder import Affine, Builder
+from pricemaker.solver.programs.tolerances import SOLVER_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Products:
     def refined(self, solution: Floats) -> "Products | None":
         """With the boxes that hold this solution cut in four there. None if it is on their edges already."""
         at = np.column_stack([self.left.value(solution), self.right.value(solution)])[self.product]
-        cut = ((at > self.boxes[..., 0] + 1e-7) & (at < self.boxes[..., 1] - 1e-7)).all(axis=1)
+        cut = ((at > self.boxes[..., 0] + SOLVER_TOLERANCE) & (at < self.boxes[..., 1] - SOLVER_TOLERANCE)).all(axis=1)
         quarters = np.repeat(self.boxes[cut, None], 4, axis=1)
         for quarter, ends in enumerate(np.ndindex(2, 2)):
             quarters[:, quarter, (0, 1), ends] = at[cut]

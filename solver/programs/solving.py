@@ -8,6 +8,7 @@ from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs, Options, Standing
 from pricemaker.solver.programs.program import Program, Solution
+from pricemaker.solver.programs.tolerances import RELATIVE_ROUNDING, SOLVER_TOLERANCE
 
 Start = tuple[Ints, Floats]
 
@@ -35,6 +36,9 @@ PLAIN_BRANCHING: Options = LEAN | {
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
 }
+# How far a binary may be from whole: at first, and again if profit leaked through a big-M.
+_USUAL_INTEGRALITY = 1e-6
+_STRICT_INTEGRALITY = 1e-9
 
 
 def solve_lp(program: Program, control: Control, options: Options | None = None) -> Solution:
@@ -52,13 +56,13 @@ def solve_milp(
     # Half, so that the gaps of several programs and their rounding still add up to the whole.
     gap = control.gap / 2
     best = Solution("stopped")
-    for tolerance in (1e-6, 1e-9):
+    for tolerance in (_USUAL_INTEGRALITY, _STRICT_INTEGRALITY):
         if control.stopped:
             break
         if control.solver == "highs":
             precision: Options = {
                 "mip_rel_gap": gap,
-                "mip_abs_gap": 1e-7,
+                "mip_abs_gap": SOLVER_TOLERANCE,
                 "mip_feasibility_tolerance": tolerance,
             }
             highs = Highs(program, precision | (options or {}))
@@ -73,7 +77,7 @@ def solve_milp(
             return found if best.x is None else best
         exact = Highs(with_integers_fixed(program, found.x)).solve()
         leak = exact.objective - found.objective
-        if exact.objective <= best.objective + 1e-9 * abs(best.objective):
+        if exact.objective <= best.objective + RELATIVE_ROUNDING * abs(best.objective):
             best = replace(found, x=exact.x, objective=exact.objective)
         if leak <= gap * max(1.0, abs(found.objective)) or found.status != "optimal":
             break

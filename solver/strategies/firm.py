@@ -13,6 +13,9 @@ from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints
 from pricemaker.warehouse.errors import PricemakerError, unknown
 
+# Per MWh: far above the solver's tolerance, and far below a cent.
+_MARGIN = 1e-3
+
 
 @dataclass(frozen=True)
 class Firm:
@@ -26,7 +29,7 @@ class Firm:
     # Whether the user or the case set the cap.
     cap_stated: bool = False
     # How far below or above a price its offers go, so that no tie decides.
-    margin: float = 1e-3
+    margin: float = _MARGIN
     risk: Risk = field(default_factory=Risk)
     # Whether the duals of its own ramps or stores can carry a price past the range of all offers and bids.
     can_pass_range: bool = False

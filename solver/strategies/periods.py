@@ -10,6 +10,7 @@ from pricemaker.solver.bilevel.parts import Problem, Twins, solve_all
 from pricemaker.solver.bilevel.result import Result
 from pricemaker.solver.domain.risk import NEUTRAL, best_choice
 from pricemaker.solver.markets.matrix import MarketLP
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.strategies.firm import Firm
@@ -51,8 +52,8 @@ def solve_periods(
     count = sum(len(twins.parts) for twins in parts)
     if not firm.risk.weight or count == 1:
         return apart(parts, firm, control)
-    neutral = apart(parts, replace(firm, risk=NEUTRAL), control.within(control.seconds_left / 3))
-    share = control.within(control.seconds_left / (2 if count <= _MOST_TOGETHER else 1))
+    neutral = apart(parts, replace(firm, risk=NEUTRAL), control.for_share(time_shares.RISK_NEUTRAL))
+    share = control.for_share(time_shares.RISK_APART if count <= _MOST_TOGETHER else 1)
     best = _best_mix(neutral, apart(parts, firm, replace(share, gap=max(control.gap, _ROUGHLY))), firm)
     if count > _MOST_TOGETHER or relative_gap(best.value, best.bound) <= control.gap or control.stopped:
         return best

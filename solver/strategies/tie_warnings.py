@@ -6,6 +6,7 @@ import numpy as np
 from pricemaker.solver.clearing import commitment_ties, designs
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import EXACT_COMMITMENT
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.warehouse.errors import listing
 
@@ -31,7 +32,7 @@ def with_commitment_ties(answer: Answer, control: Control, firm: Firm | None = N
     if not market.commitment or not market.commitment.committed.any():
         return answer
     searchable = designs.is_small(market) and "identical units" not in control.routes.asked
-    if searchable and outcome.cleared.unproven <= 1e-3 and not control.stopped:
+    if searchable and outcome.cleared.unproven <= EXACT_COMMITMENT and not control.stopped:
         first = firm.units if firm else np.zeros(len(market.units.names), bool)
         # The tables may hold the multiplier at its cliff, where a tie is certain. The offers stop short of that.
         offered = answer.offers.submitted(market) if answer.offers else market

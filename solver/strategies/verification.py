@@ -10,16 +10,20 @@ from pricemaker.solver.clearing import auction
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, PRICE_TOLERANCE
 from pricemaker.solver.programs.control import relative_gap
+from pricemaker.solver.programs.tolerances import (
+    BOUND_BEATEN,
+    LEAST_GAP,
+    MONEY_TOLERANCE,
+    MW_TOLERANCE,
+    PRICE_TOLERANCE,
+)
 from pricemaker.solver.strategies.agreement import reported, same_profit, tolerance
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.trials import Trials, clear_market, periods_are_apart
 from pricemaker.warehouse.errors import listing
 
 WARNING_SHORTFALL = 1e-3
-# Profits that differ by less than this part are the same.
-_ROUNDING = 1e-8
 _NUDGE_MW = 1e-4
 
 
@@ -62,7 +66,7 @@ def verified(optimum: Optimum, conduct: Conduct, trials: Trials, value_at_cost: 
     if falls_short(max(trials.value, value_at_cost)) and conduct.solve_again and not control.stopped:
         _try_with_less_demand(trials, conduct.solve_again)  # the optimum rests on a tie that no offer wins
 
-    if trials.tried and relative_gap(value_at_cost, trials.value) > _ROUNDING:
+    if trials.tried and relative_gap(value_at_cost, trials.value) > LEAST_GAP:
         offers, actual = trials.best.offers, trials.best.outcome
         shown = _to_show(trials, optimum.outcome, conduct)
     else:
@@ -76,7 +80,7 @@ def verified(optimum: Optimum, conduct: Conduct, trials: Trials, value_at_cost: 
 
 def _good_enough(achieved: float, target: float, value_at_cost: float) -> bool:
     """Finer margins are tried while the offers miss a noticeable part of the profit, or of the gain."""
-    if target == -np.inf or relative_gap(value_at_cost, target) <= _ROUNDING:
+    if target == -np.inf or relative_gap(value_at_cost, target) <= LEAST_GAP:
         return True
     return target - achieved <= WARNING_SHORTFALL * min(target - value_at_cost, max(abs(target), 1.0) / 2)
 
@@ -99,12 +103,12 @@ def _to_show(trials: Trials, planned: Outcome | None, conduct: Conduct) -> Outco
         return actual
     # The firm has several optima, and its offers lead to another one than was planned.
     other = conduct.unshade(trials.best.offers, actual)
-    as_good = other and isclose(firm.value(other), firm.value(planned), rel_tol=_ROUNDING, abs_tol=1e-6)
+    as_good = other and isclose(firm.value(other), firm.value(planned), rel_tol=LEAST_GAP, abs_tol=MONEY_TOLERANCE)
     return reported(firm, actual, other) if as_good else actual
 
 
 def _unless_beaten(bound: float, objective: float) -> tuple[float, list[str]]:
-    if relative_gap(bound, objective) > 1e-5:
+    if relative_gap(bound, objective) > BOUND_BEATEN:
         return np.inf, ["These offers earn more than the model allows for, so they are not proven best."]
     return max(bound, objective), []
 

@@ -12,6 +12,7 @@ from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.markets.stores import refuse_stores
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import CORES, LEAST_SECONDS, Control, Progress, Reporter
 from pricemaker.solver.strategies.equilibrium.game import Game
@@ -37,7 +38,8 @@ def control_for(settings: Settings, progress: Progress | None = None, workers: i
 
 def with_time_to_verify(control: Control, clearing_seconds: float) -> Control:
     """Turning a plan into verified offers takes a few clearings, of which only one may come after the limit."""
-    return control.within(control.seconds_left - min(3 * clearing_seconds, control.seconds_left / 4))
+    kept = min(time_shares.CLEARINGS_TO_VERIFY * clearing_seconds, control.seconds_left * time_shares.VERIFYING)
+    return control.within(control.seconds_left - kept)
 
 
 def market_for(case: StoredCase, settings: Settings) -> Market:

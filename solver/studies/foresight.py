@@ -9,6 +9,7 @@ from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.markets import energy
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control, relative_gap
+from pricemaker.solver.programs.tolerances import LEAST_GAP
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.orders import proposals
 from pricemaker.solver.strategies.price import auto
@@ -47,7 +48,7 @@ def perfect_information(market: Market, firm: Firm, strategy: str, control: Cont
         else:
             value[scenario] = best_energy_prices(known, firm, "auto", control, at_cost).objective
     expected = float(market.probability @ value)
-    return expected, relative_gap(expected, float(market.probability @ bound)) <= max(control.gap, 1e-8)
+    return expected, relative_gap(expected, float(market.probability @ bound)) <= max(control.gap, LEAST_GAP)
 
 
 def _planned(market: Market, firm: Firm, strategy: str, control: Control) -> tuple[float, float, Offers]:

@@ -6,10 +6,9 @@ from typing import Any
 
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import relative_gap
+from pricemaker.solver.programs.tolerances import LEAST_GAP
 from pricemaker.solver.strategies.firm import Firm
 
-# What rounding alone can leave between an answer and its bound.
-_LEAST_GAP = 1e-8
 _WIDE_GAP = 0.05
 _ASSUMED = "No limits on prices and other duals could be derived, so the bound assumes them. Offers may earn more."
 
@@ -30,7 +29,7 @@ def verdict(
         doubts.append("No bound was found, so other offers may earn any amount more.")
     elif _WIDE_GAP < gap < math.inf and not status:
         doubts.append(f"The gap is {gap:,.1%}: the objective could be that much higher.")
-    proven, bounded = gap <= max(settings.gap, _LEAST_GAP), math.isfinite(bound)
+    proven, bounded = gap <= max(settings.gap, LEAST_GAP), math.isfinite(bound)
     return {
         "firm": ", ".join(firm.name for firm in firms) or None,
         "status": status or ("optimal" if proven else "time_limit" if stopped else "feasible"),

@@ -10,6 +10,7 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import LEAST_GAP
 from pricemaker.solver.strategies.agreement import reported
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.any_market import best_prices
@@ -95,7 +96,9 @@ class Game:
         """The outcome is the plain market's, or a `claimed` one that the offers bring about."""
         responses = [self.best_response(player, offers) for player in range(len(self.firms))]
         best = np.array([response.bound for response in responses])
-        proven = all(r.bound - r.objective <= max(self.control.gap, 1e-8) * max(abs(r.objective), 1) for r in responses)
+        proven = all(
+            r.bound - r.objective <= max(self.control.gap, LEAST_GAP) * max(abs(r.objective), 1) for r in responses
+        )
         actual = clear_market(self.market, self.control, offers)
         outcome = reported(self.cartel, actual, claimed)
         profit = np.array([firm.value(outcome) for firm in self.firms])

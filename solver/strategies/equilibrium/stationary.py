@@ -25,20 +25,22 @@ from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.offers import DOWN, Offers
 from pricemaker.solver.markets.families import REAL_TIME
 from pricemaker.solver.markets.matrix import MarketLP
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
+from pricemaker.solver.programs import time_shares
+from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.solving import solve_milp
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
 from pricemaker.solver.strategies.space import offer_space
 
 MULTIPLIERS = (1.0, 2.0, 5.0, 20.0)
 # These MILPs only propose, so without a time limit they still stop.
 _SECONDS_EACH = 10.0
-# The part of a time limit that they share. The rest is for the certificates.
-_SEARCHING = 0.75
+# Welfare says nothing about prices, so profit settles its ties.
+_PROFIT_WEIGHT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,11 @@ def candidates(game: Game, multipliers: tuple[float, ...], select: str) -> list[
     clearing, points = designs.build(game.truthful.submitted(game.market)), {}
     limited = game.control.time_limit is not None
     searching = game.control.within(
-        game.control.seconds_left * _SEARCHING if limited else _SECONDS_EACH * len(multipliers)
+        game.control.seconds_left * time_shares.EPEC if limited else _SECONDS_EACH * len(multipliers)
     )
     # Large multipliers are solved soonest, and leave their time to the others.
     for position, multiplier in enumerate(ordered := sorted(set(multipliers), reverse=True)):
-        share = searching.within(searching.seconds_left / (len(ordered) - position))
+        share = searching.for_share(1 / (len(ordered) - position))
         # That they run out of time says nothing about the certificates.
         share = replace(share, ran_out=threading.Event())
         if (point := _whole_horizon(game, clearing, multiplier, select, share)) is not None:
@@ -122,11 +124,10 @@ def _point(
     market = add_kkt(model, everyone, cost)
     welfare = market.x * (-clearing.program.cost * everyone.column_weight)
     profit = market.objective(model, everyone, game.cartel.risk)
-    # Welfare says nothing about prices, so profit settles its ties.
-    objective = Affine.stack([welfare, profit * 1e-3]) if select == "welfare" else profit
+    objective = Affine.stack([welfare, profit * _PROFIT_WEIGHT]) if select == "welfare" else profit
     what = f"stationary point, multiplier {multiplier:g}"
     # No stationary point is better than the best outcome of any offers.
-    ideal = solve_milp(model.maximising(objective), control.within(control.seconds_left / 4), what)
+    ideal = solve_milp(model.maximising(objective), control.for_share(time_shares.IDEAL_POINT), what)
     for firm in game.firms:
         follower = Follower(clearing, firm.units, bounds, clearing.idle_rows)
         z = _add_stationarity(model, follower, market, cost, multiplier)
@@ -140,7 +141,8 @@ def _point(
     for dispatch in [*([] if ideal.x is None else [market.x.value(ideal.x)]), at_cost]:
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[market.x.column] = upper[market.x.column] = dispatch
-        found = solve_milp(replace(program, lower=lower, upper=upper), control.within(control.seconds_left / 2), what)
+        likely = control.for_share(time_shares.LIKELY_DISPATCH)
+        found = solve_milp(replace(program, lower=lower, upper=upper), likely, what)
         if is_ideal(best := min(best, found, key=_shortfall)):
             break
     else:

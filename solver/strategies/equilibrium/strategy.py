@@ -7,6 +7,7 @@ import polars as pl
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.strategies.equilibrium import iteration, stationary
 from pricemaker.solver.strategies.equilibrium.game import Certificate, Game
 from pricemaker.solver.strategies.firm import Answer
@@ -16,7 +17,7 @@ from pricemaker.solver.strategies.trials import clear_market
 
 def find_equilibrium(game: Game, settings: Settings) -> Answer:
     began, market = time.perf_counter(), game.market
-    monopoly = best_prices(market, game.cartel, "auto", game.control.within(game.control.seconds_left / 4), -np.inf)
+    monopoly = best_prices(market, game.cartel, "auto", game.control.for_share(time_shares.MONOPOLY), -np.inf)
     candidates = []
     if settings.method == "textbook":
         game.control.routes.note("textbook EPEC")

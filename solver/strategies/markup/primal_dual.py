@@ -14,10 +14,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.clearing import designs
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.tolerances import EXACT_COMMITMENT
 from pricemaker.solver.strategies.markup.line import MarkupLine
 
 _MOST_CLIMBS = 4
@@ -87,7 +89,7 @@ class PenalisedModel:
     def climbed(self, best: Estimate, control: Control) -> Estimate:
         while not control.stopped and (x := self.dispatch(best.markup, best, control)) is not None:
             found = self.priced(x, best.markup)
-            if not found or self.objective(found) <= self.objective(best) + 1e-3 * self.penalty:
+            if not found or self.objective(found) <= self.objective(best) + EXACT_COMMITMENT * self.penalty:
                 break
             best = found
         return best
@@ -97,7 +99,7 @@ def estimate(line: MarkupLine, penalty: float, starts: Sequence[float], control:
     """None if nothing was found in time."""
     model = PenalisedModel(line, penalty, line.follower(line.clearing.program))
     alone = replace(control, workers=1)
-    starting = alone.within(control.seconds_left * 0.8)
+    starting = alone.for_share(time_shares.PENALISED_STARTS)
 
     def started(markup: float) -> Estimate | None:
         control.report(lambda: f"primal-dual model from the multiplier {markup:g}")

@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.bilevel.support import price_lp
 from pricemaker.solver.clearing import designs, pricing
-from pricemaker.solver.programs import corners
+from pricemaker.solver.programs import corners, time_shares
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.solving import with_integers_fixed
+from pricemaker.solver.programs.tolerances import EXACT_COMMITMENT, RELATIVE_ROUNDING, ROUNDING
 from pricemaker.solver.strategies.markup.line import MarkupLine
 
 
@@ -63,9 +64,8 @@ def profit_curve(line: MarkupLine, control: Control) -> tuple[list[Stretch], boo
         return line.tangent(found.point)
 
     scale = max(float(np.abs(program.cost).max()), 1.0)
-    tolerance = 1e-3 if mixed else 1e-9 * scale
-    # Without commitments, to value the stretches takes as long as to find them.
-    searching = control if mixed else replace(control, workers=1).within(control.seconds_left / 2)
+    tolerance = EXACT_COMMITMENT if mixed else RELATIVE_ROUNDING * scale
+    searching = control if mixed else replace(control, workers=1).for_share(time_shares.FINDING_CORNERS)
     pieces, complete = corners.pieces(touch, 1.0, line.most, tolerance, from_known, searching)
     valued = control.map(lambda piece: None if control.overdue and not mixed else _valued(line, piece), pieces)
     stretches = [stretch or _unknown(piece) for stretch, piece in zip(valued, pieces, strict=True)]
@@ -81,7 +81,7 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
     follower = line.follower(with_integers_fixed(line.clearing.program, x))
     program, columns, own = follower.clearing.program, follower.clearing.columns, follower.own
     # A hair of room, as the corners come from intersections that rounding moves.
-    space = line.space(max(piece.start - 1e-9, 1.0), min(piece.end + 1e-9, line.most))
+    space = line.space(max(piece.start - ROUNDING, 1.0), min(piece.end + ROUNDING, line.most))
     for bounded in (False, True):
         lp = price_lp(follower, space, x, bounded)
         y, markup = lp.y, lp.offers

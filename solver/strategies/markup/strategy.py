@@ -14,6 +14,7 @@ from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import with_integers_fixed
+from pricemaker.solver.programs.tolerances import EXACT_COMMITMENT, MONEY_TOLERANCE, ROUNDING
 from pricemaker.solver.strategies.agreement import reported
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup import primal_dual
@@ -27,6 +28,8 @@ SHADE = 1e-5
 _MOST_CANDIDATES = 10
 # With more, one LP of the exact search takes seconds.
 _MOST_COLUMNS = 10_000
+# A stretch is cleared if it promises this part more than has been earned. Less is lost to shading.
+_WORTH_CLEARING = 5e-4
 
 
 def markup_line(market: Market, firm: Firm, settings: Settings) -> MarkupLine:
@@ -34,7 +37,7 @@ def markup_line(market: Market, firm: Firm, settings: Settings) -> MarkupLine:
     line = MarkupLine(market, firm, settings.markup_on, settings.max_markup)
     if firm.cap_stated and line.target == "energy":
         costs = line.offers(1.0)
-        dearest = costs.price[(costs.product == ENERGY) & firm.active[costs.unit]].max(initial=1e-9)
+        dearest = costs.price[(costs.product == ENERGY) & firm.active[costs.unit]].max(initial=ROUNDING)
         line = replace(line, most=float(np.clip(firm.cap / dearest, 1.0, line.most)))
     return line
 
@@ -59,7 +62,7 @@ def _keeps_the_time_limit(task: _Task) -> bool:
 def _given(task: _Task, control: Control) -> Answer:
     assert task.settings.markup is not None
     answer = _unproven(task, control, task.settings.markup, {}, [])
-    bound = np.inf if answer.outcome.cleared.unproven > 1e-3 else answer.objective
+    bound = np.inf if answer.outcome.cleared.unproven > EXACT_COMMITMENT else answer.objective
     return replace(answer, bound=bound, solve_seconds=time.perf_counter() - task.began, warnings=())
 
 
@@ -141,13 +144,13 @@ def _at_cost(stretches: list[Stretch]) -> Stretch:
 
 def _best_cleared(line: MarkupLine, stretches: list[Stretch], proven: bool, control: Control) -> Trial:
     """Clear the market in each stretch that promises more than has been earned so far. Offers at cost win a tie."""
-    trials, constant = Trials(line.market, line.firm, control, 1e-6), line.firm.constant_profit(line.market)
+    trials, constant = Trials(line.market, line.firm, control, MONEY_TOLERANCE), line.firm.constant_profit(line.market)
     for stretch in stretches:
         # The largest multiplier may itself be a corner.
         inside = _inside(line, stretch)
         for markup in (inside, min(inside, max(line.most - SHADE, (stretch.start + stretch.end) / 2))):
             at_cost, is_new = markup == 1, all(markup != trial.source[1] for trial in trials.tried)
-            promising = relative_gap(trials.value, stretch.profit + constant) > (0 if at_cost else 5e-4)
+            promising = relative_gap(trials.value, stretch.profit + constant) > (0 if at_cost else _WORTH_CLEARING)
             in_time = at_cost or not trials.tried or not control.overdue
             if is_new and in_time and (promising or not proven):
                 trials.keep(trials.of(line.offers(markup), (stretch, markup)), wins_ties=at_cost)
@@ -161,7 +164,7 @@ def _ranked(stretches: list[Stretch]) -> list[Stretch]:
 
 def _inside(line: MarkupLine, stretch: Stretch) -> float:
     """The best multiplier, moved off any corner, where the market could go either way."""
-    if stretch.start == 1 and stretch.ends[0] >= stretch.profit - 1e-6:
+    if stretch.start == 1 and stretch.ends[0] >= stretch.profit - MONEY_TOLERANCE:
         return 1.0
     shade = min(SHADE, (stretch.end - stretch.start) / 2)
     return float(np.clip(stretch.best, stretch.start + shade, stretch.end - shade * (stretch.end < line.most)))

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.equilibrium import strategy as convex
 from pricemaker.solver.strategies.equilibrium.game import Game, relative_gain
@@ -20,7 +21,7 @@ def find_equilibrium(game: Game, settings: Settings) -> Answer:
     began, control = time.perf_counter(), game.control
     fixed = frozen(game.market, clear_market(game.market, control.renewed()), game.units)
     planned = convex.find_equilibrium(
-        Game(fixed, game.firms, game.tolerance, control.within(control.seconds_left / 2)), settings
+        Game(fixed, game.firms, game.tolerance, control.for_share(time_shares.AGAINST_ORDERS)), settings
     )
     assert planned.offers is not None
     answer = check_offers(game, planned.offers)

@@ -10,8 +10,10 @@ from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.markets.families import (
     LINKS,
 )
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, before_in_group, sum_by
+from pricemaker.solver.programs import time_shares
+from pricemaker.solver.programs.arrays import Bools, Floats, before_in_group, sum_by
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup import strategy as markups
 from pricemaker.solver.strategies.orders.freezing import frozen
@@ -58,7 +60,7 @@ def best_markup_against_orders(market: Market, firm: Firm, settings: Settings, c
         fixed = frozen(market, trials.at_cost, firm.units)
         if settings.method == "auto" and len(fixed.supply) > _MANY_BLOCKS:
             settings = replace(settings, method="grid", markup_step=max(settings.markup_step, (line.most - 1) / 25))
-        planned = markups.best_markup(fixed, firm, settings, control.within(control.seconds_left / 2))
+        planned = markups.best_markup(fixed, firm, settings, control.for_share(time_shares.AGAINST_ORDERS))
         best = planned.tables["markups"]["markup"].item()
         wanted = [1 + (best - 1) * part for part in _SMALLER if best > 1]
     earned = {1.0: firm.value(trials.at_cost)}

@@ -8,8 +8,10 @@ import numpy as np
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.orders.freezing import frozen
 from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
@@ -41,7 +43,7 @@ class AuctionTrials(Trials):
     """By what the whole auction pays. The first are the offers at cost."""
 
     def __init__(self, market: Market, firm: Firm, control: Control) -> None:
-        super().__init__(market, firm, control, least_gain=1e-6)
+        super().__init__(market, firm, control, least_gain=MONEY_TOLERANCE)
         control.routes.note("frozen orders")
         self._began = time.perf_counter()
         self.at_cost = clear_market(market, control.renewed())
@@ -53,7 +55,7 @@ class AuctionTrials(Trials):
 
     def cleared(self, offers: Offers, markup: float | None = None) -> Outcome | None:
         """None if the auction cannot clear on them, or not within its share of the time that is left."""
-        share = self.control.within(self.control.seconds_left / 2)
+        share = self.control.for_share(time_shares.AGAINST_ORDERS)
         trial = self.of(offers, markup, share)
         if trial is None or (trial.outcome.cleared.unproven and share.stopped):
             return None
@@ -78,11 +80,11 @@ def best_offers(market: Market, firm: Firm, propose: Proposer, control: Control)
         if control.stopped:
             return None
         fixed = frozen(market, orders_as_in, firm.units, ceiling)
-        proposal = propose(fixed, control.within(control.seconds_left / 2))
+        proposal = propose(fixed, control.for_share(time_shares.AGAINST_ORDERS))
         if proposal is None or control.stopped:
             return None
         promise = proposal.value - _fixed_terms(fixed, orders_as_in, firm) - firm.value(trials.at_cost)
-        if promise <= trials.gain * (1 + _WORTH_TRYING) + 1e-6:
+        if promise <= trials.gain * (1 + _WORTH_TRYING) + MONEY_TOLERANCE:
             return None
         return proposal, trials.cleared(proposal.offers)
 

@@ -12,6 +12,7 @@ from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets.families import MERIT_ORDER
 from pricemaker.solver.markets.matrix import groups_of, members
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Bools, Ints
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
@@ -28,7 +29,7 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
     provable = structure_of(market).within(MERIT_ORDER) and not market.network.is_large
     if ramping.any() and provable and not ramps_are_priced(market, firm):
         unramped = ScreenedSlots(market, firm, rivals_ramp=False)
-        if unramped.keeps_ramps(market, ramping, control.within(control.seconds_left / 4)):
+        if unramped.keeps_ramps(market, ramping, control.for_share(time_shares.SCREENING_RAMPS)):
             control.routes.note("idle ramps dropped")
             return _relax_and_restore(unramped, control)
     return _relax_and_restore(ScreenedSlots(market, firm), control)

@@ -11,6 +11,7 @@ from pricemaker.solver.bilevel.profit_bound import most_profit
 from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control, relative_gap
+from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.price.program import PriceProgram
 
 # With so many price groups, the MPEC may never better the climb.
@@ -93,7 +94,7 @@ class Search:
         clearing = self._follower.clearing
         climber = self._climber = self._climber or Climber(self._follower, self.program.costs, control)
         climber.control = control
-        if start and climber.best < start.profit - 1e-6:
+        if start and climber.best < start.profit - MONEY_TOLERANCE:
             climber.tried(start.x[~clearing.of_network(clearing.columns)])
         return climber
 

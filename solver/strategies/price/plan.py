@@ -6,10 +6,10 @@ import numpy as np
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import stores
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints
+from pricemaker.solver.programs.tolerances import PRICE_TOLERANCE, STARTING_MARGIN
 from pricemaker.solver.strategies.firm import Firm
 
 _MW_SLACK = 1e-5
-_PRICE_SLACK = 1e-6
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def block_offers(market: Market, units: Bools, plan: Plan) -> Floats:
     """An offer price per supply block that comes close to the plan. NaN where the plan has nothing to say."""
     supply = market.supply
     used = supply.filled(widened(plan.output, units)) > supply.quantity / 2
-    return widened(plan.worth, units)[supply.slot, supply.holder] + np.where(used, -1e-4, 1e-4)
+    return widened(plan.worth, units)[supply.slot, supply.holder] + np.where(used, -STARTING_MARGIN, STARTING_MARGIN)
 
 
 def broken_ramps(market: Market, units: Bools, plan: Plan) -> Bools:
@@ -84,7 +84,7 @@ def broken_curves(market: Market, firm: Firm, plan: Plan) -> Bools:
     price = plan.worth.reshape(shape)
     order = np.argsort(price, axis=0)
     # Each scenario is compared with the most that is sold at a clearly lower price.
-    new_level = np.diff(np.take_along_axis(price, order, 0), axis=0, prepend=-np.inf) > _PRICE_SLACK
+    new_level = np.diff(np.take_along_axis(price, order, 0), axis=0, prepend=-np.inf) > PRICE_TOLERANCE
     rising = np.take_along_axis(sold, order, 0)
     most_before = np.concatenate([np.zeros_like(rising[:1]), np.fmax.accumulate(rising, axis=0)[:-1]])
     most_below = np.fmax.accumulate(np.where(new_level, most_before, 0.0), axis=0)

@@ -25,6 +25,7 @@ from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.solving import FEW_CUTS, LEAN, solve_milp
+from pricemaker.solver.programs.tolerances import ROUNDING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.plan import Plan
 
@@ -147,7 +148,7 @@ class PriceProgram:
         conditions = add_staircases(model, follower)
         for sign, limit, bound in ((1.0, costs.highest, program.upper), (-1.0, costs.lowest, program.lower)):
             beyond = (conditions.worth[own] - limit[own]) * sign
-            can = np.flatnonzero(model.range(beyond)[1] > 1e-9)
+            can = np.flatnonzero(model.range(beyond)[1] > ROUNDING)
             keys = np.column_stack([follower.price_groups.group[own[can]], limit[own[can]]])
             _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
             slack = ((bound[own[can]] - conditions.x[own[can]]) * sign).sum_by(group, len(first))
@@ -174,7 +175,7 @@ class PriceProgram:
         room, count = room[present].ravel(), int(units.sum())
         own, cell = self._cells()
         accepted = conditions.x[own].sum_by(cell, len(room)) - market.least_output[present][:, units].ravel()
-        cut = np.flatnonzero(room < longest - 1e-9)
+        cut = np.flatnonzero(room < longest - ROUNDING)
         unavailable = model.variables(len(cut), 0.0, (longest - room)[cut])
         model.complementary(unavailable, room[cut] - accepted[cut])
         accepted += unavailable.sum_by(cut, len(room))

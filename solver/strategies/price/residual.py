@@ -11,6 +11,7 @@ from pricemaker.solver.markets.families import (
     LINES,
 )
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
+from pricemaker.solver.programs.tolerances import SAME_SUM
 from pricemaker.solver.strategies.firm import Firm
 
 EDGE = 1e-8  # MW: closer quantities are the same edge
@@ -118,7 +119,7 @@ class Residual:
         low, high = np.maximum(low, least), np.minimum(high, most)
         sold = np.maximum(np.minimum(np.maximum(self.own.up_to(prices), low), high), 0)
         profit = np.where(low <= high + EDGE, self.profit(prices, sold), -np.inf)
-        at = int(np.argmax(profit >= profit.max() - 1e-10 * max(1.0, abs(profit.max()))))
+        at = first_best(profit)
         return float(prices[at]), float(sold[at]), float(profit[at])
 
     def unit_output(self, sold: float) -> Floats:
@@ -154,6 +155,10 @@ class Residual:
         at_price = sum_by(step * buses + self.rest.bus, self.rest.size * tied, shape[0] * buses).reshape(shape)
         least = (self.base + np.cumsum(entering, axis=0) - at_price)[1:-1]
         return ever & screening.reachable(network, least, at_price[1:-1] + own, self.island, ever).any()
+
+
+def first_best(profit: Floats) -> int:
+    return int(np.argmax(profit >= profit.max() - SAME_SUM * max(1.0, abs(profit.max()))))
 
 
 def is_one_zone(market: Market, firm: Firm) -> bool:

@@ -13,8 +13,10 @@ from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.risk import Risk, worst_weights
 from pricemaker.solver.markets import energy
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control, relative_gap
+from pricemaker.solver.programs.tolerances import ROUNDING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price import auto
 from pricemaker.solver.strategies.price.plan import Plan, scenario_profit
@@ -35,12 +37,12 @@ def best_plan(market: Market, firm: Firm, control: Control) -> Plan:
         nonlocal best, value, assumed
         assumed |= plan.assumed
         profit = scenario_profit(market, firm, plan)
-        if profit is not None and firm.risk.value(profit, probability) > value + 1e-9:
+        if profit is not None and firm.risk.value(profit, probability) > value + ROUNDING:
             best, value = plan, firm.risk.value(profit, probability)
         return profit
 
     for _ in range(_MOST_ROUNDS):
-        share = control.within(control.seconds_left / 3)
+        share = control.for_share(time_shares.RISK_NEUTRAL)
         control.routes.note("CVaR reweighting")
         plan = auto.best_plan(replace(market, probability=weights), neutral, share)
         if (profit := consider(plan)) is None:

@@ -9,6 +9,7 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.markets import stores
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, sum_by
+from pricemaker.solver.programs.tolerances import PRICE_TOLERANCE
 from pricemaker.solver.strategies.firm import Firm
 
 _SLIVER = 1e-7  # MW
@@ -98,7 +99,7 @@ def _segments(sold: Floats, price: Floats, thin: float) -> tuple[Floats, Floats,
     """Per curve, its scenarios by rising price: MW reached, price, the next lower price, and whether it repeats one."""
     order = np.argsort(price, axis=1)
     sold, price = np.take_along_axis(sold, order, 1), np.take_along_axis(price, order, 1)
-    new = np.diff(price, axis=1, prepend=-np.inf) > 1e-6
+    new = np.diff(price, axis=1, prepend=-np.inf) > PRICE_TOLERANCE
     rank = np.cumsum(new, axis=1)
     sold = np.take_along_axis(sold, np.lexsort((sold, rank), axis=1), 1)
     level = np.maximum.accumulate(np.where(new, price, -np.inf), axis=1)

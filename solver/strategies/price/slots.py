@@ -13,8 +13,9 @@ from pricemaker.solver.markets import energy
 from pricemaker.solver.markets.families import MERIT_ORDER, RAMPS
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.structure import Structure
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats, Ints, sum_by
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price import two_zones
 from pricemaker.solver.strategies.price.program import PriceProgram, ramps_are_priced

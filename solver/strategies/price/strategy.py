@@ -12,8 +12,9 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.markets import energy
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Bools, Floats
+from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control, relative_gap
+from pricemaker.solver.programs.tolerances import DEFAULT_GAP, MW_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price import auto, own_limits, risk_averse, textbook
 from pricemaker.solver.strategies.price.plan import Plan, accepted, broken_curves, is_complete, widened
@@ -42,7 +43,7 @@ def best_energy_prices(
     answer = verified(optimum, conduct, Trials(market, firm, control), value_at_cost)
     warnings = pivotal_warning(market, firm, answer.outcome)
     with_curves = max(plan.bound + constant, answer.objective)
-    if bound > plan.bound and relative_gap(with_curves, bound + constant) > max(control.gap, 1e-6):
+    if bound > plan.bound and relative_gap(with_curves, bound + constant) > max(control.gap, DEFAULT_GAP):
         warnings.append(
             f"No plan in which each unit sells more at a higher price earns over {plan.bound + constant:,.2f}. The "
             "bound is higher, because ramps, storage or costs that differ by scenario let offers break that rule."

@@ -10,7 +10,7 @@ from pricemaker.solver.markets.families import (
     RAMPS,
 )
 from pricemaker.solver.programs.arrays import Floats
-from pricemaker.solver.strategies.price.residual import EDGE, Residual
+from pricemaker.solver.strategies.price.residual import EDGE, Residual, first_best
 
 # Profit per hour, and each zone's price and MW sold.
 _Choice = tuple[float, Floats, Floats]
@@ -35,11 +35,7 @@ def best(zones: Sequence[Residual], period: int) -> tuple[Floats, Floats]:
     choices = [_at_one_price(zones, prices, least, most), _apart(zones, prices, most)]
     profit, price, sold = _apart(zones[::-1], prices, -least)
     choices.append((profit, price[::-1], sold[::-1]))
-    return choices[_first_best(np.array([choice[0] for choice in choices]))][1:]
-
-
-def _first_best(profit: Floats) -> int:
-    return int(np.argmax(profit >= profit.max() - 1e-10 * max(1.0, abs(profit.max()))))
+    return choices[first_best(np.array([choice[0] for choice in choices]))][1:]
 
 
 def _sales(zone: Residual, prices: Floats, least_export: float, most_export: float) -> tuple[Floats, Floats, Floats]:
@@ -59,7 +55,7 @@ def _at_one_price(zones: Sequence[Residual], prices: Floats, least: float, most:
     first = np.clip(_in_first_zone(zones, total), low, np.maximum(high, low))
     sold = np.maximum([first, total - first], 0)
     profit = np.where(low <= high + EDGE, zones[0].profit(prices, sold[0]) + zones[1].profit(prices, sold[1]), -np.inf)
-    at = _first_best(profit)
+    at = first_best(profit)
     return float(profit[at]), prices[[at, at]], sold[:, at]
 
 
@@ -79,6 +75,6 @@ def _apart(zones: Sequence[Residual], prices: Floats, flow: float) -> _Choice:
         profits.append(np.where(low <= high + EDGE, zone.profit(prices, sold), -np.inf))
         sales.append(sold)
     total = np.maximum.accumulate(profits[0]) + profits[1]
-    dear = _first_best(total)
-    cheap = _first_best(profits[0][: dear + 1])
+    dear = first_best(total)
+    cheap = first_best(profits[0][: dear + 1])
     return float(total[dear]), prices[[cheap, dear]], np.array([sales[0][cheap], sales[1][dear]])

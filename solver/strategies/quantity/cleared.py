@@ -12,6 +12,7 @@ from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.risk import best_choice
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import ROUNDING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.quantity.caps import SHADE_MW
 from pricemaker.solver.strategies.trials import Trial, Trials
@@ -25,7 +26,7 @@ def by_clearing(
 ) -> tuple[Offers, Outcome]:
     """The best of `start` [period, unit], and of ever finer grids for one unit at a time."""
     control.routes.note("grid of clearings")
-    trials = Trials(market, firm, control, least_gain=1e-9)
+    trials = Trials(market, firm, control, least_gain=ROUNDING)
 
     def trial(caps: Floats) -> Trial | None:
         return trials.of(at_cost.capped(caps), caps)

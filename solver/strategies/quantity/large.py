@@ -12,6 +12,7 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import energy
 from pricemaker.solver.markets.matrix import members
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import ROUNDING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.engines import Search, climbing
 from pricemaker.solver.strategies.price.program import PriceProgram
@@ -37,7 +38,7 @@ def best_caps(market: Market, firm: Firm, control: Control) -> Choice:
     for slots, program, answer in zip(groups, programs, found, strict=True):
         if answer.point:
             output, cells = program.plan(answer.point, answer.bound, True).output, np.ix_(slots, firm.units)
-            withheld = firm.active[firm.units] & (output < market.most_output[cells] - 1e-9)
+            withheld = firm.active[firm.units] & (output < market.most_output[cells] - ROUNDING)
             caps[cells] = np.where(withheld, (output - market.least_output[cells]).clip(0), np.inf)
     value = sum(answer.point.profit if answer.point else -np.inf for answer in found)
     return Choice(caps, value, sum(answer.bound for answer in found), assumed=True)

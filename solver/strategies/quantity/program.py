@@ -19,7 +19,7 @@ from pricemaker.solver.markets.families import (
 )
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.structure import Structure
-from pricemaker.solver.programs import corners
+from pricemaker.solver.programs import corners, time_shares
 from pricemaker.solver.programs.arrays import Floats, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
@@ -27,6 +27,7 @@ from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import LEAN
+from pricemaker.solver.programs.tolerances import RELATIVE_ROUNDING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.program import is_one_period, with_merit_orders
 from pricemaker.solver.strategies.quantity.caps import Capped
@@ -113,12 +114,12 @@ class CapProgram:
                 return corners.Tangent(-solution.objective - slope * cap, slope, None)
 
             ends = self._least_cap(), capped.size[0]
-            alone = replace(control, workers=1).within(control.seconds_left / 2)
-            pieces, complete = corners.pieces(touch, *ends, 1e-9 * max(scale, 1.0), control=alone)
+            alone = replace(control, workers=1).for_share(time_shares.FINDING_CORNERS)
+            pieces, complete = corners.pieces(touch, *ends, RELATIVE_ROUNDING * max(scale, 1.0), control=alone)
             caps = [np.array([cap]) for cap in (*(piece.end for piece in reversed(pieces)), pieces[0].start)]
         points = [point for cap in caps if (point := self.evaluated(cap, control))]
         most = max(point.profit for point in points)
-        best = next(point for point in points if point.profit >= most - 1e-9 * max(abs(most), 1.0))
+        best = next(point for point in points if point.profit >= most - RELATIVE_ROUNDING * max(abs(most), 1.0))
         return Result(best, most if complete else np.inf, replace(self.follower.bounds, assumed=False))
 
     def _least_cap(self) -> float:

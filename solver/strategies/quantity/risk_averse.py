@@ -9,10 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from pricemaker.solver.domain.risk import Risk, worst_weights
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.solving import solve_milp
+from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE, RELATIVE_ROUNDING, SOLVER_TOLERANCE
 from pricemaker.solver.strategies.quantity.profile import Profile
 from scipy import sparse
 
@@ -25,7 +27,7 @@ def best_offers(profiles: Sequence[Profile], probability: Floats, risk: Risk, co
     bound, tightest = np.inf, []
     while True:
         values = [profile.expected(weights) for profile in profiles]
-        choice = np.array([np.argmax(value >= value.max() - 1e-9 * abs(value.max())) for value in values])
+        choice = np.array([np.argmax(value >= value.max() - RELATIVE_ROUNDING * abs(value.max())) for value in values])
         if (total := sum(value.max() for value in values)) < bound:
             bound, tightest = total, values
         if not risk.weight:
@@ -47,14 +49,15 @@ def best_offers(profiles: Sequence[Profile], probability: Floats, risk: Risk, co
             break
         if complete:
             kept = [
-                np.union1d(np.flatnonzero(v.max() - v <= bound - best + 1e-6), [at])
+                np.union1d(np.flatnonzero(v.max() - v <= bound - best + MONEY_TOLERANCE), [at])
                 for v, at in zip(tightest, choice, strict=True)
             ]
             if sum(map(len, kept)) * len(probability) > _MOST_CELLS:
                 break
             tables = [profile.by_scenario(options) for profile, options in zip(profiles, kept, strict=True)]
         start = [int(np.flatnonzero(options == at)[0]) for options, at in zip(kept, choice, strict=True)]
-        picks, best, limit = _searched(tables, start, probability, risk, control if complete else control.within(2.0))
+        share = control if complete else control.within(time_shares.GENERATED_OFFERS_SECONDS)
+        picks, best, limit = _searched(tables, start, probability, risk, share)
         choice = np.array([options[pick] for options, pick in zip(kept, picks, strict=True)])
         bound = min(bound, max(limit, best)) if complete else bound
     return choice, bound
@@ -69,7 +72,7 @@ def _improved(tables: Sequence[Floats], picks: list[int], probability: Floats, r
         for period, table in enumerate(tables):
             trials = total - table[picks[period]] + table
             values = risk.values(trials, probability)
-            if values.max() > best + 1e-7:
+            if values.max() > best + SOLVER_TOLERANCE:
                 picks[period], improving = int(values.argmax()), True
                 total, best = trials[picks[period]], float(values.max())
     return picks, best

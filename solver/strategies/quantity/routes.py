@@ -11,8 +11,10 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import cost_curves
 from pricemaker.solver.markets.families import ENERGY_MARKET, LINES
 from pricemaker.solver.markets.structure import Structure
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
+from pricemaker.solver.programs.tolerances import ROUNDING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.periods import solve_periods
 from pricemaker.solver.strategies.price.residual import is_one_zone
@@ -75,7 +77,7 @@ def _part_by_part(task: _Task, control: Control) -> Choice:
             capped, periods = program.capped, clearing.slots.period
             for part in twins.parts:
                 shift = periods[part.present[0]] - periods[twins.first.present[0]]
-                whole = found.point.offers >= capped.size - 1e-9
+                whole = found.point.offers >= capped.size - ROUNDING
                 caps[capped.period + shift, capped.unit] = np.where(whole, np.inf, np.maximum(found.point.offers, 0))
     return Choice(caps, solved.value, solved.bound, solved.assumed)
 
@@ -89,9 +91,8 @@ def _unit_by_unit(task: _Task, control: Control) -> Choice:
         caps[:, unit] = np.inf
         others = market if np.isinf(caps).all() else at_cost.capped(caps).submitted(market)
         periods = profiles(others, firm, int(unit))
-        picks, bound = risk_averse.best_offers(
-            periods, market.probability, firm.risk, control if len(units) == 1 else control.within(1.0)
-        )
+        share = control if len(units) == 1 else control.within(time_shares.STARTING_CAPS_SECONDS)
+        picks, bound = risk_averse.best_offers(periods, market.probability, firm.risk, share)
         caps[:, unit] = [profile.offers[pick] if pick else np.inf for profile, pick in zip(periods, picks, strict=True)]
     profit = np.sum(
         [profile.by_scenario(np.array([pick]))[0] for profile, pick in zip(periods, picks, strict=True)], axis=0

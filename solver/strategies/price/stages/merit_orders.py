@@ -20,6 +20,8 @@ from pricemaker.solver.strategies.price.stages.participants import Participant, 
 
 # A day-ahead ladder: its zone, whether it is wind's, and the up and down prices that shift it.
 Key = tuple[int, bool, float | None, float | None]
+# In MW. With less to tell two scenarios apart, the solver could put their prices in either order.
+_MORE_WIND = 1e-5
 
 
 class MeritOrders:
@@ -169,7 +171,7 @@ class MeritOrders:
         wind, surely = np.array(winds).T, np.sum(cheap, axis=0)
         ahead = np.zeros((len(surely),) * 2, bool)
         for a, b in permutations(self.scenarios, 2):
-            ahead[a, b] = surely[a] > surely[b] + 1e-5 and (wind[a] >= wind[b]).all()
+            ahead[a, b] = surely[a] > surely[b] + _MORE_WIND and (wind[a] >= wind[b]).all()
         pairs = [(int(a), int(b)) for a, b in np.argwhere(ahead & ~(ahead @ ahead))]
         for a, b in pairs:
             windier, calmer = self.real_time[self.zone[0], a], self.real_time[self.zone[0], b]

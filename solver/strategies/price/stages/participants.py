@@ -6,6 +6,7 @@ import numpy as np
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.two_stage import stages_of
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
+from pricemaker.solver.programs.tolerances import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def _segments(columns: Ints, sizes: Floats, prices: Floats, top_from: float, bot
     order = np.argsort(prices, kind="stable")
     ends = np.cumsum(sizes[order])
     edges = np.unique(np.concatenate([[0.0], ends, np.clip([top_from, bottom_to], 0, sizes.sum())]))
-    real = np.diff(edges) > 1e-9
+    real = np.diff(edges) > ROUNDING
     middle, size = ((edges[:-1] + edges[1:]) / 2)[real], np.diff(edges)[real]
     block = order[np.searchsorted(ends, middle)]
     return Segments(columns[block], size, prices[block], middle > top_from, middle < bottom_to)

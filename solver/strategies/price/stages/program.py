@@ -24,6 +24,7 @@ from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import PLAIN_BRANCHING
+from pricemaker.solver.programs.tolerances import STARTING_MARGIN
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.merit_orders import MeritOrders
 from pricemaker.solver.strategies.space import offer_space
@@ -101,7 +102,7 @@ class StageProgram:
         for level in [-np.inf, *levels[: 0 if self._small else None]]:
             raised = np.where(
                 np.isin(space.product, (ENERGY, UP)) & ~clearing.market.units.variable[space.unit],
-                level - 1e-4,
+                level - STARTING_MARGIN,
                 -np.inf,
             )
             solver.set_cost(space.cost(np.clip(np.maximum(space.at_cost, raised), space.lowest, space.highest)))

@@ -15,10 +15,11 @@ from pricemaker.solver.bilevel.support import OfferSpace, price_lp
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP, Offers
 from pricemaker.solver.domain.risk import NEUTRAL, Risk
-from pricemaker.solver.programs.arrays import MW_TOLERANCE, Floats, before_in_group, sum_by
+from pricemaker.solver.programs.arrays import Floats, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE, MW_TOLERANCE, SOLVER_TOLERANCE
 from scipy import sparse
 
 _CLEARANCE = 1e-3
@@ -26,6 +27,8 @@ _SLIVER = 1e-3
 _TOWARDS_COST = 0.1
 _CLOSE_ENOUGH = 3e-4
 _MOST_TRIALS = 300
+# So weak that it moves only offers that are never taken.
+_PULL_TO_COST = 1e-3
 
 
 def tie_safe(
@@ -53,11 +56,11 @@ def _holding(follower: Follower, space: OfferSpace, point: Incumbent, clearance:
     """
     lp, program = price_lp(follower, space, point.x, bounded=True), follower.clearing.program
     model, y, offers = lp.model, lp.y, lp.offers
-    least = follower.value(point.x, point.y, risk) - 1e-7 - abs(point.profit) * clearance * 2
+    least = follower.value(point.x, point.y, risk) - SOLVER_TOLERANCE - abs(point.profit) * clearance * 2
     model.require(follower.objective_at(model, point.x, y, risk).sum(), lower=least)
     distance = model.variables(len(offers))
     model.require(Affine.stack([distance - offers + space.at_cost, distance + offers - space.at_cost]), lower=0.0)
-    objective = [offers * (space.weights.T @ point.x) - distance * 1e-3]
+    objective = [offers * (space.weights.T @ point.x) - distance * _PULL_TO_COST]
     if clearance:
         side = (point.x > program.upper - MW_TOLERANCE) * 1.0 - (point.x < program.lower + MW_TOLERANCE)
         margin = (y.mapped(program.matrix.T) - offers.mapped(space.weights) - space.base) * (
@@ -141,7 +144,7 @@ class Shading:
             trial, stale = best.copy(), stale + 1
             for kind, at, way in moves[count % len(moves)]:
                 trial[kind, at] = way
-            if (trial != best).any() and (more := self._earnings(trial)) > earned + 1e-6:
+            if (trial != best).any() and (more := self._earnings(trial)) > earned + MONEY_TOLERANCE:
                 best, earned, stale = trial, more, 0
         return best, earned
 
@@ -156,9 +159,11 @@ class Shading:
         sold = sum_by(self.curve, self.point.x[self.column] + trial[1, energy] * _SLIVER, count)[self.curve]
         before = before_in_group(self.curve, size)
         accepted, cost = np.clip(sold - before, 0, size), space.at_cost[energy]
-        accepted = np.where(accepted < 1e-7, 0.0, np.where(size - accepted < 1e-7, size, accepted))
+        accepted = np.where(
+            accepted < SOLVER_TOLERANCE, 0.0, np.where(size - accepted < SOLVER_TOLERANCE, size, accepted)
+        )
         below = level - self.margin
-        price[energy] = np.where(before + size >= sold - 1e-7, below, np.minimum(cost, below))
+        price[energy] = np.where(before + size >= sold - SOLVER_TOLERANCE, below, np.minimum(cost, below))
         rest = np.clip(np.maximum(cost, level + self.margin), space.lowest[energy], space.highest[energy])
         return np.clip(price, space.lowest, space.highest), accepted, rest
 

@@ -13,6 +13,7 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.markets import two_stage
 from pricemaker.solver.markets.matrix import MarketLP
+from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies import periods
 from pricemaker.solver.strategies.firm import Answer, Firm
@@ -24,11 +25,9 @@ from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_
 from pricemaker.warehouse.selection import forward_selection
 
 PartResults = list[tuple[Twins, StageProgram, Result]]
-# The part of the time that the search gets. The rest is for making the offers tie-safe.
-_SEARCHING = 0.9
 _LEAST_SECONDS = 0.05
-# Up to this part of a time limit goes to markets of so few scenarios, if the whole has many times more.
-_ON_FEW, _FEW, _MANY_TIMES = 0.3, (3, 6), 7
+# Under a time limit, markets of so few scenarios give starts, if the whole has many times more.
+_FEW, _MANY_TIMES = (3, 6), 7
 
 
 def best_two_stage_prices(
@@ -37,10 +36,9 @@ def best_two_stage_prices(
     began = time.perf_counter()
     clearing, early = two_stage.build(market), []
     if method == "auto" and retry and control.seconds_left < np.inf:
-        early = _from_few_scenarios(market, firm, control.within(control.seconds_left * _ON_FEW))
-        # Clearing all scenarios on each of those takes time too.
-        control = control.within(control.seconds_left * (1 - 0.05 * len(early)))
-    solved = solve_parts(clearing, firm, method, control.within(control.seconds_left * _SEARCHING))
+        early = _from_few_scenarios(market, firm, control.for_share(time_shares.FEW_SCENARIOS))
+        control = control.for_share(1 - time_shares.CLEARING_A_START * len(early))
+    solved = solve_parts(clearing, firm, method, control.for_share(time_shares.TWO_STAGE_SEARCH))
     seconds = time.perf_counter() - began
 
     planned, offers = _carried_out(clearing, firm, solved.parts, control), _offers(market, firm, solved.parts, control)
