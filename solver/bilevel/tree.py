@@ -14,6 +14,7 @@ from pricemaker.solver.bilevel.rivals import Injected, Reply, Rivals
 from pricemaker.solver.bilevel.side_rents import shared_rows
 from pricemaker.solver.bilevel.tree_lp import EDGE, EXACT, Relaxation, Seller
 from pricemaker.solver.programs.arrays import Floats, Ints, sum_by
+from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.tolerances import LEAST_GAP, SOLVER_TOLERANCE
 
 _ROOT_ROUNDS = 6
@@ -32,6 +33,8 @@ _PROGRESS = 1e-10
 _BOX_SLACK = 1e-6
 # Where no product errs, the widest box is split.
 _LEAST_ERROR = 1e-15
+# The market is asked for prices this far outside a box, so that its cuts hold on the box's edges too.
+_PAST_THE_BOX = 0.01
 
 
 def suits(follower: Follower) -> bool:
@@ -160,26 +163,42 @@ class PriceTree:
 
     def _branched(self, node: _Node) -> list[_Node]:
         """Tighten the node's box, bound it, and split it unless it holds nothing better."""
-        bound, box, cuts, z, count = -node.priority, node.box, node.cuts, None, self._count
-        rounds = 1 if np.isfinite(box).all() else _ROOT_ROUNDS
+        bound, box, cuts = -node.priority, node.box, node.cuts
+        is_root = not np.isfinite(box).all()
+        rounds = _ROOT_ROUNDS if is_root else 1
         self._near = min(_WORTH_CLIMBING, (bound - self._cutoff) / 100)
+        best_in_box = None
         for turn in range(rounds + 1):
-            self._lp.enter(box, cuts, self._cutoff, max(_CUT_SLACK * min(bound - self._cutoff, 1.0), EXACT))
-            found = self._lp.most(self._lp.profit)
+            is_last = turn == rounds
+            self._lp.enter(box, cuts, self._cutoff, slack=max(_CUT_SLACK * min(bound - self._cutoff, 1.0), EXACT))
+            relaxed = self._lp.most(self._lp.profit)
             if turn and self.climber.control.stopped:
                 return [_Node(-bound, box, cuts)]
-            if found.x is not None and (turn == rounds or rounds > 1):
-                self._ask_prices(found.x[:count], box[0, count:] - 0.01, box[1, count:] + 0.01)
-                self._ask_sales(found.x[count : 2 * count])
-                found = self._lp.most(self._lp.profit)
-            if found.status == "infeasible" or (turn < rounds and not self._tighten(box)):
+            if relaxed.x is not None and (is_root or is_last):
+                relaxed = self._with_cuts_at(relaxed.x, box)
+            if relaxed.status == "infeasible":
                 return []
-            if found.x is not None:
-                bound, z = min(bound, found.objective), found.x
-            cuts = self._lp.useful_cuts if turn < rounds else cuts
+            if relaxed.x is not None:
+                bound, best_in_box = min(bound, relaxed.objective), relaxed.x
+            if not is_last:
+                if not self._tighten(box):
+                    return []
+                cuts = self._lp.useful_cuts
+        return self._children(node, bound, cuts, best_in_box)
+
+    def _with_cuts_at(self, z: Floats, box: Floats) -> Solution:
+        """Clear the market at the relaxation's sales and at its prices, and solve it again with what that teaches."""
+        sales, prices = z[: self._count], z[self._count : 2 * self._count]
+        low, high = box[:, self._count :]
+        self._ask_prices(sales, low - _PAST_THE_BOX, high + _PAST_THE_BOX)
+        self._ask_sales(prices)
+        return self._lp.most(self._lp.profit)
+
+    def _children(self, node: _Node, bound: float, cuts: Ints, z: Floats | None) -> list[_Node]:
+        """`z` is the relaxation's best point in the node's box, or None if the solver failed on it."""
+        box, count = node.box, self._count
         if not np.isfinite(box).all() or (z is None and node.stalls >= _MOST_STALLS):
-            self._closed = max(self._closed, bound)
-            return []
+            return self._given_up(bound)
         if z is None:
             widest = count + int(np.ptp(box, axis=0)[count:].argmax())
             halves = _split(box, widest, box[:, widest].mean())
@@ -188,8 +207,11 @@ class PriceTree:
             return [_Node(-bound, half, cuts) for half in halves]
         # Only cuts can be missing. If none is, this is a true outcome.
         self._follow(z[count : 2 * count])
-        if (stalls := node.stalls + 1 if bound > -node.priority - _PROGRESS else 0) < _MOST_STALLS:
-            return [_Node(-bound, box, cuts, stalls)]
+        stalls = node.stalls + 1 if bound > -node.priority - _PROGRESS else 0
+        return [_Node(-bound, box, cuts, stalls)] if stalls < _MOST_STALLS else self._given_up(bound)
+
+    def _given_up(self, bound: float) -> list[_Node]:
+        """The box is searched no further, so its bound stands."""
         self._closed = max(self._closed, bound)
         return []
 

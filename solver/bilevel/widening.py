@@ -28,36 +28,34 @@ def with_widening(
     for _ in range(_MOST_WIDENINGS):
         if start and follower.at_bounds(start.y, beyond=True):
             follower = follower.with_bounds(follower.bounds.widened(2.0))
-    before = -1e30
+    earned = -1e30
     for _ in range(_MOST_WIDENINGS):
         found = attempt(follower, start)
-        if not found.bounds.assumed:
+        out_of_time = found.cut_short or (found.point is None and found.bound > -np.inf)
+        if not found.bounds.assumed or out_of_time:
             return found
-        if found.cut_short or (found.point is None and found.bound > -np.inf):
-            return found
-        if found.point:
-            if not follower.at_bounds(found.point.y):
+        if point := found.point:
+            if not follower.at_bounds(point.y):
                 return found
-            revenue = float(follower.revenue_rates(found.point.x) @ found.point.y)
-            most = most_revenue(found.point.x)
-            if most <= revenue + control.gap * max(1.0, abs(found.point.profit)) / 2:
+            held_back = most_revenue(point.x) - float(follower.revenue_rates(point.x) @ point.y)
+            if held_back <= control.gap * max(1.0, abs(point.profit)) / 2:
                 return found
-            if most == np.inf:
-                # Demand needs every last MW, so any price clears it. The cap is the one that we report.
-                top = (follower.clearing.price_map @ found.point.y).max()
-                lowest = (
-                    follower.bounds.lowest
-                    if top > offers_and_bids.highest + PRICE_TOLERANCE
-                    else offers_and_bids.lowest
-                )
-                capped = replace(follower.bounds, lowest=lowest, highest=offers_and_bids.highest)
+            if held_back == np.inf:  # demand needs every last MW, so any price clears it
+                capped = _at_the_cap(follower, point, offers_and_bids)
                 scarce = found if capped == follower.bounds else attempt(follower.with_bounds(capped), None)
                 return scarce if scarce.point else found
             # Rules outside the market's LP, such as the rising curve, may be what holds the price.
-            if found.point.profit <= before + control.gap * max(1.0, abs(before)) / 2:
+            if point.profit <= earned + control.gap * max(1.0, abs(earned)) / 2:
                 return found
-            start, before = found.point, found.point.profit
+            start, earned = point, point.profit
         if control.stopped:
             break
         follower = follower.with_bounds(follower.bounds.widened())
     return replace(found, bound=np.inf)
+
+
+def _at_the_cap(follower: Follower, point: Incumbent, offers_and_bids: DualBounds) -> DualBounds:
+    """Bounds that end the prices where offers and bids do, on the side on which they ran away."""
+    ran_up = (follower.clearing.price_map @ point.y).max() > offers_and_bids.highest + PRICE_TOLERANCE
+    lowest = follower.bounds.lowest if ran_up else offers_and_bids.lowest
+    return replace(follower.bounds, lowest=lowest, highest=offers_and_bids.highest)

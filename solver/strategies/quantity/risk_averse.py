@@ -23,44 +23,56 @@ _MOST_CELLS = 30_000_000
 
 def best_offers(profiles: Sequence[Profile], probability: Floats, risk: Risk, control: Control) -> tuple[Ints, float]:
     """The position of the chosen offer in each profile, and a bound on the objective."""
-    weights, columns = probability, [dict[int, Floats]() for _ in profiles]
+    generated, choice, tightest = _generate_columns(profiles, probability, risk, control)
+    bound = sum(values.max() for values in tightest)
+    if not risk.weight:
+        return choice, bound
+    # Per period: the positions of the offers in play, and their profits [offer, scenario].
+    kept = [np.array(list(known)) for known in generated]
+    tables = [np.array(list(known.values())) for known in generated]
+
+    def picks_of(choice: Ints) -> list[int]:
+        return [int(np.flatnonzero(options == at)[0]) for options, at in zip(kept, choice, strict=True)]
+
+    def choice_of(picks: list[int]) -> Ints:
+        return np.array([options[pick] for options, pick in zip(kept, picks, strict=True)])
+
+    def is_open() -> bool:
+        return relative_gap(best, bound) > control.gap / 10 and not control.stopped
+
+    picks, best = _improved(tables, picks_of(choice), probability, risk)
+    if is_open():
+        briefly = control.within(time_shares.GENERATED_OFFERS_SECONDS)
+        picks, best, _ = _searched(tables, picks, probability, risk, briefly)
+    choice = choice_of(picks)
+    if not is_open():
+        return choice, bound
+    in_play = (np.flatnonzero(values.max() - values <= bound - best + MONEY_TOLERANCE) for values in tightest)
+    kept = [np.union1d(options, [at]) for options, at in zip(in_play, choice, strict=True)]
+    if sum(map(len, kept)) * len(probability) > _MOST_CELLS:
+        return choice, bound
+    tables = [profile.by_scenario(options) for profile, options in zip(profiles, kept, strict=True)]
+    picks, best, limit = _searched(tables, picks_of(choice), probability, risk, control)
+    return choice_of(picks), min(bound, max(limit, best))
+
+
+def _generate_columns(
+    profiles: Sequence[Profile], probability: Floats, risk: Risk, control: Control
+) -> tuple[list[dict[int, Floats]], Ints, list[Floats]]:
+    """Per period: the offers met, with profits by scenario; the last; and all offers' worth in the tightest bound."""
+    weights, generated = probability, [dict[int, Floats]() for _ in profiles]
     bound, tightest = np.inf, []
     while True:
         values = [profile.expected(weights) for profile in profiles]
         choice = np.array([np.argmax(value >= value.max() - RELATIVE_ROUNDING * abs(value.max())) for value in values])
         if (total := sum(value.max() for value in values)) < bound:
             bound, tightest = total, values
-        if not risk.weight:
-            return choice, bound
-        new = [(period, at) for period, at in enumerate(choice) if at not in columns[period]]
+        new = [(period, at) for period, at in enumerate(choice) if risk.weight and at not in generated[period]]
         for period, at in new:
-            columns[period][at] = profiles[period].by_scenario(np.array([at]))[0]
+            generated[period][at] = profiles[period].by_scenario(np.array([at]))[0]
         if not new or control.stopped:
-            break
-        weights = worst_weights([np.array(list(known.values())) for known in columns], probability, risk)
-
-    kept, tables = [np.array(list(known)) for known in columns], [np.array(list(known.values())) for known in columns]
-    start = [list(known).index(at) for known, at in zip(columns, choice, strict=True)]
-    picks, best = _improved(tables, start, probability, risk)
-    choice = np.array([options[pick] for options, pick in zip(kept, picks, strict=True)])
-    # First among the generated offers, then among all that the gap leaves in play.
-    for complete in (False, True):
-        if relative_gap(best, bound) <= control.gap / 10 or control.stopped:
-            break
-        if complete:
-            kept = [
-                np.union1d(np.flatnonzero(v.max() - v <= bound - best + MONEY_TOLERANCE), [at])
-                for v, at in zip(tightest, choice, strict=True)
-            ]
-            if sum(map(len, kept)) * len(probability) > _MOST_CELLS:
-                break
-            tables = [profile.by_scenario(options) for profile, options in zip(profiles, kept, strict=True)]
-        start = [int(np.flatnonzero(options == at)[0]) for options, at in zip(kept, choice, strict=True)]
-        share = control if complete else control.within(time_shares.GENERATED_OFFERS_SECONDS)
-        picks, best, limit = _searched(tables, start, probability, risk, share)
-        choice = np.array([options[pick] for options, pick in zip(kept, picks, strict=True)])
-        bound = min(bound, max(limit, best)) if complete else bound
-    return choice, bound
+            return generated, choice, tightest
+        weights = worst_weights([np.array(list(known.values())) for known in generated], probability, risk)
 
 
 def _improved(tables: Sequence[Floats], picks: list[int], probability: Floats, risk: Risk) -> tuple[list[int], float]:

@@ -18,6 +18,7 @@ from pricemaker.solver.markets.families import (
 )
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.structure import Structure
+from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
@@ -87,40 +88,43 @@ class StageProgram:
         return Result(self._start(control), np.inf, self.follower.bounds)
 
     def _start(self, control: Control) -> Incumbent | None:
-        """Starts: the best answer without lines and ramps, and for a large problem some common offer prices."""
-        clearing, space = self.clearing, self.space
-        if (
-            self.textbook
-            or control.stopped
-            or (self._small and np.isinf(control.deadline) and not _has_limits(clearing))
-        ):
+        """The best answer that a climb reaches from a few likely dispatches."""
+        has_limits = _has_limits(self.clearing)
+        if self.textbook or control.stopped or (self._small and np.isinf(control.deadline) and not has_limits):
             return None
-        bids = -(clearing.program.cost / self.follower.column_scale)[clearing.of_family(clearing.columns, "demand")]
-        steps = np.unique(np.r_[bids, np.abs(clearing.program.cost / self.follower.column_scale)])
-        levels = np.quantile(steps[steps <= bids.max(initial=0)], np.linspace(0, 1, _LEVELS), method="nearest")
-        solver, starts = Highs(clearing.program), []
-        for level in [-np.inf, *levels[: 0 if self._small else None]]:
-            raised = np.where(
-                np.isin(space.product, (ENERGY, UP)) & ~clearing.market.units.variable[space.unit],
-                level - STARTING_MARGIN,
-                -np.inf,
-            )
-            solver.set_cost(space.cost(np.clip(np.maximum(space.at_cost, raised), space.lowest, space.highest)))
-            starts.append(solver.solve().x)
-        if _has_limits(clearing):
-            limits = ~clearing.of_family(clearing.rows, "balance", *REAL_TIME)
-            unlimited = clearing.part(clearing.present, np.arange(len(clearing.columns)), np.flatnonzero(~limits))
-            x, cost = np.zeros(len(clearing.columns)), clearing.program.cost.copy()
-            for twins in distinct_parts(unlimited, unlimited.linked_slots()):
-                program = StageProgram(twins.first, self.firm, False)
-                if (point := program.solve(control).point) and point.offers is not None:
-                    for part in twins.parts:
-                        columns = clearing.among(clearing.columns, part.present)
-                        x[columns], cost[columns] = point.x, program.space.cost(point.offers)
-            starts += [x, Highs(replace(clearing.program, cost=cost)).solve().x]
+        starts = self._at_common_prices() + (self._without_limits(control) if has_limits else [])
         latest_first = (x for n, x in enumerate(reversed(starts)) if not (n and control.stopped))
-        points = [point for x in latest_first if (point := support.climbed(self.follower, space, x, self.firm.risk))]
-        return max(reversed(points), key=lambda point: point.profit, default=None)
+        points = [support.climbed(self.follower, self.space, x, self.firm.risk) for x in latest_first]
+        return max(filter(None, reversed(points)), key=lambda point: point.profit, default=None)
+
+    def _at_common_prices(self) -> list[Floats | None]:
+        """The dispatch at cost and, for a large problem, with all dispatchable offers raised to each of some prices."""
+        clearing, space = self.clearing, self.space
+        price = clearing.program.cost / self.follower.column_scale
+        bids = -price[clearing.of_family(clearing.columns, "demand")]
+        steps = np.unique(np.r_[bids, np.abs(price)])
+        levels = np.quantile(steps[steps <= bids.max(initial=0)], np.linspace(0, 1, _LEVELS), method="nearest")
+        raised = np.isin(space.product, (ENERGY, UP)) & ~clearing.market.units.variable[space.unit]
+        solver, starts = Highs(clearing.program), []
+        for level in [-np.inf] if self._small else [-np.inf, *levels]:
+            offers = np.where(raised, np.maximum(space.at_cost, level - STARTING_MARGIN), space.at_cost)
+            solver.set_cost(space.cost(np.clip(offers, space.lowest, space.highest)))
+            starts.append(solver.solve().x)
+        return starts
+
+    def _without_limits(self, control: Control) -> list[Floats | None]:
+        """The best dispatch without lines, ramps and other limits, and what its offers bring about with them."""
+        clearing = self.clearing
+        kept = np.flatnonzero(clearing.of_family(clearing.rows, "balance", *REAL_TIME))
+        unlimited = clearing.part(clearing.present, np.arange(len(clearing.columns)), kept)
+        x, cost = np.zeros(len(clearing.columns)), clearing.program.cost.copy()
+        for twins in distinct_parts(unlimited, unlimited.linked_slots()):
+            program = StageProgram(twins.first, self.firm, textbook=False)
+            if (point := program.solve(control).point) and point.offers is not None:
+                for part in twins.parts:
+                    columns = clearing.among(clearing.columns, part.present)
+                    x[columns], cost[columns] = point.x, program.space.cost(point.offers)
+        return [x, Highs(replace(clearing.program, cost=cost)).solve().x]
 
     def solve(self, control: Control, known: Result | None = None) -> Result:
         """The ladders give a bound. If offers support their answer it is proven; if not, the exact form follows."""

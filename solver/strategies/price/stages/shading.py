@@ -5,8 +5,10 @@ so no one direction suits it. Each is tried a hair up and a hair down, with its 
 short, and the market is cleared each time to see what it pays.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import cycle, islice
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Follower
@@ -15,16 +17,20 @@ from pricemaker.solver.bilevel.support import OfferSpace, price_lp
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.domain.offers import DOWN, ENERGY, REAL_TIME, UP, Offers
 from pricemaker.solver.domain.risk import NEUTRAL, Risk
-from pricemaker.solver.programs.arrays import Floats, before_in_group, sum_by
+from pricemaker.solver.programs.arrays import Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE, MW_TOLERANCE, SOLVER_TOLERANCE
 from scipy import sparse
 
-_CLEARANCE = 1e-3
-_SLIVER = 1e-3
+# The rows of a trial: how each offer's price, its curve's split into sold and withheld MW, and its size are shifted.
+_PRICE, _SPLIT, _SIZE = range(3)
+_LESS, _SAME, _MORE = -1, 0, 1
+# How far from a tie a price or a quantity is put, per MWh and in MW.
+_CLEARANCE = _SLIVER = 1e-3
 _TOWARDS_COST = 0.1
+# Offers that lose this part of the optimum are well within what verification allows.
 _CLOSE_ENOUGH = 3e-4
 _MOST_TRIALS = 300
 # So weak that it moves only offers that are never taken.
@@ -76,7 +82,7 @@ def _holding(follower: Follower, space: OfferSpace, point: Incumbent, clearance:
 
 
 class Shading:
-    """A trial is an array [3, offer] of shifts: of price, of a curve's split, and of MW offered.
+    """A trial is an array [price | split | size, offer] of shifts.
 
     The day-ahead `margin` is the wider, so that shifts of regulation prices cannot undo the schedule.
     """
@@ -117,8 +123,8 @@ class Shading:
         # Two starts: what is used just in the money; and all prices moved in proportion towards cost,
         # which makes the operator prefer what the firm prefers.
         starts = np.zeros((2, 3, len(used)))
-        starts[0, 0] = np.where(used, -1, 1) * np.where(space.product == DOWN, -1, 1)
-        starts[1, 0] = (space.at_cost - self.offers) * _TOWARDS_COST
+        starts[0, _PRICE] = np.where(used, -1, 1) * np.where(space.product == DOWN, -1, 1)
+        starts[1, _PRICE] = (space.at_cost - self.offers) * _TOWARDS_COST
         best, earned = starts[0], -np.inf
         for start in starts * (space.product != ENERGY):
             trial, more = self._improved(start)
@@ -127,23 +133,29 @@ class Shading:
                 break
         return earned, self._as_offers(best)
 
+    def _moves(self) -> Iterator[list[tuple[int, Ints, int]]]:
+        """Each sets some offers' shifts in a row of the trial. Those that change most come first."""
+        curves = self.energy[np.unique(self.curve, return_index=True)[1]]
+        regulation = np.flatnonzero(np.isin(self.space.product, (UP, DOWN)))
+        for way in (_SAME, _LESS, _MORE):
+            yield [(_SIZE, regulation, _LESS), (_SPLIT, curves, way)]
+        for row, offers, ways in (
+            (_SPLIT, curves, (_LESS, _MORE, _SAME)),
+            (_PRICE, np.flatnonzero(self.space.product != ENERGY), (_LESS, _MORE)),
+            (_SIZE, regulation, (_LESS, _SAME)),
+        ):
+            yield from ([(row, np.array([offer]), way)] for offer in offers for way in ways)
+
     def _improved(self, best: Floats) -> tuple[Floats, float]:
-        space = self.space
-        first_blocks = self.energy[np.unique(self.curve, return_index=True)[1]]
-        regulation = np.flatnonzero(np.isin(space.product, (UP, DOWN)))
-        moves = [
-            *([(2, regulation, -1), (1, first_blocks, way)] for way in (0, -1, 1)),
-            *([(1, np.array([at]), way)] for at in first_blocks for way in (-1, 1, 0)),
-            *([(0, np.array([at]), way)] for at in np.flatnonzero(space.product != ENERGY) for way in (-1, 1)),
-            *([(2, np.array([at]), way)] for at in regulation for way in (-1, 0)),
-        ]
-        earned, stale = self._earnings(best), 0
-        for count in range(_MOST_TRIALS):
+        """Try the moves in turn, until a whole round of them gains nothing."""
+        moves, earned, stale = list(self._moves()), self._earnings(best), 0
+        for move in islice(cycle(moves), _MOST_TRIALS):
             if relative_gap(earned, self.point.profit) <= _CLOSE_ENOUGH or stale == len(moves) or self.control.stopped:
                 break
-            trial, stale = best.copy(), stale + 1
-            for kind, at, way in moves[count % len(moves)]:
-                trial[kind, at] = way
+            trial = best.copy()
+            for row, offers, way in move:
+                trial[row, offers] = way
+            stale += 1
             if (trial != best).any() and (more := self._earnings(trial)) > earned + MONEY_TOLERANCE:
                 best, earned, stale = trial, more, 0
         return best, earned
@@ -151,12 +163,12 @@ class Shading:
     def _steps(self, trial: Floats) -> tuple[Floats, Floats, Floats]:
         """Every offer's price, and the accepted MW and the price of the rest for each day-ahead block."""
         space, program, energy = self.space, self.follower.clearing.program, self.energy
-        price = np.clip(self.offers + trial[0] * self.shift, space.lowest, space.highest)
+        price = np.clip(self.offers + trial[_PRICE] * self.shift, space.lowest, space.highest)
         # What a block competes with: its worth, to which a variable unit's own real-time price is added.
         others = space.weights @ (price * (space.product == REAL_TIME))
         level = ((program.matrix.T @ self.point.y - space.base - others) / self.follower.column_scale)[self.column]
         size, count = program.upper[self.column], len(self.curve)
-        sold = sum_by(self.curve, self.point.x[self.column] + trial[1, energy] * _SLIVER, count)[self.curve]
+        sold = sum_by(self.curve, self.point.x[self.column] + trial[_SPLIT, energy] * _SLIVER, count)[self.curve]
         before = before_in_group(self.curve, size)
         accepted, cost = np.clip(sold - before, 0, size), space.at_cost[energy]
         accepted = np.where(
@@ -169,7 +181,7 @@ class Shading:
 
     def _upper(self, trial: Floats) -> Floats:
         program = self.follower.clearing.program
-        return np.asarray(np.maximum(program.upper + self.regulates @ trial[2] * _SLIVER, program.lower))
+        return np.asarray(np.maximum(program.upper + self.regulates @ trial[_SIZE] * _SLIVER, program.lower))
 
     def _earnings(self, trial: Floats) -> float:
         price, accepted, rest = self._steps(trial)
@@ -183,14 +195,10 @@ class Shading:
         upper[self.column] = accepted
         self._solver.set_cost(cost)
         self._solver.set_bounds(doubled.program.lower, upper)
-        x = self._solver.solve().x
-        if (
-            x is None
-            or (y := pricing.lowest_prices(doubled, pricing.face(replace(doubled.program, cost=cost, upper=upper), x)))
-            is None
-        ):
+        if (x := self._solver.solve().x) is None:
             return -np.inf
-        return follower.value(x, y, self.risk)
+        y = pricing.lowest_prices(doubled, pricing.face(replace(doubled.program, cost=cost, upper=upper), x))
+        return -np.inf if y is None else follower.value(x, y, self.risk)
 
     def _as_offers(self, trial: Floats) -> Offers:
         space, (price, accepted, rest) = self.space, self._steps(trial)
