@@ -2,7 +2,7 @@
 
 from pricemaker.app.charts.payers import comparison
 from pricemaker.app.charts.subject import Subject
-from pricemaker.warehouse import figures, trust
+from pricemaker.warehouse.summaries import figures, trust
 
 NO_ACCUSATION = "This is what a firm could do in a model of the market. It does not show what any firm did."
 

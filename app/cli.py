@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import click
 from pricemaker.app.commands import data, monitoring, regulation, scenarios, solving, sweeping, trading, whatif
 from pricemaker.app.commands.options import DB_HELP
-from pricemaker.warehouse import PricemakerError, errors, memory
+from pricemaker.warehouse import PricemakerError, errors
+from pricemaker.warehouse.process import memory
 
 _GROUPS = {
     "Start": ("demo", "new", "load", "solve"),

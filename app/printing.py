@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import click
 import polars as pl
-from pricemaker.warehouse.export import to_csv
+from pricemaker.warehouse.file.export import to_csv
 
 # With the decimals of their percentages.
 _FRACTIONS = {"share": 1, "gap": 2, "lerner_index": 1}

@@ -14,8 +14,9 @@ from pricemaker.app.charts.owners import ranking_bars, ranking_rows
 from pricemaker.app.charts.parts import Chart
 from pricemaker.app.charts.subject import Subject
 from pricemaker.app.printing import cells_of
-from pricemaker.warehouse import PricemakerError, Warehouse, figures
+from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.errors import unknown
+from pricemaker.warehouse.summaries import figures
 
 _STYLE = """body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto;
   padding: 0 1rem }

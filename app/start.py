@@ -57,7 +57,7 @@ def main() -> int:
     imported.start()
     _DaskOnDemand().hide()
     from pricemaker.app import cli
-    from pricemaker.warehouse import memory
+    from pricemaker.warehouse.process import memory
 
     if memory.address_space():
         _ending_aborts_with(f"Error: {memory.RAN_OUT}\n".encode())

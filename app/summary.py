@@ -3,8 +3,9 @@
 import click
 import polars as pl
 from pricemaker.app.printing import table, warn
-from pricemaker.warehouse import LoadedCase, Warehouse, figures, trust
-from pricemaker.warehouse.figures import status as status
+from pricemaker.warehouse import LoadedCase, Warehouse
+from pricemaker.warehouse.summaries import figures, trust
+from pricemaker.warehouse.summaries.figures import status as status
 
 SIZES = ("buses", "lines", "units", "owners", "periods", "scenarios")
 

@@ -8,7 +8,7 @@ from typing import Any
 from pricemaker.expectations.rules import no_rows
 from pricemaker.expectations.suites import Expectation
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.readers.text import read_text
+from pricemaker.warehouse.readers.tables.text import read_text
 
 
 @dataclass(frozen=True)

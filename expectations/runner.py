@@ -16,8 +16,9 @@ from pricemaker.expectations.report import Report as Report
 from pricemaker.expectations.scope import Part, Scope
 from pricemaker.expectations.suites import SUITES, Expectation
 from pricemaker.expectations.validation import Validator
-from pricemaker.warehouse import PricemakerError, Warehouse, database, store
+from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.errors import listing
+from pricemaker.warehouse.file import database, store
 
 # Great Expectations sees so many of the rows that are nearest to failing.
 MOST_ROWS = 1_000

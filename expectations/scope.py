@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pricemaker.warehouse import PricemakerError, Warehouse, store
-from pricemaker.warehouse.database import Connection
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.file import store
+from pricemaker.warehouse.file.database import Connection
 
 # Planning a query takes longer than checking a small run. So those next to each other share one, up to this size.
 _UNIT_PERIODS = 50_000

@@ -6,7 +6,7 @@ An identity is a query, sql/checks/<name>.sql, whose column `measured` has to li
 from dataclasses import dataclass
 
 from pricemaker.expectations.rules import Rule, between, one_of, present, unique
-from pricemaker.warehouse.schema import SQL
+from pricemaker.warehouse.file.schema import SQL
 
 MW = 1e-4
 PRICE = 1e-4

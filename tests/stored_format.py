@@ -9,7 +9,8 @@ from pathlib import Path
 
 from pricemaker.expectations import check
 from pricemaker.solver import information, solve, sweep
-from pricemaker.warehouse import Warehouse, schema
+from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.file import schema
 
 from support import CAPPED, FLEET, POOL, STAGES, STORED, write_case
 

@@ -4,8 +4,8 @@ import threading
 
 import duckdb
 import polars as pl
-from pricemaker.warehouse.database import as_frame
 from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.file.database import as_frame
 from pricemaker.warehouse.warehouse import Warehouse
 
 MOST_ROWS = 10_000

@@ -11,15 +11,17 @@ from typing import Any, Self
 
 import duckdb
 import polars as pl
-from pricemaker.warehouse import database, export, frames, readers, store
-from pricemaker.warehouse.case import Case, completed
+from pricemaker.warehouse import readers
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.fields import CASE_TABLES, FIRMS, OWNERS, Layout
-from pricemaker.warehouse.frames import Frame
-from pricemaker.warehouse.readers import ledger
+from pricemaker.warehouse.file import database, export, store
+from pricemaker.warehouse.inputs.case import Case, completed
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, FIRMS, OWNERS, Layout
+from pricemaker.warehouse.inputs.span import Day, Span
+from pricemaker.warehouse.inputs.table import Table
+from pricemaker.warehouse.readers import frames
+from pricemaker.warehouse.readers.frames import Frame
 from pricemaker.warehouse.readers.native import read_table
-from pricemaker.warehouse.span import Day, Span
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.readers.tables import ledger
 
 # A table of two columns: a file, a frame, or a dictionary from the first to the second.
 Names = str | Path | Mapping[str, str] | Frame | None

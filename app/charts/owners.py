@@ -5,7 +5,8 @@ import polars as pl
 from pricemaker.app.charts import parts
 from pricemaker.app.charts.parts import Chart
 from pricemaker.app.charts.subject import AnyRun, Subject
-from pricemaker.warehouse import PricemakerError, Warehouse, rankings
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.summaries import rankings
 
 _MOST_OWNERS = 20
 

@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import polars as pl
-from pricemaker.warehouse import Warehouse, trust
+from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
+from pricemaker.warehouse.summaries import trust
 
 if TYPE_CHECKING:
     from pricemaker.solver import Run

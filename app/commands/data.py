@@ -10,7 +10,7 @@ from pricemaker.app.commands.options import with_format, with_new_name, with_war
 from pricemaker.app.printing import note, show
 from pricemaker.app.summary import SIZES, announce
 from pricemaker.warehouse import Warehouse, bundled_cases, write_starter
-from pricemaker.warehouse.export import FORMATS
+from pricemaker.warehouse.file.export import FORMATS
 
 _KINDS = click.Choice(["case", "run"])
 _with_all = click.option("--all", "unfolded", is_flag=True, help="Also list those of the cases that sweeps derived.")

@@ -12,7 +12,8 @@ from pricemaker.app.commands.options import (
     with_warehouse,
 )
 from pricemaker.app.printing import note, show, warn
-from pricemaker.warehouse import PricemakerError, Warehouse, trust
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.summaries import trust
 
 _RANKING = ("firm", "profit_gain", "verified_gain", "consumer_loss", "share", "hhi_points", "lowest_rsi", "flagged")
 

@@ -6,7 +6,7 @@ import click
 from pricemaker.app.commands.options import with_new_name, with_warehouse
 from pricemaker.app.summary import announce
 from pricemaker.warehouse import Warehouse
-from pricemaker.warehouse import scenarios as make
+from pricemaker.warehouse.variants import scenarios as make
 
 _seed = click.option("--seed", type=int, default=0, help="Default: 0.")
 

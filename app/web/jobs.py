@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 import streamlit as st
 from pricemaker.app.web import choice
 from pricemaker.app.web.session import plain, warehouse
-from pricemaker.warehouse import PricemakerError, Warehouse, database, memory
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.file import database
+from pricemaker.warehouse.process import memory
 
 if TYPE_CHECKING:
     from pricemaker.solver.programs.control import Stopper

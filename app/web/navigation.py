@@ -9,7 +9,8 @@ import streamlit as st
 from pricemaker.app import answers
 from pricemaker.app.web import choice, jobs, session
 from pricemaker.app.web.choice import Choice
-from pricemaker.warehouse import PricemakerError, memory
+from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.process import memory
 
 
 @dataclass(frozen=True)

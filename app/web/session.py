@@ -6,8 +6,9 @@ from typing import Any
 import polars as pl
 import streamlit as st
 from pricemaker.app.charts.subject import Subject
-from pricemaker.warehouse import Warehouse, database
-from pricemaker.warehouse.export import to_csv
+from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.file import database
+from pricemaker.warehouse.file.export import to_csv
 
 ChosenRun = Subject
 

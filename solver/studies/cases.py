@@ -10,8 +10,10 @@ from pricemaker.solver.domain.market import Blocks, Contracts, Loads, Market, Si
 from pricemaker.solver.domain.network import Links, Network
 from pricemaker.solver.domain.orders import Orders, OrderSteps
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints
-from pricemaker.warehouse import PricemakerError, Warehouse, memory, store
-from pricemaker.warehouse.database import Connection, frame
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.file import store
+from pricemaker.warehouse.file.database import Connection, frame
+from pricemaker.warehouse.process import memory
 
 _TIMED_VIEWS = (
     "scenarios",

@@ -5,7 +5,8 @@ import sys
 
 import duckdb
 import pytest
-from pricemaker.warehouse import PricemakerError, Warehouse, database, schema
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.file import database, schema
 
 from support import POOL, column, value
 

@@ -7,7 +7,8 @@ import pytest
 from pricemaker.expectations import check, runner
 from pricemaker.expectations.suites import SUITES
 from pricemaker.solver import evaluate, solve
-from pricemaker.warehouse import Warehouse, schema
+from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.file import schema
 from pytest import approx
 
 from support import POOL, TWO_BUSES, column

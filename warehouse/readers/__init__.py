@@ -2,22 +2,12 @@
 
 from pathlib import Path
 
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing, nearest
-from pricemaker.warehouse.readers import (
-    aemo,
-    archives,
-    ledger,
-    matpower,
-    native,
-    omie,
-    pglib_uc,
-    pypsa,
-    rts_gmlc,
-    sheets,
-)
+from pricemaker.warehouse.inputs.case import Case
+from pricemaker.warehouse.inputs.span import Span
+from pricemaker.warehouse.readers import aemo, matpower, native, omie, pglib_uc, pypsa, rts_gmlc
 from pricemaker.warehouse.readers.foreign import reading_as
-from pricemaker.warehouse.span import Span
+from pricemaker.warehouse.readers.tables import archives, ledger, sheets
 
 BUNDLED = Path(__file__).parent.parent / "cases"
 _TABLES, _MATPOWER, _PGLIB, _PYPSA = "our own tables", "MATPOWER files", "pglib-uc JSON", "PyPSA networks"

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 import polars as pl
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.fields import Field
-from pricemaker.warehouse.readers import ledger, mms, sheets
+from pricemaker.warehouse.inputs.case import Case
+from pricemaker.warehouse.inputs.fields import Field
+from pricemaker.warehouse.inputs.span import Span
+from pricemaker.warehouse.readers import mms
 from pricemaker.warehouse.readers.foreign import case_tables, columns_of, name, number
-from pricemaker.warehouse.span import Span
+from pricemaker.warehouse.readers.tables import ledger, sheets
 
 _BANDS = range(1, 11)
 _HOURS_AHEAD_OF_UTC = 10

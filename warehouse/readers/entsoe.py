@@ -4,9 +4,9 @@ from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.readers import ledger, sheets
-from pricemaker.warehouse.readers.workbooks import NUMBER
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.inputs.table import ROW, Table
+from pricemaker.warehouse.readers.tables import ledger, sheets
+from pricemaker.warehouse.readers.tables.workbooks import NUMBER
 
 _ZONES = {"UTC": "UTC", "CET": "Europe/Paris", "WET": "Europe/Lisbon", "EET": "Europe/Athens"}
 _TIME = r"(\d\d)[./](\d\d)[./](\d{4}) (\d\d):(\d\d)"

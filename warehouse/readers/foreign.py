@@ -8,10 +8,10 @@ from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.fields import CASE_TABLES, Field, Layout
-from pricemaker.warehouse.readers import ledger, sheets
-from pricemaker.warehouse.readers.cells import headers_of, typed_table, unread_columns
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, Field, Layout
+from pricemaker.warehouse.inputs.table import Table
+from pricemaker.warehouse.readers.tables import ledger, sheets
+from pricemaker.warehouse.readers.tables.cells import headers_of, typed_table, unread_columns
 
 
 def name(column: str) -> Field:

@@ -10,13 +10,14 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.fields import CASE_TABLES
-from pricemaker.warehouse.readers import branches, ledger
+from pricemaker.warehouse.inputs.case import Case
+from pricemaker.warehouse.inputs.fields import CASE_TABLES
+from pricemaker.warehouse.inputs.table import ROW, Table
+from pricemaker.warehouse.readers import branches
 from pricemaker.warehouse.readers.cost_curves import CostCurve, Floats, cut_into_blocks
-from pricemaker.warehouse.readers.sheets import read_text
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.readers.tables import ledger
+from pricemaker.warehouse.readers.tables.sheets import read_text
 
 # The columns that a DC model needs, at MATPOWER's positions (from 0). The others describe AC or hold a solution.
 _COLUMNS = {

@@ -11,13 +11,13 @@ from typing import IO
 from urllib.parse import unquote
 
 import polars as pl
-from pricemaker.warehouse import limits
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.fields import Field
-from pricemaker.warehouse.readers import archives, delimited, ledger, sheets, text
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.inputs.fields import Field
+from pricemaker.warehouse.inputs.table import ROW
 from pricemaker.warehouse.readers.foreign import columns_of
-from pricemaker.warehouse.readers.workbooks import NUMBER
-from pricemaker.warehouse.table import ROW
+from pricemaker.warehouse.readers.tables import archives, delimited, ledger, sheets, text
+from pricemaker.warehouse.readers.tables.workbooks import NUMBER
 
 # Tables of every version of a bid, which do not say which one was in force.
 EVERY_VERSION = ("BIDDAYOFFER", "BIDPEROFFER", "BIDOFFERPERIOD")

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, nearest
-from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS, Layout
-from pricemaker.warehouse.readers import archives, ledger, sheets, timeline, wide
-from pricemaker.warehouse.readers.cells import typed_parts
-from pricemaker.warehouse.readers.timeline import Dated
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.inputs.case import Case
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, SETTINGS, Layout
+from pricemaker.warehouse.inputs.table import ROW, Table
+from pricemaker.warehouse.readers.tables import archives, ledger, sheets, timeline, wide
+from pricemaker.warehouse.readers.tables.cells import typed_parts
+from pricemaker.warehouse.readers.tables.timeline import Dated
 
 _LAYOUTS = CASE_TABLES | {"settings": SETTINGS}
 _NEEDED = ("supply", "demand")

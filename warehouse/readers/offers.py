@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import polars as pl
-from pricemaker.warehouse import consistency
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.fields import OFFERS
+from pricemaker.warehouse.inputs import consistency
+from pricemaker.warehouse.inputs.fields import OFFERS
+from pricemaker.warehouse.inputs.table import Table
 from pricemaker.warehouse.readers.native import read_table
-from pricemaker.warehouse.table import Table
 
 
 def read_offers(path: Path) -> tuple[str, pl.DataFrame]:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.readers import ledger
+from pricemaker.warehouse.inputs.case import Case
 from pricemaker.warehouse.readers.foreign import Source, case_tables
-from pricemaker.warehouse.readers.sheets import read_text
+from pricemaker.warehouse.readers.tables import ledger
+from pricemaker.warehouse.readers.tables.sheets import read_text
 
 Rows = dict[str, list[dict[str, Any]]]
 _RENEWABLE = r"name|power_output_(minimum|maximum)"

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 import polars as pl
-from pricemaker.warehouse import consistency
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.fields import Field
-from pricemaker.warehouse.readers import ledger, sheets
+from pricemaker.warehouse.inputs import consistency
+from pricemaker.warehouse.inputs.case import Case
+from pricemaker.warehouse.inputs.fields import Field
+from pricemaker.warehouse.inputs.span import Span
+from pricemaker.warehouse.inputs.table import ROW
 from pricemaker.warehouse.readers.foreign import case_tables, columns_of, ignoring_case, name, number
-from pricemaker.warehouse.span import Span
-from pricemaker.warehouse.table import ROW
+from pricemaker.warehouse.readers.tables import ledger, sheets
 
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
 _VARIABLE = ("WIND", "PV", "RTPV", "HYDRO", "ROR")

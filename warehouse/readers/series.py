@@ -7,11 +7,11 @@ from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.fields import Field, Layout
-from pricemaker.warehouse.readers import sheets
-from pricemaker.warehouse.readers.cells import typed_table
-from pricemaker.warehouse.readers.times import LOOKS_LIKE_A_DATE
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.inputs.fields import Field, Layout
+from pricemaker.warehouse.inputs.table import ROW, Table
+from pricemaker.warehouse.readers.tables import sheets
+from pricemaker.warehouse.readers.tables.cells import typed_table
+from pricemaker.warehouse.readers.tables.times import LOOKS_LIKE_A_DATE
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import streamlit as st
 from pricemaker.app.web.session import download, warehouse
 from pricemaker.warehouse.console import MOST_ROWS, MOST_SECONDS, confined_query
-from pricemaker.warehouse.schema import SQL
+from pricemaker.warehouse.file.schema import SQL
 
 
 def show() -> None:

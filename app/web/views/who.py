@@ -7,7 +7,7 @@ from pricemaker.app.charts.subject import Subject
 from pricemaker.app.web import choice, jobs
 from pricemaker.app.web.session import named, plain, query, show_caveats, table, warehouse
 from pricemaker.app.web.views import screens, structures
-from pricemaker.warehouse import rankings
+from pricemaker.warehouse.summaries import rankings
 
 _BUTTONS = 8
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.readers import sheets
 from pricemaker.warehouse.readers.omie.days import MINUTES_BY_COUNT, in_periods, period_number, timed
 from pricemaker.warehouse.readers.omie.files import CAPACITIES, TOTALS, Files
+from pricemaker.warehouse.readers.tables import sheets
 
 SPAIN, PORTUGAL, FRANCE = "Spain", "Portugal", "France"
 # In MW, where none is known. It is more than both countries use.

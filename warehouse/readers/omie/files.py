@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from datetime import date
 from pathlib import Path, PurePosixPath
 
-from pricemaker.warehouse import limits
 from pricemaker.warehouse.errors import listing
-from pricemaker.warehouse.readers import archives, ledger
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.readers.tables import archives, ledger
 
 HEADERS, DETAILS, CURVES, PRICES, CAPACITIES, TOTALS, UNITS = (
     *("CAB", "DET", "curves", "prices", "capacidad_inter_pbc", "pdbf_tot", "units"),

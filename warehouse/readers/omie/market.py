@@ -4,16 +4,17 @@ import tempfile
 from pathlib import Path
 
 import polars as pl
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.fields import Field
-from pricemaker.warehouse.readers import entsoe, sheets
+from pricemaker.warehouse.inputs.case import Case
+from pricemaker.warehouse.inputs.fields import Field
+from pricemaker.warehouse.inputs.span import Span
+from pricemaker.warehouse.inputs.table import Table
+from pricemaker.warehouse.readers import entsoe
 from pricemaker.warehouse.readers.foreign import case_tables, columns_of, name
 from pricemaker.warehouse.readers.omie import borders, orders, published, steps
 from pricemaker.warehouse.readers.omie.days import in_periods, timed
 from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, PRICES, UNITS, Files
-from pricemaker.warehouse.span import Span
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.readers.tables import sheets
 
 _ONE_ZONE = "Iberia"
 _PORTUGAL = 2

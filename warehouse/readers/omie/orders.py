@@ -2,7 +2,7 @@
 
 import polars as pl
 from pricemaker.warehouse.errors import listing
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.inputs.table import Table
 
 _IN_BLOCK = pl.col("block") > 0
 _BLOCK, _ORDER_IN_PERIOD = ("order", "block"), ("order", "number")

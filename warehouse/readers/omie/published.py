@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.readers import sheets
 from pricemaker.warehouse.readers.omie.days import MINUTES_BY_COUNT, timed
+from pricemaker.warehouse.readers.tables import sheets
 
 _SCHEMA = pl.Schema({"day": pl.Date, "number": pl.Int32, "zone": pl.String, "price": pl.Float64})
 _Row = tuple[date, int, str, float]

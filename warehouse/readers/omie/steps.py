@@ -5,13 +5,13 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
-from pricemaker.warehouse import consistency
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.fields import Field
-from pricemaker.warehouse.readers import sheets
+from pricemaker.warehouse.inputs import consistency
+from pricemaker.warehouse.inputs.fields import Field
+from pricemaker.warehouse.inputs.table import ROW, Table
 from pricemaker.warehouse.readers.foreign import columns_of, name, with_decimal_comma
 from pricemaker.warehouse.readers.omie.days import MINUTES_BY_COUNT, period_number
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.readers.tables import sheets
 
 COLUMNS = ("day", "number", "minutes", "unit", "side", "mw", "price")
 _SIDE = Field("side", "name", required=True, choices=("V", "C"), aliases=("tipo_oferta",))

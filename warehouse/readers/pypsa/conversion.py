@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.inputs.case import Case
 from pricemaker.warehouse.readers.foreign import Source, case_tables
 from pricemaker.warehouse.readers.pypsa import budgets, grid, storage, unsupported
 from pricemaker.warehouse.readers.pypsa.files import Network, network_at

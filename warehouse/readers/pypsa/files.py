@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from pricemaker.warehouse import limits
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.readers import archives, ledger, sheets
-from pricemaker.warehouse.readers.text import whole_rows
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.readers.tables import archives, ledger, sheets
+from pricemaker.warehouse.readers.tables.text import whole_rows
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.readers import times
+from pricemaker.warehouse.inputs.table import ROW, Table
 from pricemaker.warehouse.readers.pypsa.files import Bools, Floats, Network
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.readers.tables import times
 
 
 @dataclass(frozen=True)

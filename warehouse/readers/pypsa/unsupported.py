@@ -5,8 +5,8 @@ import re
 import numpy as np
 import polars as pl
 from pricemaker.warehouse.errors import listing
-from pricemaker.warehouse.readers import ledger
 from pricemaker.warehouse.readers.pypsa.files import PIECEWISE, SERIES, STATIC, Network
+from pricemaker.warehouse.readers.tables import ledger
 
 _NO_BEARING = "|".join(
     [

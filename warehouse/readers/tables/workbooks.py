@@ -9,10 +9,11 @@ from typing import Any
 from xml.etree import ElementTree
 
 import polars as pl
-from pricemaker.warehouse import limits, streams
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.readers import ledger
-from pricemaker.warehouse.table import ROW
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.inputs.table import ROW
+from pricemaker.warehouse.process import streams
+from pricemaker.warehouse.readers.tables import ledger
 
 # Ends the text of a cell that holds a number, whose point is a decimal point however the text around it is written.
 NUMBER = "\ue000"

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
-from pricemaker.warehouse import limits
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.readers import archives, delimited, ledger, text, workbooks
-from pricemaker.warehouse.readers.text import read_text as read_text
-from pricemaker.warehouse.readers.workbooks import NUMBER
-from pricemaker.warehouse.readers.workbooks import worksheets as worksheets
-from pricemaker.warehouse.table import ROW
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.inputs.table import ROW
+from pricemaker.warehouse.readers.tables import archives, delimited, ledger, text, workbooks
+from pricemaker.warehouse.readers.tables.text import read_text as read_text
+from pricemaker.warehouse.readers.tables.workbooks import NUMBER
+from pricemaker.warehouse.readers.tables.workbooks import worksheets as worksheets
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 TEXT_FILES = (".csv", ".tsv", ".txt")

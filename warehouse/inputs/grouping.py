@@ -3,7 +3,7 @@
 from fnmatch import fnmatchcase
 
 from pricemaker.warehouse.errors import PricemakerError, nearest
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.inputs.table import Table
 
 
 def firm_of(owners: list[str], firms: Table, notes: list[str]) -> dict[str, str]:

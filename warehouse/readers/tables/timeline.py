@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from functools import cached_property
 
 import polars as pl
-from pricemaker.warehouse import limits
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.fields import CASE_TABLES
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.inputs.fields import CASE_TABLES
+from pricemaker.warehouse.inputs.table import Table
 
 _HOUR = timedelta(hours=1)
 

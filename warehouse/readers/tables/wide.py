@@ -5,15 +5,15 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 
 import polars as pl
-from pricemaker.warehouse import limits
 from pricemaker.warehouse.errors import PricemakerError, listing, nearest
-from pricemaker.warehouse.fields import CASE_TABLES, Field, Layout
-from pricemaker.warehouse.readers import sheets, times
-from pricemaker.warehouse.readers.cells import headers_of, typed_parts, typed_table, unread_columns
-from pricemaker.warehouse.readers.sheets import NAMELESS, Sheet, column_key
-from pricemaker.warehouse.readers.timeline import Dated
-from pricemaker.warehouse.readers.workbooks import NUMBER
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, Field, Layout
+from pricemaker.warehouse.inputs.table import ROW, Table
+from pricemaker.warehouse.readers.tables import sheets, times
+from pricemaker.warehouse.readers.tables.cells import headers_of, typed_parts, typed_table, unread_columns
+from pricemaker.warehouse.readers.tables.sheets import NAMELESS, Sheet, column_key
+from pricemaker.warehouse.readers.tables.timeline import Dated
+from pricemaker.warehouse.readers.tables.workbooks import NUMBER
 
 VALUES = {"availability": "available_mw", "demand": "quantity_mw", "inflows": "inflow_mw"}
 _TIME = r"((start|end|local|utc)_)?(date_?time|time_?stamp|time|date|snapshot|start|utc|interval|mtu)(_.*)?"

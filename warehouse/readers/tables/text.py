@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.readers import archives, ledger
+from pricemaker.warehouse.readers.tables import archives, ledger
 
 # In bytes. A larger file is read in parts of this size.
 PART = 16 * 1024**2

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from pricemaker.warehouse.derive import Draft
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.span import Span
+from pricemaker.warehouse.inputs.span import Span
+from pricemaker.warehouse.variants.derive import Draft
 
 _SIZES = (
     "ramp_up_mw",

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
-from pricemaker.warehouse import database, store
-from pricemaker.warehouse.database import Connection
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS
+from pricemaker.warehouse.file import database, store
+from pricemaker.warehouse.file.database import Connection
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, SETTINGS
 
 FORMATS = ("csv", "parquet", "xlsx")
 RUN_VIEWS = (

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 import polars as pl
-from pricemaker.warehouse.case import Case
 from pricemaker.warehouse.errors import PricemakerError, listing
+from pricemaker.warehouse.inputs.case import Case
 
 Day = str | date | None
 _UNDATED = "this case's periods have no dates, so days cannot be chosen from it."

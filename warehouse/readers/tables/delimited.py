@@ -6,7 +6,7 @@ import re
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.table import ROW
+from pricemaker.warehouse.inputs.table import ROW
 
 
 def grid(origin: str, text: str, delimiter: str, first_row: int = 1) -> pl.DataFrame:

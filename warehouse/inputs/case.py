@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field, replace
 
 import polars as pl
-from pricemaker.warehouse import consistency, orders
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.fields import CASE_TABLES, FIRMS
-from pricemaker.warehouse.grouping import firm_of
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.inputs import consistency, orders
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, FIRMS
+from pricemaker.warehouse.inputs.grouping import firm_of
+from pricemaker.warehouse.inputs.table import Table
 
 ONLY_BUS = "system"
 ONLY_SCENARIO = "base"

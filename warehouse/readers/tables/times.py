@@ -6,8 +6,8 @@ from datetime import timedelta
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.readers import ledger
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.inputs.table import ROW, Table
+from pricemaker.warehouse.readers.tables import ledger
 
 LOOKS_LIKE_A_DATE = r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T,]|$)"
 _PARTS = (

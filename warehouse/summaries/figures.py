@@ -3,7 +3,7 @@
 from typing import Any
 
 import polars as pl
-from pricemaker.warehouse import trust
+from pricemaker.warehouse.summaries import trust
 from pricemaker.warehouse.warehouse import Warehouse
 
 MEAN_PRICE = "Mean price per MWh"

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from pricemaker.warehouse.derive import Draft, save
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.readers.series import read_days
-from pricemaker.warehouse.selection import forward_selection
+from pricemaker.warehouse.variants.derive import Draft, save
+from pricemaker.warehouse.variants.scenario_reduction import forward_selection
 from pricemaker.warehouse.warehouse import LoadedCase, Warehouse
 
 _TIMED = ("supply", "demand", "availability")

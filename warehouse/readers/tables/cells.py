@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, nearest
-from pricemaker.warehouse.fields import Field, Layout
-from pricemaker.warehouse.readers import times
-from pricemaker.warehouse.readers.sheets import NAMELESS, Sheet, column_key
-from pricemaker.warehouse.readers.workbooks import NUMBER
-from pricemaker.warehouse.table import ROW, TYPES, Table
+from pricemaker.warehouse.inputs.fields import Field, Layout
+from pricemaker.warehouse.inputs.table import ROW, TYPES, Table
+from pricemaker.warehouse.readers.tables import times
+from pricemaker.warehouse.readers.tables.sheets import NAMELESS, Sheet, column_key
+from pricemaker.warehouse.readers.tables.workbooks import NUMBER
 
 _MISSING = ["na", "n/a", "nan", "null", "none", "-", "\\n"]
 _SPREADSHEET_ERROR = r"^#(N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|FORMULA|Err:\d+)( |$)"

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.fields import CASE_TABLES, OWNERS
-from pricemaker.warehouse.limits import MOST_EXPANDED_ROWS, MOST_PERIODS
-from pricemaker.warehouse.table import ROW, Table
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, OWNERS
+from pricemaker.warehouse.inputs.limits import MOST_EXPANDED_ROWS, MOST_PERIODS
+from pricemaker.warehouse.inputs.table import ROW, Table
 
 LOSSLESS = (pl.col("efficiency") == 1) & (pl.col("cost") == 0)
 AT_BUSES = ("units", "loads", "contracts", "published_prices", "price_targets")

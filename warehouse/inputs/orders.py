@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import polars as pl
-from pricemaker.warehouse.consistency import Tables, check_known
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.inputs.consistency import Tables, check_known
+from pricemaker.warehouse.inputs.table import Table
 
 _IS_BLOCK = pl.col("kind") == "block"
 

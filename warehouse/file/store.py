@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from pricemaker.warehouse import pockets
-from pricemaker.warehouse.case import Case
-from pricemaker.warehouse.database import Connection, transaction
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS
-from pricemaker.warehouse.schema import migrations
-from pricemaker.warehouse.table import ROW
+from pricemaker.warehouse.file import pockets
+from pricemaker.warehouse.file.database import Connection, transaction
+from pricemaker.warehouse.file.schema import migrations
+from pricemaker.warehouse.inputs.case import Case
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, SETTINGS
+from pricemaker.warehouse.inputs.table import ROW
 
 # A table, or Parquet files that are too large to hold at once.
 Rows = pl.DataFrame | list[Path]

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import polars as pl
-from pricemaker.warehouse import database, export, store
-from pricemaker.warehouse.case import Case, completed
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.fields import CASE_TABLES, SETTINGS
-from pricemaker.warehouse.table import Table
+from pricemaker.warehouse.file import database, export, store
+from pricemaker.warehouse.inputs.case import Case, completed
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, SETTINGS
+from pricemaker.warehouse.inputs.table import Table
 from pricemaker.warehouse.warehouse import LoadedCase, Warehouse
 
 

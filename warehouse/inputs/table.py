@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.fields import Layout
+from pricemaker.warehouse.inputs.fields import Layout
 
 ROW = "source_row"
 TYPES: dict[str, pl.DataType] = {

@@ -17,8 +17,9 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
-from pricemaker.warehouse import memory, schema
 from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.file import schema
+from pricemaker.warehouse.process import memory
 
 Connection = duckdb.DuckDBPyConnection
 Parameters = Sequence[object] | Mapping[str, object] | None

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from pricemaker.warehouse import limits
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.readers import ledger
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.readers.tables import ledger
 
 _SUFFIXES = (".tar.gz", ".tgz", ".tar", ".gz", ".zip")
 DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, EOFError, RuntimeError)

@@ -5,9 +5,9 @@ from functools import cache
 from pathlib import Path
 
 import duckdb
-from pricemaker.warehouse import labels, pockets
+from pricemaker.warehouse.file import labels, pockets
 
-SQL = Path(__file__).parent.parent / "sql"
+SQL = Path(__file__).parents[2] / "sql"
 
 
 def _scripts(*folders: str) -> list[str]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import polars as pl
-from pricemaker.warehouse import export
+from pricemaker.warehouse.file import export
 
 _TABLES = {
     "units": """unit,owner,bus,kind,ramp_up_mw,ramp_down_mw

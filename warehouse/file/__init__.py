@@ -1,0 +1,1 @@
+"""The DuckDB file: connections, schema, and the cases and runs that go in and out."""

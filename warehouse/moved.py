@@ -1,0 +1,42 @@
+"""Where the modules of released versions are now. Programs that use the old paths keep working.
+
+Paths are below `pricemaker.warehouse`. No new module may take an old path.
+"""
+
+MODULES = {
+    "case": "inputs.case",
+    "changes": "variants.changes",
+    "consistency": "inputs.consistency",
+    "database": "file.database",
+    "derive": "variants.derive",
+    "export": "file.export",
+    "fields": "inputs.fields",
+    "figures": "summaries.figures",
+    "frames": "readers.frames",
+    "grouping": "inputs.grouping",
+    "labels": "file.labels",
+    "limits": "inputs.limits",
+    "memory": "process.memory",
+    "orders": "inputs.orders",
+    "pockets": "file.pockets",
+    "rankings": "summaries.rankings",
+    "readers.archives": "readers.tables.archives",
+    "readers.cells": "readers.tables.cells",
+    "readers.delimited": "readers.tables.delimited",
+    "readers.ledger": "readers.tables.ledger",
+    "readers.sheets": "readers.tables.sheets",
+    "readers.text": "readers.tables.text",
+    "readers.timeline": "readers.tables.timeline",
+    "readers.times": "readers.tables.times",
+    "readers.wide": "readers.tables.wide",
+    "readers.workbooks": "readers.tables.workbooks",
+    "scenarios": "variants.scenarios",
+    "schema": "file.schema",
+    "selection": "variants.scenario_reduction",
+    "span": "inputs.span",
+    "starter": "file.starter",
+    "store": "file.store",
+    "streams": "process.streams",
+    "table": "inputs.table",
+    "trust": "summaries.trust",
+}

@@ -1,0 +1,1 @@
+"""New cases from stored ones: what-ifs and scenarios."""
