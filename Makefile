@@ -28,7 +28,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/pricemaker" && cd "$$link" && \
-		mkdir -p alone/pricemaker && ln -s "$(CURDIR)/solver" alone/pricemaker/solver && \
+		mkdir -p alone/pricemaker && ln -s "$(CURDIR)/solver" "$(CURDIR)/warehouse" alone/pricemaker && \
 		(cd alone && PYTHONPATH="$$link/alone" "$(CURDIR)/$(BIN)/lint-imports" --no-cache "$(CURDIR)/pyproject.toml") && \
 		MYPYPATH="$$link" "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -m pricemaker -p pricemaker.warehouse -p pricemaker.solver -p pricemaker.expectations -p pricemaker.app
