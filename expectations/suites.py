@@ -5,6 +5,7 @@ An identity is a query, sql/checks/<name>.sql, whose column `measured` has to li
 
 from dataclasses import dataclass
 
+from pricemaker.expectations.references import known_references
 from pricemaker.expectations.rules import Rule, between, one_of, present, unique
 from pricemaker.warehouse.file.schema import SQL
 
@@ -21,8 +22,9 @@ class Expectation:
     description: str
     least: float | None = None
     most: float | None = None
-    # In place of a file and bounds.
+    # In place of a file.
     source: str | None = None
+    # In place of bounds.
     stated_rules: tuple[Rule, ...] = ()
 
     @property
@@ -106,7 +108,7 @@ SUITES = {
         ),
         Expectation("plausible_reactances", "Reactances lie between 1e-9 and 1e6 per unit in size.", 1e-9, 1e6),
         Expectation("unique_blocks", "No block appears twice in a period and scenario.", 1, 1),
-        Expectation("known_references", "Every name and period that a row refers to exists.", 1, 1),
+        Expectation("known_references", "Every name and period that a row refers to exists.", 1, 1, known_references()),
         _on(
             "input_totals",
             "complete_periods",

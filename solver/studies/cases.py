@@ -13,18 +13,14 @@ from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.file import store
 from pricemaker.warehouse.file.database import Connection, frame
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, PERIOD, tables_referring_to
 from pricemaker.warehouse.process import memory
 
-_TIMED_VIEWS = (
-    "scenarios",
-    "offers",
-    "bids",
-    "contracts",
-    "side_constraints",
-    "link_limits",
-    "price_targets",
-    "inflows",
-)
+# These reach the solver within the scenarios, offers and bids, or not at all. Any other table has a view of its name.
+_WITHOUT_OWN_VIEW = ("periods", "supply", "demand", "availability", "published_prices")
+_DERIVED_BY_PERIOD = ("offers", "bids", "order_capacity")
+_VIEWS = (*(table for table in CASE_TABLES if table not in _WITHOUT_OWN_VIEW), *_DERIVED_BY_PERIOD, "settings")
+_TIMED_VIEWS = ("scenarios", *tables_referring_to(PERIOD), *_DERIVED_BY_PERIOD)
 # A little less than clearing has been seen to take.
 _BYTES_PER_BLOCK = 800
 _ORDER_VIEWS = ("orders", "order_steps", "order_capacity")
@@ -88,22 +84,12 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
         case_id = case_id or store.find(connection, "case", name)
         _require_room(warehouse, case_id, periods)
         has_orders = store.column(connection, "select 1 from case_orders where case_id = ? limit 1", case_id)
-        for view in (
-            *_TIMED_VIEWS,
-            *(_ORDER_VIEWS if has_orders else ()),
-            "buses",
-            "lines",
-            "links",
-            "storage",
-            "units",
-            "loads",
-            "startup_costs",
-            "settings",
-            "side_terms",
-        ):
+        for view in _VIEWS:
+            if view in _ORDER_VIEWS and not has_orders:
+                continue
             unused = ["case_id", "start_utc", *["technology"] * (view != "units")]
             query = f"select columns(lambda name: name not in {unused}) from input_{view} where case_id = {case_id}"
-            if periods and view in (*_TIMED_VIEWS, *_ORDER_VIEWS[1:]):
+            if periods and view in _TIMED_VIEWS:
                 query = f"""select * replace (period - {periods.start - 1} as period) from ({query})
                     where period between {periods.start} and {periods[-1]}"""
             views[view] = frame(connection, query)

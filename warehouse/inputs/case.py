@@ -5,16 +5,12 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.inputs import consistency, orders
-from pricemaker.warehouse.inputs.fields import CASE_TABLES, FIRMS
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, FIRMS, OWNER, tables_referring_to
 from pricemaker.warehouse.inputs.grouping import firm_of
 from pricemaker.warehouse.inputs.table import Table
 
 ONLY_BUS = "system"
 ONLY_SCENARIO = "base"
-_MAY_BE_EMPTY = (
-    *("availability", "startup_costs", "contracts", "lines", "links", "storage", "published_prices"),
-    *("side_constraints", "side_terms", "link_limits", "price_targets", "orders", "order_steps", "inflows"),
-)
 
 
 @dataclass(frozen=True)
@@ -41,15 +37,16 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
             tables[name] = Table.of(name, CASE_TABLES[name], columns)
 
     networked = bool({"lines", "links", "buses"} & set(tables))
-    for name in _MAY_BE_EMPTY:
-        default(name, {CASE_TABLES[name].names[0]: []})
+    for name, layout in CASE_TABLES.items():
+        if layout.if_absent == "empty":
+            default(name, {layout.names[0]: []})
     tables["storage"] = tables["storage"].changed(charge_mw=pl.coalesce("charge_mw", "discharge_mw"))
     both_ways = pl.when(consistency.LOSSLESS).then(-pl.col("capacity_mw")).otherwise(0.0)
     tables["links"] = tables["links"].changed(min_mw=pl.coalesce("min_mw", both_ways))
     tables["link_limits"] = _with_least_flows(tables["link_limits"], tables["links"])
     default("scenarios", {"scenario": [ONLY_SCENARIO], "probability": [1.0]})
     default("periods", {"period": pl.int_range(1, consistency.last_period(tables) + 1, eager=True)})
-    default("units", {"unit": _named(tables, ("supply", "storage", "order_steps"), ("unit",))})
+    default("units", {"unit": _named(tables, consistency.SELLING, ("unit",))})
     default("loads", {"load": _named(tables, ("demand", "order_steps"), ("load",))})
     if not networked:
         named = pl.concat([tables[name].frame["bus"] for name in ("units", "loads")]).drop_nulls().unique()
@@ -69,7 +66,7 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
     if firms is not None:
         consistency.check_unique(firms, FIRMS.key)
         firm = pl.col("owner").replace(firm_of(tables["units"].frame["owner"].unique().to_list(), firms, notes))
-        tables |= {name: tables[name].changed(owner=firm) for name in ("units", "contracts")}
+        tables |= {name: tables[name].changed(owner=firm) for name in ("units", *tables_referring_to(OWNER))}
 
     consistency.check_references(tables)
     tables["orders"] = orders.checked(tables)

@@ -4,21 +4,33 @@ from dataclasses import replace
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.inputs.fields import CASE_TABLES, OWNERS
+from pricemaker.warehouse.inputs.fields import (
+    BUS,
+    CASE_TABLES,
+    LOAD,
+    OWNERS,
+    PERIOD,
+    SCENARIO,
+    STORE,
+    UNIT,
+    references,
+    tables_referring_to,
+)
 from pricemaker.warehouse.inputs.limits import MOST_EXPANDED_ROWS, MOST_PERIODS
 from pricemaker.warehouse.inputs.table import ROW, Table
 
 LOSSLESS = (pl.col("efficiency") == 1) & (pl.col("cost") == 0)
-AT_BUSES = ("units", "loads", "contracts", "published_prices", "price_targets")
-_TIMED = ("supply", "demand", "availability")
+AT_BUSES = tuple(table for table, _, reference in references() if reference is BUS)
+# The tables that give a unit something to sell.
+SELLING = ("supply", "storage", "order_steps")
+_BY_SCENARIO = tables_referring_to(SCENARIO)
 Tables = dict[str, Table]
 
 
 def last_period(tables: Tables) -> int:
-    return max(
-        int(tables[name].frame.select(pl.col("period").max()).item() or 1)
-        for name in (*_TIMED, "order_steps", "inflows")
-    )
+    """The last in which a unit or a load has a row."""
+    names = set(tables_referring_to(PERIOD)) & set(tables_referring_to(UNIT, STORE, LOAD))
+    return max(int(tables[name].frame.select(pl.col("period").max()).item() or 1) for name in names)
 
 
 def check_rows(tables: Tables) -> None:
@@ -54,39 +66,21 @@ def check_rows(tables: Tables) -> None:
 
 def check_references(tables: Tables) -> None:
     """What can be checked once every table is there."""
-    check_known(tables["startup_costs"], "unit", tables["units"], "unit", "")
-    check_known(tables["contracts"], "owner", tables["units"], "owner", "")
-    for name in ("contracts", "published_prices", "price_targets", "inflows"):
-        check_known(tables[name], "period", tables["periods"], "period", "")
     check_unique(tables["price_targets"], ("period", "bus"))  # now that buses without lines are one
-    check_known(tables["storage"], "unit", tables["units"], "unit", "Or add it to the units table.")
-    for name in ("supply", "availability"):
-        tables[name].reject(
-            pl.col("unit").is_in(tables["storage"].frame["unit"].implode()),
-            "unit",
-            lambda row: f"'{row['unit']}' is storage, whose own table gives its MW and cost. Remove this row.",
-        )
-    tables["links"].reject(
-        pl.col("link").is_in(tables["lines"].frame["line"].implode()),
-        "link",
-        lambda row: f"a line is also named '{row['link']}'. Rename one.",
-    )
+    _check_shared_names(tables)
     for name in AT_BUSES:
         tables[name].reject(pl.col("bus").is_null(), "bus", lambda _: "it is blank. Name a bus of the network.")
-        check_known(tables[name], "bus", tables["buses"], "bus", "A bus must be on a line or in a buses table.")
-    for end in ("from_bus", "to_bus"):
-        for name in ("lines", "links"):
-            check_known(tables[name], end, tables["buses"], "bus", "Or add it to the buses table.")
-    for name in _TIMED:
-        holder = CASE_TABLES[name].key[0]
-        check_known(tables[name], holder, tables[f"{holder}s"], holder, f"Or add it to the {holder}s table.")
-        check_known(tables[name], "scenario", tables["scenarios"], "scenario", "List it in a scenarios table.")
-        check_known(tables[name], "period", tables["periods"], "period", "Or add it to the periods table.")
-        check_overlaps(tables[name], CASE_TABLES[name].key)
-    check_known(tables["inflows"], "unit", tables["storage"], "unit", "Only a unit in the storage table has inflow.")
-    check_overlaps(tables["inflows"], ("unit", "period"))
-    _check_link_limits(tables)
-    _check_side_constraints(tables)
+    _check_side_rows(tables["side_constraints"], tables["side_terms"])
+
+    for name, column, reference in references():
+        known = pl.concat(tables[table].frame[target] for table, target in reference.targets)
+        _check_among(tables[name], column, known, reference.kind, reference.remedy)
+    for name in tables_referring_to(PERIOD):
+        if "period" in CASE_TABLES[name].key:
+            check_overlaps(tables[name], CASE_TABLES[name].key)
+
+    _check_link_limits(tables["link_limits"], tables["links"])
+    _check_side_constraints_have_terms(tables["side_constraints"], tables["side_terms"])
     _check_size(tables)
 
 
@@ -104,7 +98,7 @@ def oddities(tables: Tables) -> list[str]:
         every = tables[table].frame[column].cast(pl.String)
         if not stated.has_nulls() and len(idle := every.filter(~every.is_in(stated.implode()))):
             notes.append(f"There is no demand in {column} {listing(idle)}.")
-    selling = pl.concat(tables[name].names("unit") for name in ("supply", "storage", "order_steps"))
+    selling = pl.concat(tables[name].names("unit") for name in SELLING)
     idle = tables["units"].frame.filter(~pl.col("unit").is_in(selling.implode()))["unit"]
     if len(idle):
         notes.append(f"These units have no supply blocks: {listing(idle)}.")
@@ -168,10 +162,7 @@ def _check_links(links: Table) -> None:
     _check_flow_range(links, LOSSLESS)
 
 
-def _check_link_limits(tables: Tables) -> None:
-    limits, links = tables["link_limits"], tables["links"]
-    check_known(limits, "link", links, "link", "Or add it to the links table.")
-    check_known(limits, "period", tables["periods"], "period", "Or add it to the periods table.")
+def _check_link_limits(limits: Table, links: Table) -> None:
     _check_flow_range(limits, pl.col("link").is_in(links.frame.filter(LOSSLESS)["link"].implode()))
 
 
@@ -221,25 +212,34 @@ def _check_periods(periods: Table) -> None:
     )
 
 
-def _check_side_constraints(tables: Tables) -> None:
-    limits, terms = tables["side_constraints"], tables["side_terms"]
+def _check_shared_names(tables: Tables) -> None:
+    for name in ("supply", "availability"):
+        tables[name].reject(
+            pl.col("unit").is_in(tables["storage"].frame["unit"].implode()),
+            "unit",
+            lambda row: f"'{row['unit']}' is storage, whose own table gives its MW and cost. Remove this row.",
+        )
+    tables["links"].reject(
+        pl.col("link").is_in(tables["lines"].frame["line"].implode()),
+        "link",
+        lambda row: f"a line is also named '{row['link']}'. Rename one.",
+    )
+
+
+def _check_side_rows(limits: Table, terms: Table) -> None:
     limits.reject(
         (pl.col("span") == "horizon") & pl.col("period").is_not_null(),
         "period",
         lambda row: f"'{row['name']}' spans the horizon, which is every period. Leave this blank.",
     )
-    check_known(limits, "period", tables["periods"], "period", "Or add it to the periods table.")
-    check_overlaps(limits, ("name", "period"))
     terms.reject(
         pl.col("unit").is_null() == pl.col("line").is_null(),
         "unit",
         lambda row: f"a term of '{row['name']}' needs a unit or a line, and not both. Give each a row of its own.",
     )
-    named = limits.changed(**{"side constraint": pl.col("name")})
-    check_known(terms, "name", named, "side constraint", "Or add it to the side_constraints table.")
-    check_known(terms, "unit", tables["units"], "unit", "")
-    branches = pl.concat([tables["lines"].frame["line"], tables["links"].frame["link"]])
-    check_known(terms, "line", Table("lines", branches.to_frame("line")), "line", "")
+
+
+def _check_side_constraints_have_terms(limits: Table, terms: Table) -> None:
     limits.reject(
         ~pl.col("name").is_in(terms.frame.filter(pl.col("factor") != 0)["name"].implode()),
         "name",
@@ -248,7 +248,10 @@ def _check_side_constraints(tables: Tables) -> None:
 
 
 def check_known(table: Table, column: str, known: Table, kind: str, remedy: str) -> None:
-    names = known.frame[kind]
+    _check_among(table, column, known.frame[kind], kind, remedy)
+
+
+def _check_among(table: Table, column: str, names: pl.Series, kind: str, remedy: str) -> None:
     table.reject(
         ~pl.col(column).is_in(names.implode()),
         column,
@@ -283,7 +286,7 @@ def _check_size(tables: Tables) -> None:
     copies = pl.when(pl.col("period").is_null()).then(float(periods)).otherwise(1.0) * pl.when(
         pl.col("scenario").is_null()
     ).then(float(scenarios)).otherwise(1.0)
-    rows = sum(tables[name].frame.select(copies.sum()).item() for name in _TIMED)
+    rows = sum(tables[name].frame.select(copies.sum()).item() for name in _BY_SCENARIO)
     if rows > MOST_EXPANDED_ROWS:
         raise PricemakerError(
             f"{periods:,} periods and {scenarios:,} scenarios expand to {rows:,.0f} rows, past the limit of "

@@ -1,9 +1,19 @@
-"""The case format: every table's columns, with type, default and allowed values."""
+"""The case format: every table's columns, with type, default, allowed values and what they refer to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["name", "number", "whole", "flag", "time"]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Where the values of a column must be found, and how an error words one that is not."""
+
+    kind: str
+    # Each as (table, column).
+    targets: tuple[tuple[str, str], ...]
+    remedy: str = ""
 
 
 @dataclass(frozen=True)
@@ -19,33 +29,69 @@ class Field:
     aliases: tuple[str, ...] = ()
     # Its header as written, where the reader has already chosen the column.
     header: str | None = None
+    refers_to: Reference | None = None
+    # It grows in proportion when a what-if scales the row's unit.
+    scales: bool = False
 
 
 @dataclass(frozen=True)
 class Layout:
     key: tuple[str, ...]
     fields: tuple[Field, ...]
+    # What it means when a case leaves the table out. `case.completed` fills in those that are implied.
+    if_absent: Literal["empty", "implied", "error"] = "empty"
 
     @property
     def names(self) -> list[str]:
         return [field.name for field in self.fields]
 
 
-def _name(name: str) -> Field:
-    return Field(name, "name", required=True)
+def _listed_in(table: str, column: str) -> Reference:
+    return Reference(column, ((table, column),), f"Or add it to the {table} table.")
 
 
-def _size(name: str) -> Field:
-    return Field(name, default=0.0, least=0)
+PERIOD = _listed_in("periods", "period")
+UNIT = _listed_in("units", "unit")
+LOAD = _listed_in("loads", "load")
+LINK = _listed_in("links", "link")
+LINE_END = _listed_in("buses", "bus")
+BUS = Reference("bus", (("buses", "bus"),), "A bus must be on a line or in a buses table.")
+BRANCH = Reference("line", (("lines", "line"), ("links", "link")))
+SCENARIO = Reference("scenario", (("scenarios", "scenario"),), "List it in a scenarios table.")
+STORE = Reference("unit", (("storage", "unit"),), "Only a unit in the storage table has inflow.")
+OWNER = Reference("owner", (("units", "owner"),))
+ORDER = Reference("order", (("orders", "order_name"),), "Add it to the orders table.")
+SIDE_CONSTRAINT = Reference(
+    "side constraint", (("side_constraints", "name"),), "Or add it to the side_constraints table."
+)
+# For rows that are no reason to add a period or a unit to the case.
+_EXISTING_PERIOD = replace(PERIOD, remedy="")
+_EXISTING_UNIT = replace(UNIT, remedy="")
 
 
-def _limit(name: str) -> Field:
-    return Field(name, least=0, limit=True)
+def _name(name: str, refers_to: Reference | None = None) -> Field:
+    return Field(name, "name", required=True, refers_to=refers_to)
 
 
-_PERIOD = Field("period", "whole", required=True, least=1)
-_WHEN = (Field("period", "whole", least=1), Field("scenario", "name"))
-_BLOCK = (Field("block", "name", default="1"), *_WHEN, Field("quantity_mw", required=True))
+def _optional_name(name: str, refers_to: Reference) -> Field:
+    return Field(name, "name", refers_to=refers_to)
+
+
+def _period(refers_to: Reference | None = PERIOD, required: bool = True) -> Field:
+    return Field("period", "whole", required=required, least=1, refers_to=refers_to)
+
+
+def _size(name: str, scales: bool = False) -> Field:
+    return Field(name, default=0.0, least=0, scales=scales)
+
+
+def _limit(name: str, scales: bool = False) -> Field:
+    return Field(name, least=0, limit=True, scales=scales)
+
+
+_WHEN = (_period(required=False), _optional_name("scenario", SCENARIO))
+_BLOCK = Field("block", "name", default="1")
+_BUS = _optional_name("bus", BUS)
 _PRICE = Field("price", required=True)
 _ORDER = Field("order_name", "name", required=True, aliases=("order",))
 _FIXED = Field("fixed", "flag", default=False)
@@ -55,22 +101,23 @@ CASE_TABLES = {
     "periods": Layout(
         ("period",),
         (
-            _PERIOD,
+            _period(refers_to=None),
             Field("start_utc", "time", aliases=("start", "time", "time_utc")),
             Field("minutes", default=60.0),
             _size("spinning_reserve_mw"),
             Field("storage_minutes", least=0),
             Field("budget_minutes", least=0),
         ),
+        if_absent="implied",
     ),
-    "scenarios": Layout(("scenario",), (_name("scenario"), Field("probability", required=True))),
-    "buses": Layout(("bus",), (_name("bus"), Field("longitude"), Field("latitude"))),
+    "scenarios": Layout(("scenario",), (_name("scenario"), Field("probability", required=True)), if_absent="implied"),
+    "buses": Layout(("bus",), (_name("bus"), Field("longitude"), Field("latitude")), if_absent="implied"),
     "lines": Layout(
         ("line",),
         (
             _name("line"),
-            _name("from_bus"),
-            _name("to_bus"),
+            _name("from_bus", LINE_END),
+            _name("to_bus", LINE_END),
             Field("reactance", required=True),
             _limit("capacity_mw"),
             Field("phase_shift_degrees", default=0.0),
@@ -80,8 +127,8 @@ CASE_TABLES = {
         ("link",),
         (
             _name("link"),
-            _name("from_bus"),
-            _name("to_bus"),
+            _name("from_bus", LINE_END),
+            _name("to_bus", LINE_END),
             Field("capacity_mw", required=True, least=0),
             Field("min_mw"),
             Field("efficiency", default=1.0),
@@ -89,88 +136,112 @@ CASE_TABLES = {
         ),
     ),
     "link_limits": Layout(
-        ("link", "period"), (_name("link"), _PERIOD, Field("capacity_mw", required=True), Field("min_mw"))
+        ("link", "period"), (_name("link", LINK), _period(), Field("capacity_mw", required=True), Field("min_mw"))
     ),
     "published_prices": Layout(
         ("period", "zone"),
-        (_PERIOD, _name("zone"), Field("bus", "name"), _PRICE),
+        (_period(_EXISTING_PERIOD), _name("zone"), _BUS, _PRICE),
     ),
-    "price_targets": Layout(("period", "bus"), (_PERIOD, Field("bus", "name"), _PRICE)),
+    "price_targets": Layout(("period", "bus"), (_period(_EXISTING_PERIOD), _BUS, _PRICE)),
     "units": Layout(
         ("unit",),
         (
             _name("unit"),
             Field("owner", "name"),
-            Field("bus", "name"),
+            _BUS,
             Field("kind", "name", default="dispatchable", choices=("dispatchable", "variable")),
-            Field("fixed_cost", default=0.0),
-            _limit("ramp_up_mw"),
-            _limit("ramp_down_mw"),
-            _size("min_output_mw"),
-            Field("no_load_cost", default=0.0),
-            _size("startup_cost"),
-            _size("shutdown_cost"),
+            Field("fixed_cost", default=0.0, scales=True),
+            _limit("ramp_up_mw", scales=True),
+            _limit("ramp_down_mw", scales=True),
+            _size("min_output_mw", scales=True),
+            Field("no_load_cost", default=0.0, scales=True),
+            _size("startup_cost", scales=True),
+            _size("shutdown_cost", scales=True),
             Field("min_up_periods", "whole", default=0, least=0),
             Field("min_down_periods", "whole", default=0, least=0),
             Field("initial_on", "flag"),
-            Field("initial_output_mw", least=0),
+            Field("initial_output_mw", least=0, scales=True),
             Field("initial_periods", "whole", least=0),
             Field("must_run", "flag", default=False),
-            _limit("startup_limit_mw"),
-            _limit("shutdown_limit_mw"),
-            _size("reserve_up_mw"),
-            _size("reserve_down_mw"),
+            _limit("startup_limit_mw", scales=True),
+            _limit("shutdown_limit_mw", scales=True),
+            _size("reserve_up_mw", scales=True),
+            _size("reserve_down_mw", scales=True),
             Field("reserve_up_cost", default=0.0),
             Field("reserve_down_cost", default=0.0),
             Field("technology", "name"),
         ),
+        if_absent="implied",
     ),
     "storage": Layout(
         ("unit",),
         (
-            _name("unit"),
-            Field("discharge_mw", required=True, least=0),
-            Field("charge_mw", least=0),
-            Field("energy_mwh", required=True, least=0),
+            _name("unit", UNIT),
+            Field("discharge_mw", required=True, least=0, scales=True),
+            Field("charge_mw", least=0, scales=True),
+            Field("energy_mwh", required=True, least=0, scales=True),
             Field("charge_efficiency", default=1.0),
             Field("discharge_efficiency", default=1.0),
             _size("standing_loss"),
-            _size("initial_mwh"),
-            _size("final_mwh"),
+            _size("initial_mwh", scales=True),
+            _size("final_mwh", scales=True),
             Field("cyclic", "flag", default=False),
             _size("cost"),
             _size("spill_cost"),
         ),
     ),
-    "inflows": Layout(("unit", "period"), (_name("unit"), _WHEN[0], Field("inflow_mw", required=True))),
+    "inflows": Layout(
+        ("unit", "period"),
+        (
+            _name("unit", STORE),
+            _period(_EXISTING_PERIOD, required=False),
+            Field("inflow_mw", required=True, scales=True),
+        ),
+    ),
     "startup_costs": Layout(
         ("unit", "periods_off"),
-        (_name("unit"), Field("periods_off", "whole", required=True, least=1), Field("cost", required=True, least=0)),
+        (
+            _name("unit", _EXISTING_UNIT),
+            Field("periods_off", "whole", required=True, least=1),
+            Field("cost", required=True, least=0, scales=True),
+        ),
     ),
     "contracts": Layout(
         (),
         (
-            _name("owner"),
-            Field("bus", "name"),
-            Field("period", "whole", least=1),
+            _name("owner", OWNER),
+            _BUS,
+            _period(_EXISTING_PERIOD, required=False),
             Field("quantity_mw", required=True, aliases=("mw",)),
             Field("strike", required=True, aliases=("strike_price", "price")),
         ),
     ),
-    "loads": Layout(("load",), (_name("load"), Field("bus", "name"), Field("voll", least=0))),
+    "loads": Layout(("load",), (_name("load"), _BUS, Field("voll", least=0)), if_absent="implied"),
     "supply": Layout(
         ("unit", "block", "period", "scenario"),
-        (_name("unit"), *_BLOCK, Field("cost", required=True), _FIXED),
+        (
+            _name("unit", UNIT),
+            _BLOCK,
+            *_WHEN,
+            Field("quantity_mw", required=True, scales=True),
+            Field("cost", required=True),
+            _FIXED,
+        ),
+        if_absent="error",
     ),
-    "demand": Layout(("load", "block", "period", "scenario"), (_name("load"), *_BLOCK, Field("price"), _FIXED)),
+    "demand": Layout(
+        ("load", "block", "period", "scenario"),
+        (_name("load", LOAD), _BLOCK, *_WHEN, Field("quantity_mw", required=True), Field("price"), _FIXED),
+        if_absent="error",
+    ),
     "availability": Layout(
         ("unit", "period", "scenario"),
         (
-            _name("unit"),
+            _name("unit", UNIT),
             *_WHEN,
-            Field("available_mw", required=True, least=0),
-            _limit("reachable_mw"),
-            Field("min_output_mw", least=0),
+            Field("available_mw", required=True, least=0, scales=True),
+            _limit("reachable_mw", scales=True),
+            Field("min_output_mw", least=0, scales=True),
         ),
     ),
     "orders": Layout(
@@ -186,30 +257,52 @@ CASE_TABLES = {
     "order_steps": Layout(
         ("order_name", "period", "step"),
         (
-            _ORDER,
-            Field("unit", "name"),
-            Field("load", "name"),
-            _PERIOD,
+            replace(_ORDER, refers_to=ORDER),
+            _optional_name("unit", UNIT),
+            _optional_name("load", LOAD),
+            _period(),
             Field("step", "name", default="1"),
-            Field("quantity_mw", required=True, least=0),
+            Field("quantity_mw", required=True, least=0, scales=True),
             _PRICE,
-            _size("min_mw"),
+            _size("min_mw", scales=True),
         ),
     ),
     "side_constraints": Layout(
         ("name", "period"),
         (
             _name("name"),
-            Field("period", "whole", least=1),
+            _period(required=False),
             Field("span", "name", default="period", choices=("period", "horizon")),
             Field("maximum", required=True),
         ),
     ),
     "side_terms": Layout(
         ("name", "unit", "line"),
-        (_name("name"), Field("unit", "name"), Field("line", "name"), Field("factor", default=1.0)),
+        (
+            _name("name", SIDE_CONSTRAINT),
+            _optional_name("unit", _EXISTING_UNIT),
+            _optional_name("line", BRANCH),
+            Field("factor", default=1.0),
+        ),
     ),
 }
+
+
+def references() -> list[tuple[str, str, Reference]]:
+    """Every column that refers to another table, as (table, column, reference)."""
+    return [
+        (table, field.name, field.refers_to)
+        for table, layout in CASE_TABLES.items()
+        for field in layout.fields
+        if field.refers_to
+    ]
+
+
+def tables_referring_to(*wanted: Reference) -> tuple[str, ...]:
+    """Those with a column that has the targets of any of these, whatever its remedy."""
+    targets = {reference.targets for reference in wanted}
+    return tuple(dict.fromkeys(table for table, _, reference in references() if reference.targets in targets))
+
 
 SETTINGS = Layout(
     (),

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import polars as pl
-from pricemaker.warehouse.inputs.consistency import Tables, check_known
+from pricemaker.warehouse.inputs.consistency import Tables
 from pricemaker.warehouse.inputs.table import Table
 
 _IS_BLOCK = pl.col("kind") == "block"
@@ -14,10 +14,6 @@ def checked(tables: Tables) -> Table:
     orders, steps = tables["orders"], tables["order_steps"]
     _check_terms(orders)
     steps = replace(steps, frame=steps.frame.cast({pl.Categorical: pl.String}))
-    check_known(steps, "order_name", orders.changed(order=pl.col("order_name")), "order", "Add it to the orders table.")
-    check_known(steps, "period", tables["periods"], "period", "Or add it to the periods table.")
-    for holder in ("unit", "load"):
-        check_known(steps, holder, tables[f"{holder}s"], holder, f"Or add it to the {holder}s table.")
     _check_steps(steps, orders)
     _check_units(steps, tables)
     orders.reject(

@@ -14,7 +14,7 @@ from pricemaker.warehouse.readers.tables.cells import typed_parts
 from pricemaker.warehouse.readers.tables.timeline import Dated
 
 _LAYOUTS = CASE_TABLES | {"settings": SETTINGS}
-_NEEDED = ("supply", "demand")
+_NEEDED = [name for name, layout in CASE_TABLES.items() if layout.if_absent == "error"]
 _OVER_TIME = ("supply", *wide.VALUES, "link_limits", "published_prices", "price_targets", "order_steps")
 # The reference values of a bundled case.
 _NO_BEARING = r"expected\.csv"

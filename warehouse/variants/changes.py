@@ -5,20 +5,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, OWNER, STORE, UNIT, tables_referring_to
 from pricemaker.warehouse.inputs.span import Span
 from pricemaker.warehouse.variants.derive import Draft
-
-_SIZES = (
-    "ramp_up_mw",
-    "ramp_down_mw",
-    "min_output_mw",
-    "initial_output_mw",
-    "reserve_up_mw",
-    "reserve_down_mw",
-    "startup_limit_mw",
-    "shutdown_limit_mw",
-)
-_LUMP_COSTS = ("fixed_cost", "no_load_cost", "startup_cost", "shutdown_cost")
 
 
 def _where(chosen: pl.Expr, column: str, value: pl.Expr) -> pl.Expr:
@@ -61,9 +50,8 @@ def merge_owners(draft: Draft, firm: str) -> Draft:
     if len(set(owners)) < 2:
         raise PricemakerError(f"a merger needs two or more different owners, written as A+B, not '{firm}'.")
     merged = _where(pl.col("owner").is_in(owners), "owner", pl.lit("+".join(owners)))
-    return draft.changed(
-        f"{' and '.join(owners)} merge", **{t: draft[t].with_columns(merged) for t in ("units", "contracts")}
-    )
+    tables = {table: draft[table].with_columns(merged) for table in ("units", *tables_referring_to(OWNER))}
+    return draft.changed(f"{' and '.join(owners)} merge", **tables)
 
 
 def cap_prices(draft: Draft, cap: float) -> Draft:
@@ -88,25 +76,17 @@ def scale_units(draft: Draft, name: str, factor: float) -> Draft:
 
 
 def _scaled(draft: Draft, chosen: pl.Expr, factor: float, how: str) -> Draft:
-    columns = {
-        "units": (*_SIZES, *_LUMP_COSTS),
-        "supply": ("quantity_mw",),
-        "availability": ("available_mw", "reachable_mw", "min_output_mw"),
-        "inflows": ("inflow_mw",),
-        "startup_costs": ("cost",),
-        "storage": ("discharge_mw", "charge_mw", "energy_mwh", "initial_mwh", "final_mwh"),
-    }
-    tables = {
-        table: draft[table].with_columns(_where(chosen, column, pl.col(column) * factor) for column in names)
-        for table, names in columns.items()
-    }
-    return draft.changed(how, **tables, **_scaled_orders(draft, chosen, factor))
+    tables = {}
+    for table, layout in CASE_TABLES.items():
+        if columns := [field.name for field in layout.fields if field.scales]:
+            tables[table] = draft[table].with_columns(_where(chosen, name, pl.col(name) * factor) for name in columns)
+    tables |= _scaled_orders(draft, tables["order_steps"])
+    return draft.changed(how, **tables)
 
 
-def _scaled_orders(draft: Draft, chosen: pl.Expr, factor: float) -> dict[str, pl.DataFrame]:
+def _scaled_orders(draft: Draft, scaled_steps: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """A fixed term changes with its order's MW. An order that is left with none goes."""
-    steps = draft["order_steps"].with_columns(before="quantity_mw")
-    steps = steps.with_columns(_where(chosen, column, pl.col(column) * factor) for column in ("quantity_mw", "min_mw"))
+    steps = scaled_steps.with_columns(before=draft["order_steps"]["quantity_mw"])
     growth = steps.group_by("order_name").agg(growth=pl.col("quantity_mw").sum() / pl.col("before").sum())
     orders = draft["orders"].join(growth.filter(pl.col("growth") > 0), on="order_name", maintain_order="left")
     return {
@@ -139,21 +119,13 @@ def split_unit(draft: Draft, unit: str, parts: float, spread: float = 0.0) -> Dr
             f"{unit} splits into a whole number of parts up to 1,000, with a --spread from 0 to below 1."
         )
     chosen, count = pl.col("unit") == unit, int(parts)
-    draft, orders = _scaled(draft, chosen, 1 / count, f"{unit} is split into {count}"), draft["orders"]
+    orders = draft["orders"]
+    draft = _scaled(draft, chosen, 1 / count, f"{unit} is split into {count}")
     # The part that keeps the name keeps the cost nearest to the original.
     shifts = sorted(np.linspace(-spread, spread, count) if count > 1 else [0.0], key=abs)
     # The parts hold the unit's orders jointly, as the owners of a shared plant do.
     tables = {"orders": orders}
-    for table in (
-        "units",
-        "supply",
-        "availability",
-        "startup_costs",
-        "storage",
-        "inflows",
-        "side_terms",
-        "order_steps",
-    ):
+    for table in ("units", *tables_referring_to(UNIT, STORE)):
         copies = [draft[table].remove(chosen)]
         for part, shift in enumerate(shifts):
             name = pl.lit(f"{unit}-{part + 1}" if part else unit)

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
+from pricemaker.warehouse.inputs.fields import SCENARIO, tables_referring_to
 from pricemaker.warehouse.readers.series import read_days
 from pricemaker.warehouse.variants.derive import Draft, save
 from pricemaker.warehouse.variants.scenario_reduction import forward_selection
 from pricemaker.warehouse.warehouse import LoadedCase, Warehouse
 
-_TIMED = ("supply", "demand", "availability")
 MOST_SCENARIOS = 20_000
 
 
@@ -148,7 +148,8 @@ def _as_points(
 def _keeping(draft: Draft, scenarios: pl.DataFrame, how: str) -> Draft:
     kept = pl.col("scenario").is_in(scenarios["scenario"].implode()).fill_null(True)
     scaled = scenarios.with_columns(pl.col("probability") / pl.col("probability").sum())
-    return draft.changed(how, scenarios=scaled, **{table: draft[table].filter(kept) for table in _TIMED})
+    tables = {table: draft[table].filter(kept) for table in tables_referring_to(SCENARIO)}
+    return draft.changed(how, scenarios=scaled, **tables)
 
 
 def _with_output(draft: Draft, unit: str, shares: pl.DataFrame, how: str) -> Draft:
