@@ -1,3 +1,5 @@
+-- grain: The scenario dataset: one row per case version, scenario and period, with its weight.
+-- topic: Inputs
 create or replace view input_scenarios as
 select
     scenarios.case_id,
@@ -14,6 +16,8 @@ from case_scenarios as scenarios
 inner join case_periods as periods on scenarios.case_id = periods.case_id;
 
 -- Inputs are expanded for the rows of `holders`: cases here, and runs in the result views. See results/05_keys.sql.
+-- grain: One row per case version, for the macros that expand inputs.
+-- topic: Building blocks, place 130
 create or replace view case_keys as
 select
     case_id as holder,
@@ -33,6 +37,9 @@ create or replace macro coverage_of(holders) as table
     inner join case_scenarios as scenarios on holding.case_id = scenarios.case_id
     inner join case_periods as periods on holding.case_id = periods.case_id;
 
+-- grain: One row per scenario and period, and way that an input row can refer to it.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_coverage as
 select
     case_id,
@@ -42,6 +49,8 @@ select
     period
 from coverage_of('case_keys');
 
+-- grain: One row per case version and bus, as the solver reads it.
+-- topic: Inputs
 create or replace view input_buses as
 select
     case_id,
@@ -50,6 +59,8 @@ select
     latitude
 from case_buses;
 
+-- grain: One row per case version and line, as the solver reads it.
+-- topic: Inputs
 create or replace view input_lines as
 select
     case_id,
@@ -61,6 +72,8 @@ select
     capacity_mw
 from case_lines;
 
+-- grain: One row per case version and unit, as the solver reads it.
+-- topic: Inputs
 create or replace view input_units as
 select
     case_id,
@@ -90,6 +103,8 @@ select
     technology
 from case_units;
 
+-- grain: One row per case version and load, as the solver reads it.
+-- topic: Inputs
 create or replace view input_loads as
 select
     case_id,
@@ -98,6 +113,9 @@ select
     voll
 from case_loads;
 
+-- grain: One row per case version, unit and length of rest, as the solver reads it.
+-- topic: Inputs
+-- labels: technology
 create or replace view input_startup_costs as
 select
     case_id,
@@ -106,6 +124,8 @@ select
     cost
 from case_startup_costs;
 
+-- grain: One row per case version.
+-- topic: Inputs
 create or replace view input_settings as
 select
     case_id,
@@ -114,6 +134,9 @@ select
     price_rule
 from case_versions;
 
+-- grain: One row per period and bus with a price that picks among the valid ones.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_price_targets as
 select
     case_id,
@@ -122,6 +145,9 @@ select
     price
 from case_price_targets;
 
+-- grain: One row per case version, forward sale and period.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_contracts as
 select
     contracts.case_id,
@@ -143,6 +169,8 @@ select
 from case_contracts
 where period is not null;
 
+-- grain: One row per case, in its current version.
+-- topic: Cases and runs, place 10
 create or replace view cases as
 select
     versions.case_name,
@@ -186,6 +214,8 @@ from case_names as names
 inner join case_versions as versions on names.case_id = versions.case_id
 left join case_sweeps as sweeps on names.case_id = sweeps.case_id;
 
+-- grain: A controllable link.
+-- topic: Inputs
 create or replace view input_links as
 select
     case_id,
@@ -198,6 +228,9 @@ select
     cost
 from case_links;
 
+-- grain: One row per case version, link and period, with the limits that hold then.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_link_limits as
 select
     links.case_id,
@@ -210,6 +243,8 @@ inner join case_periods as periods on links.case_id = periods.case_id
 left join case_link_limits as stated
     on links.case_id = stated.case_id and links.link = stated.link and periods.period = stated.period;
 
+-- grain: A line or a link, with its limits.
+-- topic: Inputs
 create or replace view input_branches as
 select
     case_id,
@@ -235,6 +270,9 @@ select
     cost
 from case_links;
 
+-- grain: A storage unit.
+-- topic: Inputs
+-- labels: technology
 create or replace view input_storage as
 select
     case_id,
@@ -252,6 +290,9 @@ select
     spill_cost
 from case_storage;
 
+-- grain: One row per case version, period and store with an inflow.
+-- topic: Inputs
+-- labels: start_utc, technology
 create or replace view input_inflows as
 select
     inflows.case_id,
@@ -269,6 +310,9 @@ select
 from case_inflows
 where period is not null;
 
+-- grain: A side constraint in one period, or over the horizon.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_side_constraints as
 select
     limits.case_id,
@@ -289,6 +333,9 @@ select
 from case_side_constraints
 where period is not null or span = 'horizon';
 
+-- grain: A unit or line in a side constraint.
+-- topic: Inputs
+-- labels: technology
 create or replace view input_side_terms as
 select
     case_id,

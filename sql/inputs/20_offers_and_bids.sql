@@ -14,6 +14,9 @@ create or replace macro availability_of(holders) as table
             and availability.scenario is not distinct from coverage.stated_scenario
             and availability.period is not distinct from coverage.stated_period;
 
+-- grain: One row per case version, scenario, period and unit that has a limit.
+-- topic: Inputs
+-- labels: start_utc, technology
 create or replace view input_availability as
 select * rename (holder as case_id) from availability_of('case_keys');
 
@@ -97,6 +100,9 @@ create or replace macro blocks_of(holders) as table
     inner join query_table(holders) as holding on stored.case_id = holding.case_id
     inner join input_scenarios as slots on stored.case_id = slots.case_id;
 
+-- grain: The offer dataset: one row per case version, scenario, period, unit and block, at cost.
+-- topic: Inputs
+-- labels: start_utc, technology
 create or replace view input_offers as
 select * rename (holder as case_id) from blocks_of('case_keys');
 
@@ -119,5 +125,8 @@ create or replace macro bids_of(holders) as table
             and demand.period is not distinct from coverage.stated_period
     inner join case_loads as loads on demand.case_id = loads.case_id and demand.load = loads.load;
 
+-- grain: The bid dataset: one row per case version, scenario, period, load and block.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_bids as
 select * rename (holder as case_id) from bids_of('case_keys');

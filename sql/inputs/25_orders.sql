@@ -1,3 +1,5 @@
+-- grain: One row per case version and block or scalable order.
+-- topic: Inputs
 create or replace view input_orders as
 select
     case_id,
@@ -9,6 +11,9 @@ select
 from case_orders;
 
 -- An order's fixed term is spread over the MWh that it offers, so that units and periods each bear a part.
+-- grain: One row per case version, order, period and step.
+-- topic: Inputs
+-- labels: start_utc, technology
 create or replace view input_order_steps as
 select
     steps.case_id,
@@ -31,6 +36,9 @@ left join case_units as units on steps.case_id = units.case_id and steps.unit = 
 left join case_loads as loads on steps.case_id = loads.case_id and steps.load = loads.load;
 
 -- The blocks of an exclusive group are alternatives, so only the largest counts.
+-- grain: One row per case version, period and unit with orders: the most that they can sell.
+-- topic: Inputs
+-- labels: start_utc, technology
 create or replace view input_order_capacity as
 with by_order as (
     select
@@ -93,5 +101,8 @@ create or replace macro capacity_of(holders) as table
     from parts
     group by holder, scenario, period, unit;
 
+-- grain: One row per case version, scenario, period and unit: what it can sell, orders included.
+-- topic: Inputs
+-- labels: start_utc, technology
 create or replace view input_capacity as
 select * rename (holder as case_id) from capacity_of('case_keys');

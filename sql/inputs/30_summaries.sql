@@ -1,3 +1,6 @@
+-- grain: One row per block or order step, as loaded. A null period or scenario means all.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_blocks as
 with sides as (
     select
@@ -51,6 +54,9 @@ select
 from sides
 inner join case_versions as versions on sides.case_id = versions.case_id;
 
+-- grain: One row per case version, scenario and period.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_totals as
 with supply as (
     select
@@ -112,6 +118,9 @@ left join
     on slots.case_id = demand.case_id and slots.scenario = demand.scenario and slots.period = demand.period;
 
 -- A link brings in all that it can carry towards a pocket. One that must carry power away counts against it.
+-- grain: One row per case version, period and pocket that a link reaches.
+-- topic: Inputs
+-- labels: start_utc
 create or replace view input_pocket_imports as
 with ends as (
     select
@@ -145,6 +154,8 @@ select
 from crossing
 group by case_id, pocket, period;
 
+-- grain: One row per case version, pocket and bus in it. A pocket is an island, or several that links join.
+-- topic: Inputs
 create or replace view input_pockets as
 select
     pockets.case_id,

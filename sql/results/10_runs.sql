@@ -1,3 +1,5 @@
+-- grain: One row per run: what was asked, and how good the answer is.
+-- topic: Cases and runs, place 20, start here
 create or replace view runs as
 select
     names.run,
@@ -48,6 +50,8 @@ create or replace macro run_weights_of(chosen) as table
     from query_table(chosen) as runs
     inner join input_scenarios as scenarios on runs.case_id = scenarios.case_id;
 
+-- grain: One row per run, scenario and period, with the weight that it has in totals.
+-- topic: Building blocks, place 10
 create or replace view run_weights as from run_weights_of('run_keys');
 
 create or replace macro run_units_of(chosen) as table
@@ -64,6 +68,9 @@ create or replace macro run_units_of(chosen) as table
     inner join input_units as units on runs.case_id = units.case_id
     left join run_owners as owners on runs.run_id = owners.run_id and units.owner = owners.owner;
 
+-- grain: One row per run and unit.
+-- topic: Building blocks, place 20
+-- labels: technology
 create or replace view run_units as from run_units_of('run_keys');
 
 create or replace macro prices_of(chosen) as table
@@ -79,6 +86,9 @@ create or replace macro prices_of(chosen) as table
     from run_prices as stored
     inner join query_table(chosen) as names on stored.run_id = names.run_id;
 
+-- grain: One row per run, stage, scenario, period and bus.
+-- topic: Market results, place 10, start here
+-- labels: start_utc
 create or replace view prices as from prices_of('run_keys');
 
 create or replace macro dispatch_of(chosen) as table
@@ -98,6 +108,9 @@ create or replace macro dispatch_of(chosen) as table
     inner join query_table(chosen) as runs on stored.run_id = runs.run_id
     inner join input_units as units on runs.case_id = units.case_id and stored.unit = units.unit;
 
+-- grain: One row per run, stage, scenario, period and unit.
+-- topic: Market results, place 20, start here
+-- labels: start_utc, technology
 create or replace view dispatch as from dispatch_of('run_keys');
 
 create or replace macro consumption_of(chosen) as table
@@ -114,6 +127,9 @@ create or replace macro consumption_of(chosen) as table
     inner join query_table(chosen) as runs on stored.run_id = runs.run_id
     inner join input_loads as loads on runs.case_id = loads.case_id and stored.load = loads.load;
 
+-- grain: One row per run, stage, scenario, period and load.
+-- topic: Market results, place 30
+-- labels: start_utc
 create or replace view consumption as from consumption_of('run_keys');
 
 create or replace macro flows_of(chosen) as table
@@ -139,8 +155,14 @@ create or replace macro flows_of(chosen) as table
     left join case_link_limits as limits
         on runs.case_id = limits.case_id and stored.line = limits.link and stored.period = limits.period;
 
+-- grain: One row per run, stage, scenario, period and line.
+-- topic: Market results, place 40
+-- labels: start_utc
 create or replace view flows as from flows_of('run_keys');
 
+-- grain: What a storage unit charges, discharges and holds in a run, scenario and period.
+-- topic: Market results, place 70
+-- labels: start_utc, technology
 create or replace view storage_levels as
 select
     names.run,
@@ -181,8 +203,13 @@ create or replace macro published_prices_of(chosen) as table
         run_weights_of(chosen) as weights
         on prices.run = weights.run and prices.scenario = weights.scenario and prices.period = weights.period;
 
+-- grain: A run's day-ahead price beside the one published for a zone and period.
+-- topic: Fit to real prices, place 30
 create or replace view published_prices as from published_prices_of('run_keys');
 
+-- grain: One row per run and constraint of the market's clearing problem.
+-- topic: Market results, place 60
+-- labels: start_utc
 create or replace view duals as
 select
     names.run,
@@ -197,6 +224,9 @@ select
 from run_duals as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
+-- grain: One row per run, strategic unit, product, period and step: the tie-safe offers to submit.
+-- topic: Market results, place 50, start here
+-- labels: start_utc, technology
 create or replace view offers as
 select
     names.run,

@@ -1,3 +1,6 @@
+-- grain: One row per run of the commitment market, scenario, period and unit that has commitment data.
+-- topic: Market results, place 90
+-- labels: start_utc, technology
 create or replace view commitments as
 select
     names.run,
@@ -11,6 +14,9 @@ select
 from run_commitments as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
+-- grain: One row per run of the commitment market, scenario and unit, over the whole horizon.
+-- topic: Market results, place 100
+-- labels: technology
 create or replace view uplift as
 select
     runs.run,
@@ -24,6 +30,8 @@ from run_uplift as stored
 inner join runs on stored.run_id = runs.run_id
 inner join input_units as units on runs.case_id = units.case_id and stored.unit = units.unit;
 
+-- grain: One row per markup run.
+-- topic: Equilibria and markups, place 60
 create or replace view markups as
 select
     runs.run,
@@ -41,6 +49,8 @@ select
 from run_markups as stored
 inner join runs on stored.run_id = runs.run_id;
 
+-- grain: One row per markup run and point of its profit curve: the ends and the best of each piece.
+-- topic: Equilibria and markups, place 70
 create or replace view profit_curve as
 select
     names.run,

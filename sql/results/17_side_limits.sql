@@ -1,4 +1,7 @@
 -- In real time, what counts is the schedule plus the changes to it.
+-- grain: How much of a side constraint a run uses in a stage, scenario and period, and its shadow price.
+-- topic: Market results, place 80
+-- labels: start_utc
 create or replace view side_limits as
 with terms as (
     select

@@ -1,3 +1,6 @@
+-- grain: One row per run, scenario, period and step of a block or scalable order.
+-- topic: Market results, place 120
+-- labels: start_utc, technology
 create or replace view order_dispatch as
 select
     runs.run,
@@ -33,6 +36,9 @@ left join run_order_steps as stored
         and steps.order_name = stored.order_name
         and steps.step = stored.step;
 
+-- grain: One row per run, scenario, period and unit or load with an accepted order.
+-- topic: Building blocks, place 50
+-- labels: start_utc, technology
 create or replace view order_totals as
 select
     run,
@@ -47,6 +53,8 @@ where accepted
 group by run, scenario, period, unit, load;
 
 -- A rejected order is in the money if these prices would pay it more than its group's accepted blocks get.
+-- grain: One row per run, scenario and block or scalable order: what became of it.
+-- topic: Market results, place 110
 create or replace view orders as
 with totals as (
     select

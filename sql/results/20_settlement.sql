@@ -39,6 +39,9 @@ create or replace macro profits_of(chosen) as table
     inner join run_weights_of(chosen) as weights
         on settled.run = weights.run and settled.scenario = weights.scenario and settled.period = weights.period;
 
+-- grain: One row per run, scenario, period and unit. Not weighted by probability.
+-- topic: Money, place 80
+-- labels: start_utc, technology
 create or replace view profits as from profits_of('run_keys');
 
 create or replace macro contract_payoffs_of(chosen) as table
@@ -64,6 +67,9 @@ create or replace macro contract_payoffs_of(chosen) as table
         run_weights_of(chosen) as weights
         on prices.run = weights.run and prices.scenario = weights.scenario and prices.period = weights.period;
 
+-- grain: One row per run, scenario, period and forward sale. Not weighted by probability.
+-- topic: Money, place 100
+-- labels: start_utc
 create or replace view contract_payoffs as from contract_payoffs_of('run_keys');
 
 create or replace macro owner_profits_of(chosen) as table
@@ -104,6 +110,9 @@ create or replace macro owner_profits_of(chosen) as table
     from parts
     group by run, scenario, period, owner, probability;
 
+-- grain: One row per run, scenario, period and owner, contracts included. Not weighted by probability.
+-- topic: Money, place 60
+-- labels: start_utc
 create or replace view owner_profits as from owner_profits_of('run_keys');
 
 -- Consumers are the other side of uplift, reserve and contracts, and share them by their consumption.
@@ -187,6 +196,9 @@ create or replace macro payments_of(chosen) as table
         to_share
         on settled.run = to_share.run and settled.scenario = to_share.scenario and settled.period = to_share.period;
 
+-- grain: One row per run, scenario, period and load. Not weighted by probability.
+-- topic: Money, place 120
+-- labels: start_utc
 create or replace view payments as from payments_of('run_keys');
 
 create or replace macro line_rents_of(chosen) as table
@@ -218,6 +230,9 @@ create or replace macro line_rents_of(chosen) as table
             and flows.to_bus = sink.bus
     group by flows.run, flows.scenario, flows.period, flows.line, weights.probability;
 
+-- grain: One row per run, scenario, period and line. Not weighted by probability.
+-- topic: Money, place 130
+-- labels: start_utc
 create or replace view line_rents as from line_rents_of('run_keys');
 
 create or replace macro unit_profits_of(chosen) as table
@@ -233,6 +248,9 @@ create or replace macro unit_profits_of(chosen) as table
     from profits_of(chosen)
     group by run, unit, owner, bus;
 
+-- grain: One row per run and unit, in expectation over scenarios.
+-- topic: Money, place 70
+-- labels: technology
 create or replace view unit_profits as from unit_profits_of('run_keys');
 
 create or replace macro firm_profits_of(chosen) as table
@@ -246,6 +264,8 @@ create or replace macro firm_profits_of(chosen) as table
     from owner_profits_of(chosen)
     group by run, owner;
 
+-- grain: One row per run and owner, contracts included, in expectation over scenarios.
+-- topic: Money, place 50, start here
 create or replace view firm_profits as from firm_profits_of('run_keys');
 
 create or replace macro load_surplus_of(chosen) as table
@@ -260,8 +280,12 @@ create or replace macro load_surplus_of(chosen) as table
     from payments_of(chosen)
     group by run, load, bus;
 
+-- grain: One row per run and load, in expectation over scenarios.
+-- topic: Money, place 110
 create or replace view load_surplus as from load_surplus_of('run_keys');
 
+-- grain: One row per run and owner that acts strategically in it.
+-- topic: Building blocks, place 30
 create or replace view strategic_owners as
 select
     names.run,
@@ -270,6 +294,8 @@ select
 from run_owners as owners
 inner join run_names as names on owners.run_id = names.run_id;
 
+-- grain: One row per strategic run: all its strategic units together, in expectation over scenarios.
+-- topic: Money, place 90
 create or replace view strategic_profits as
 select
     totals.run,

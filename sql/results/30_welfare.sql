@@ -67,6 +67,9 @@ create or replace macro period_welfare_of(chosen) as table
     left join network
         on producers.run = network.run and producers.scenario = network.scenario and producers.period = network.period;
 
+-- grain: One row per run, scenario and period. Not weighted by probability.
+-- topic: Money, place 30
+-- labels: start_utc
 create or replace view period_welfare as from period_welfare_of('run_keys');
 
 create or replace macro scenario_welfare_of(chosen) as table
@@ -87,6 +90,8 @@ create or replace macro scenario_welfare_of(chosen) as table
     from period_welfare_of(chosen)
     group by run, scenario, probability;
 
+-- grain: One row per run and scenario. Not weighted by probability.
+-- topic: Money, place 20
 create or replace view scenario_welfare as from scenario_welfare_of('run_keys');
 
 create or replace macro welfare_of(chosen) as table
@@ -106,6 +111,8 @@ create or replace macro welfare_of(chosen) as table
     group by run;
 
 -- Demand that must be served, and has no value, counts at 0. Then only changes in surplus and welfare mean anything.
+-- grain: One row per run, in expectation over scenarios and at true costs.
+-- topic: Money, place 10, start here
 create or replace view welfare as
 with unvalued as (
     select runs.run
@@ -122,6 +129,8 @@ select
 from welfare_of('run_keys') as totals
 left join unvalued on totals.run = unvalued.run;
 
+-- grain: One row per run and bus that has a unit, a load or a contract, in expectation over scenarios.
+-- topic: Money, place 40
 create or replace view bus_welfare as
 with parts as (
     select

@@ -1,3 +1,5 @@
+-- grain: One row per run, owner and scenario. A null `firm` is all strategic owners together.
+-- topic: Risk, place 30
 create or replace view profit_distribution as
 with parts as (
     select
@@ -64,6 +66,8 @@ create or replace macro risk_at(level) as table
     from tails
     group by run, firm, cvar_alpha;
 
+-- grain: One row per run and owner, at the run's `cvar_alpha`. `risk_at(alpha)` gives any other level.
+-- topic: Risk, place 10
 create or replace view risk as
 select
     run,
@@ -76,6 +80,8 @@ select
 from risk_at(null)
 where firm is not null;
 
+-- grain: One row per strategic run: its firm's risk. Runs with several weights trace the frontier.
+-- topic: Risk, place 20
 create or replace view strategic_risk as
 select
     runs.run,
@@ -94,6 +100,8 @@ from risk_at(null) as measures
 inner join runs on measures.run = runs.run
 where measures.firm is null;
 
+-- grain: One row per risk-neutral run that `pricemaker information` has valued.
+-- topic: Risk, place 40
 create or replace view information_value as
 select
     runs.run,
@@ -107,6 +115,8 @@ select
 from run_information as stored
 inner join runs on stored.run_id = runs.run_id;
 
+-- grain: One row per run and iteration of ADMM: the worst over all periods and scenarios.
+-- topic: Building blocks, place 70
 create or replace view admm_residuals as
 select
     names.run,

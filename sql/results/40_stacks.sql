@@ -1,6 +1,9 @@
 -- A unit fills its cheapest blocks first and a load its dearest, so block use follows from totals.
 -- What its orders trade is no longer a matter of price, and stands as fixed blocks.
 
+-- grain: One row per run, scenario, period and supply block at true cost, with how much was scheduled.
+-- topic: Curves, place 10
+-- labels: start_utc, technology
 create or replace view supply_stack as
 select
     dispatch.run,
@@ -50,6 +53,9 @@ from order_dispatch as steps
 inner join run_units as units on steps.run = units.run and steps.unit = units.unit
 where steps.mw > 0;
 
+-- grain: One row per run, scenario, period and demand block, with how much of it was scheduled.
+-- topic: Curves, place 20
+-- labels: start_utc
 create or replace view demand_stack as
 with stacked as (
     select
@@ -106,6 +112,9 @@ select
 from order_dispatch
 where load is not null and mw > 0;
 
+-- grain: One row per run, scenario, period and step that the operator saw.
+-- topic: Curves, place 30
+-- labels: start_utc, technology
 create or replace view offered_stack as
 with steps as (
     select

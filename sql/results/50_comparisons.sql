@@ -2,6 +2,8 @@
 -- The macros take `paired` (run, reference_run, is_baseline), and the keys under which each side's rows are found.
 -- Every step is grouped by the pair of runs, so that a filter on either reaches the stored rows.
 
+-- grain: One row per ordered pair of runs, and whether they can be compared.
+-- topic: Building blocks, place 80
 create or replace view run_pairs as
 with spans as (
     select
@@ -35,6 +37,8 @@ select
 from described as runs
 cross join described as others;
 
+-- grain: One row per ordered pair of runs with the same currency and periods.
+-- topic: Building blocks, place 90
 create or replace view comparable_pairs as
 select
     run,
@@ -94,6 +98,8 @@ create or replace macro firm_changes_of(paired, chosen, referred) as table
     left join run_owners as owners on runs.run_id = owners.run_id and sides.firm = owners.owner
     group by sides.run, sides.reference_run, sides.is_baseline, sides.firm, owners.owner;
 
+-- grain: One row per pair of runs and owner: `run` less `reference_run`, or null unless `comparable`.
+-- topic: Market power, place 90
 create or replace view firm_changes as
 select
     changes.* replace (
@@ -156,6 +162,9 @@ create or replace macro price_changes_of(paired, chosen, referred) as table
     from repriced
     group by run, reference_run, is_baseline, scenario, period, probability;
 
+-- grain: One row per comparable pair of runs, scenario and period, at the weights of `run`.
+-- topic: Market power, place 100
+-- labels: start_utc
 create or replace view price_changes as from price_changes_of('comparable_pairs', 'run_keys', 'run_keys');
 
 create or replace macro comparisons_of(paired, chosen, referred) as table
@@ -238,6 +247,8 @@ create or replace macro comparisons_of(paired, chosen, referred) as table
             and firms.reference_run = repriced.reference_run
             and firms.is_baseline = repriced.is_baseline;
 
+-- grain: One row per pair of runs, with nulls unless `comparable`. Filter on `run` and `reference_run`.
+-- topic: Market power, place 80
 create or replace view comparisons as
 select
     pairs.run,
@@ -253,6 +264,8 @@ left join comparisons_of('comparable_pairs', 'run_keys', 'run_keys') as compared
         and pairs.reference_run = compared.reference_run
         and pairs.is_baseline = compared.is_baseline;
 
+-- grain: One row per strategic run: `comparisons` against its competitive baseline.
+-- topic: Market power, place 20, start here
 create or replace view market_power as
 select
     comparisons.run,
@@ -274,6 +287,8 @@ select
 from comparisons_of('strategic_keys', 'strategic_keys', 'baseline_keys') as comparisons
 inner join runs on comparisons.run = runs.run;
 
+-- grain: One row per pair of runs and line that is congested in either.
+-- topic: Market power, place 110
 create or replace view line_changes as
 with slots as (
     select

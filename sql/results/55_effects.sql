@@ -1,5 +1,8 @@
 -- When a strategic run's gain arises, who pays for it, and which plants run instead. All against its baseline.
 
+-- grain: One row per strategic run, scenario and period, against its baseline. Not weighted.
+-- topic: Market power, place 50
+-- labels: start_utc
 create or replace view scenario_gains as
 with sides as (
     select
@@ -45,6 +48,9 @@ from sides
 left join strategic_owners as owners on sides.run = owners.run and sides.owner = owners.owner
 group by sides.run, sides.scenario, sides.period;
 
+-- grain: One row per strategic run and period, against its baseline, in expectation over scenarios.
+-- topic: Market power, place 30, start here
+-- labels: start_utc
 create or replace view period_gains as
 select
     gains.run,
@@ -62,6 +68,8 @@ inner join price_changes_of('strategic_keys', 'strategic_keys', 'baseline_keys')
 group by gains.run, gains.period;
 
 -- Days count from the first period's start, so that a market's own days stay whole. Each has the date of its middle.
+-- grain: One row per strategic run and 24 hours from its first period's start, against its baseline.
+-- topic: Market power, place 40
 create or replace view daily_gains as
 with timed as (
     select
@@ -90,6 +98,8 @@ from period_gains as gains
 inner join timed on gains.run = timed.run and gains.period = timed.period
 group by gains.run, day_number; -- noqa: RF02
 
+-- grain: One row per run and load: what it pays, and would pay in the baseline.
+-- topic: Market power, place 60, start here
 create or replace view load_costs as
 select
     own.run,
@@ -103,6 +113,8 @@ select
 from load_surplus_of('run_keys') as own
 left join load_surplus_of('baseline_keys') as baseline on own.run = baseline.run and own.load = baseline.load;
 
+-- grain: One row per run and bus with a load: what it pays, and would pay in the baseline.
+-- topic: Market power, place 70
 create or replace view bus_costs as
 select
     run,
@@ -115,6 +127,8 @@ select
 from load_costs
 group by run, bus;
 
+-- grain: One row per run and technology, beside the baseline. Units without one share a row.
+-- topic: Market results, place 130
 create or replace view technology_output as
 select
     own.run,

@@ -1,5 +1,7 @@
 -- Screens point to where a closer look may pay. None of them shows that market power was used.
 
+-- grain: One row per threshold of the screens.
+-- topic: Cases and runs, place 40
 create or replace view thresholds as
 select
     threshold,
@@ -35,6 +37,9 @@ create or replace macro unit_availability_of(chosen) as table
             and dispatch.unit = capacity.unit
     where dispatch.stage = 'day_ahead';
 
+-- grain: One row per run, scenario, period and unit: what it had, offered and was scheduled for.
+-- topic: Building blocks, place 40
+-- labels: start_utc, technology
 create or replace view unit_availability as from unit_availability_of('run_keys');
 
 create or replace macro market_shares_of(chosen) as table
@@ -61,8 +66,14 @@ create or replace macro market_shares_of(chosen) as table
         available_mw
     from owned;
 
+-- grain: One row per run, scenario, period and owner, on available MW.
+-- topic: Screens, place 20
+-- labels: start_utc
 create or replace view market_shares as from market_shares_of('run_keys');
 
+-- grain: One row per run, scenario and period. A screen, not a verdict.
+-- topic: Screens, place 30
+-- labels: start_utc
 create or replace view concentration as
 select
     run,
@@ -177,6 +188,9 @@ create or replace macro pocket_supply_of(chosen) as table
     from totals
     where available_mw is not null;
 
+-- grain: One row per run, scenario, period, pocket and owner with a unit in it. A screen, not a verdict.
+-- topic: Screens, place 50
+-- labels: start_utc
 create or replace view pocket_supply as from pocket_supply_of('run_keys');
 
 -- Each owner is judged in its tightest pocket. One with nothing to withhold is never flagged.
@@ -214,6 +228,9 @@ create or replace macro residual_supply_of(chosen) as table
             and shares.period = tightest.period
             and shares.firm = tightest.firm;
 
+-- grain: One row per run, scenario, period and owner, in its tightest pocket. A screen, not a verdict.
+-- topic: Screens, place 40
+-- labels: start_utc
 create or replace view residual_supply as from residual_supply_of('run_keys');
 
 create or replace macro shift_factors_of(chosen) as table
@@ -225,6 +242,8 @@ create or replace macro shift_factors_of(chosen) as table
     from run_shift_factors as stored
     inner join query_table(chosen) as names on stored.run_id = names.run_id;
 
+-- grain: One row per run, line that is congested in it, and bus on that line's island.
+-- topic: Building blocks, place 60
 create or replace view shift_factors as from shift_factors_of('run_keys');
 
 -- A unit relieves a line if it loads it less than the average MW produced does.
@@ -348,9 +367,15 @@ create or replace macro line_pivotal_of(chosen) as table
     where needed_mw > 1e-6
     qualify row_number() over (partition by run, scenario, period, line, firm order by rsi, needed_mw) = 1;
 
+-- grain: One row per run, scenario, period, congested line or link, and owner that can relieve it. A screen.
+-- topic: Screens, place 60
+-- labels: start_utc
 create or replace view line_pivotal as from line_pivotal_of('run_keys');
 
 -- Storage is left out, because what its energy costs is a price in another period.
+-- grain: One row per run, scenario, period and unit with economic MW left idle. A screen, not a verdict.
+-- topic: Screens, place 70
+-- labels: start_utc, technology
 create or replace view output_gap as
 with outputs as (
     select
@@ -460,6 +485,8 @@ create or replace macro structure_of(chosen) as table
     from system_wide
     left join behind_lines on system_wide.run = behind_lines.run and system_wide.firm = behind_lines.firm;
 
+-- grain: One row per run and owner: the screens summed up over time. Screens, not verdicts.
+-- topic: Screens, place 10
 create or replace view firm_screens as
 with gaps as (
     select

@@ -1,5 +1,8 @@
 -- Screens for markets whose buses are regions. Imports are no part of a region's supply.
 
+-- grain: A firm's supply at one bus in a run, scenario and period.
+-- topic: Screens, place 80
+-- labels: start_utc
 create or replace view regional_supply as
 with offered as (
     select
@@ -72,6 +75,9 @@ left join
         and offered.bus = demand.bus
 window region as (partition by offered.run, offered.scenario, offered.period, offered.bus);
 
+-- grain: The concentration of supply at one bus in a run, scenario and period.
+-- topic: Screens, place 90
+-- labels: start_utc
 create or replace view regional_concentration as
 select
     run,

@@ -3,6 +3,9 @@ create or replace macro exceeds(price, reference_price, fraction, amount) as (
     price - reference_price > greatest(least(fraction * abs(reference_price), amount), 0.01)
 );
 
+-- grain: One row per step of `offers`, set against its cost. A screen, not a verdict.
+-- topic: Screens, place 100
+-- labels: start_utc, technology
 create or replace view conduct_screen as
 select
     run,
@@ -17,6 +20,9 @@ select
 from offers;
 
 -- One curve serves all scenarios, so it has to hold the most that any of them has.
+-- grain: One row per run, strategic unit, product and period: MW not offered. A screen, not a verdict.
+-- topic: Screens, place 110
+-- labels: start_utc, technology
 create or replace view withholding_screen as
 with by_scenario as (
     select
@@ -72,6 +78,9 @@ left join offers
         and available.period = offers.period
 group by available.run, available.unit, available.product, available.period, available.mw;
 
+-- grain: One row per mitigated run, scenario and period. A screen, not a verdict.
+-- topic: Screens, place 120
+-- labels: start_utc
 create or replace view impact_screen as
 with mitigated as not materialized (
     from runs
@@ -127,8 +136,12 @@ create or replace macro ranking_of(paired, chosen, referred) as table
         on key_in(referred, power.run, power.reference_run) = at_cost.run and runs.firm = at_cost.firm
     where runs.strategy in ('price', 'quantity', 'markup');
 
+-- grain: One row per run with a single strategic owner: what it could gain, beside its screens at cost.
+-- topic: Market power, place 10, start here
 create or replace view firm_ranking as from ranking_of('strategic_keys', 'strategic_keys', 'baseline_keys');
 
+-- grain: One row per expectation, as of the last `pricemaker check`.
+-- topic: Cases and runs, place 30
 create or replace view checks as
 select
     suite,

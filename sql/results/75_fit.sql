@@ -13,9 +13,14 @@ create or replace macro period_fit_of(chosen) as table
     from published_prices_of(chosen)
     group by run, scenario, period;
 
+-- grain: One row per run, scenario and period with a published price: how far the run is from it.
+-- topic: Fit to real prices, place 20
+-- labels: start_utc
 create or replace view period_fit as from period_fit_of('run_keys');
 
 -- Shares are of the periods in which the firm gains, or consumers lose. A run at cost is its own baseline.
+-- grain: One row per run on a case with published prices: how well its baseline repeats them.
+-- topic: Fit to real prices, place 10
 create or replace view baseline_fit as
 with fits as (
     from period_fit_of('baseline_keys')

@@ -1,3 +1,5 @@
+-- grain: The certificate: one row per equilibrium or certified run, and firm.
+-- topic: Equilibria and markups, place 20
 create or replace view equilibrium_gains as
 select
     names.run,
@@ -8,6 +10,8 @@ select
 from run_gains as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
+-- grain: One row per equilibrium run and equilibrium or candidate, and for competition and monopoly.
+-- topic: Equilibria and markups, place 10
 create or replace view equilibria as
 select
     names.run,
@@ -22,6 +26,9 @@ select
 from run_equilibria as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
+-- grain: One row per equilibrium run, distinct equilibrium and offer step.
+-- topic: Equilibria and markups, place 30
+-- labels: start_utc, technology
 create or replace view equilibrium_offers as
 select
     names.run,
@@ -36,6 +43,8 @@ select
 from run_equilibrium_offers as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
+-- grain: One row per competitive, price or equilibrium run on a case's current version.
+-- topic: Equilibria and markups, place 50
 create or replace view run_structures as
 with placed as (
     select
@@ -89,6 +98,8 @@ inner join cases on placed.case_id = cases.case_id
 inner join welfare on placed.run = welfare.run
 left join rises on placed.run = rises.run;
 
+-- grain: One row per case, market, structure and firm: its newest risk-neutral run, of any options.
+-- topic: Equilibria and markups, place 40
 create or replace view market_structures as
 with newest as (
     select arg_max(run, run_id) as run

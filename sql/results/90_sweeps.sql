@@ -1,3 +1,5 @@
+-- grain: A point of a sweep, with its parameters and the measures of its run.
+-- topic: Sweeps, place 10
 create or replace view sweep_results as
 with latest as (
     select

@@ -1,48 +1,12 @@
--- A view that is not listed here is an input, or else a user's own.
+-- The installer makes `view_topics()` from the views' headers. A view that is not in it is a user's own.
+-- grain: One row per view and table, by topic.
+-- topic: Cases and runs, place 50
 create or replace view catalog as
-with topics (position, topic, names) as (
-    values
-    (1, 'Cases and runs', [
-        'cases', 'runs', 'checks', 'thresholds', 'catalog'
-    ]),
-    (2, 'Market results', [
-        'prices', 'dispatch', 'consumption', 'flows', 'offers', 'duals', 'storage_levels', 'side_limits',
-        'commitments', 'uplift', 'orders', 'order_dispatch', 'technology_output'
-    ]),
-    (3, 'Money', [
-        'welfare', 'scenario_welfare', 'period_welfare', 'bus_welfare', 'firm_profits', 'owner_profits',
-        'unit_profits', 'profits', 'strategic_profits', 'contract_payoffs', 'load_surplus', 'payments', 'line_rents'
-    ]),
-    (4, 'Market power', [
-        'firm_ranking', 'market_power', 'period_gains', 'daily_gains', 'scenario_gains', 'load_costs', 'bus_costs',
-        'comparisons', 'firm_changes', 'price_changes', 'line_changes'
-    ]),
-    (5, 'Screens', [
-        'firm_screens', 'market_shares', 'concentration', 'residual_supply', 'pocket_supply', 'line_pivotal',
-        'output_gap', 'regional_supply', 'regional_concentration', 'conduct_screen', 'withholding_screen',
-        'impact_screen'
-    ]),
-    (6, 'Fit to real prices', [
-        'baseline_fit', 'period_fit', 'published_prices'
-    ]),
-    (7, 'Risk', [
-        'risk', 'strategic_risk', 'profit_distribution', 'information_value'
-    ]),
-    (8, 'Equilibria and markups', [
-        'equilibria', 'equilibrium_gains', 'equilibrium_offers', 'market_structures', 'run_structures', 'markups',
-        'profit_curve'
-    ]),
-    (9, 'Sweeps', [
-        'sweep_results'
-    ]),
-    (10, 'Curves', [
-        'supply_stack', 'demand_stack', 'offered_stack'
-    ]),
-    (11, 'Building blocks', [
-        'run_weights', 'run_units', 'strategic_owners', 'unit_availability', 'order_totals', 'shift_factors',
-        'admm_residuals', 'run_pairs', 'comparable_pairs', 'run_keys', 'baseline_keys', 'strategic_keys',
-        'case_keys'
-    ])
+with topics (names) as (
+    select [
+        'Cases and runs', 'Market results', 'Money', 'Market power', 'Screens', 'Fit to real prices', 'Risk',
+        'Equilibria and markups', 'Sweeps', 'Curves', 'Building blocks', 'Inputs', 'Storage', 'Your own'
+    ]
 ),
 
 relations as (
@@ -65,15 +29,13 @@ relations as (
 select
     relations.name,
     relations.kind,
-    coalesce(topics.topic, relations.unlisted) as topic,
+    coalesce(headers.topic, relations.unlisted) as topic,
     relations.comment as grain,
-    relations.name in (
-        'runs', 'prices', 'dispatch', 'offers', 'welfare', 'firm_profits', 'firm_ranking', 'market_power',
-        'period_gains', 'load_costs'
-    ) as start_here,
+    coalesce(headers.start_here, false) as start_here,
     row_number() over (
-        order by topics.position, relations.unlisted, list_position(topics.names, relations.name), relations.name
+        order by list_position(topics.names, coalesce(headers.topic, relations.unlisted)), headers.place, relations.name
     ) as position
 from relations
-left join topics on list_contains(topics.names, relations.name)
+cross join topics
+left join view_topics() as headers on relations.name = headers.name
 order by position;

@@ -1,8 +1,7 @@
-"""Every view by period gets `start_utc`, and every view by unit `technology`, as its last columns."""
-
-import re
+"""Give each view the labels that its header lists, as its last columns."""
 
 import duckdb
+from pricemaker.warehouse.file import views
 
 # Each label with the column that it belongs to, and the table that has both.
 _LABELS = {"start_utc": ("period", "case_periods"), "technology": ("unit", "case_units")}
@@ -13,16 +12,19 @@ def add(connection: duckdb.DuckDBPyConnection, script: str) -> None:
     query = "select table_name, list(column_name) from duckdb_columns() where schema_name = 'main' group by 1"
     columns = dict(connection.execute(query).fetchall())
     # The last comes first, so that each is bound to views that are still plain.
-    for view, body in reversed(re.findall(r"(?ms)^create or replace view (\w+) as\s(.*?);(?: --[^\n]*)?$", script)):
-        if missing := [
-            name for name, (key, _) in _LABELS.items() if key in columns[view] and name not in columns[view]
-        ]:
-            holder = "run" if "run" in columns[view] else "case_id"
-            labels = ", ".join(f"by_{name}.{name}" for name in missing)
-            joins = " ".join(_joined(name, holder) for name in missing)
-            connection.execute(
-                f"create or replace view {view} as select plain.*, {labels} from ({body}) as plain {joins}"
-            )
+    for view in reversed(views.declared_in(script)):
+        if view.labels:
+            connection.execute(_labelled(view, columns[view.name]))
+
+
+def _labelled(view: views.View, columns: list[str]) -> str:
+    possible = [label for label, (key, _) in _LABELS.items() if key in columns and label not in columns]
+    if not set(view.labels) <= set(possible):
+        raise ValueError(f"the view {view.name} lists the labels {list(view.labels)}, but can take only {possible}.")
+    holder = "run" if "run" in columns else "case_id"
+    labels = ", ".join(f"by_{label}.{label}" for label in view.labels)
+    joins = " ".join(_joined(label, holder) for label in view.labels)
+    return f"create or replace view {view.name} as select plain.*, {labels} from ({view.query}) as plain {joins}"
 
 
 def _joined(label: str, holder: str) -> str:
