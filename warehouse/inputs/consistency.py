@@ -24,6 +24,11 @@ AT_BUSES = tuple(table for table, _, reference in references() if reference is B
 # The tables that give a unit something to sell.
 SELLING = ("supply", "storage", "order_steps")
 _BY_SCENARIO = tables_referring_to(SCENARIO)
+# One missing bus or period can break several tables. The error is about the first of these, or else of the others.
+_REPORTED_FIRST = (
+    *("startup_costs", "units", "loads", "contracts", "published_prices", "price_targets", "storage", "inflows"),
+    *("supply", "demand", "availability", "lines", "links", "link_limits", "side_constraints", "side_terms"),
+)
 Tables = dict[str, Table]
 
 
@@ -72,9 +77,8 @@ def check_references(tables: Tables) -> None:
         tables[name].reject(pl.col("bus").is_null(), "bus", lambda _: "it is blank. Name a bus of the network.")
     _check_side_rows(tables["side_constraints"], tables["side_terms"])
 
-    for name, column, reference in references():
-        known = pl.concat(tables[table].frame[target] for table, target in reference.targets)
-        _check_among(tables[name], column, known, reference.kind, reference.remedy)
+    for name in dict.fromkeys([*_REPORTED_FIRST, *CASE_TABLES]):
+        _check_references_of(name, tables)
     for name in tables_referring_to(PERIOD):
         if "period" in CASE_TABLES[name].key:
             check_overlaps(tables[name], CASE_TABLES[name].key)
@@ -210,6 +214,13 @@ def _check_periods(periods: Table) -> None:
         "period",
         lambda row: f"a period before {row['period']} is missing. Count from 1 without gaps.",
     )
+
+
+def _check_references_of(name: str, tables: Tables) -> None:
+    for field in CASE_TABLES[name].fields:
+        if reference := field.refers_to:
+            known = pl.concat(tables[table].frame[column] for table, column in reference.targets)
+            _check_among(tables[name], field.name, known, reference.kind, reference.remedy)
 
 
 def _check_shared_names(tables: Tables) -> None:
