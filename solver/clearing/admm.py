@@ -16,7 +16,7 @@ from pricemaker.solver.markets.orders import refuse_orders
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import MW_TOLERANCE
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError
 
 TOLERANCE = 1e-7
 MOST_ITERATIONS = 20_000

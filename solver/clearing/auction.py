@@ -18,7 +18,7 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program
 from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import solve_lp
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError
 
 # Simplex time grows faster than size, and setting up a solve has a fixed cost.
 _COLUMNS_PER_PIECE = 3000

@@ -20,7 +20,7 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 from pricemaker.solver.programs.solving import EXACT, solve_milp, with_integers_fixed
 from pricemaker.solver.programs.tolerances import DEFAULT_GAP
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError
 
 # Up to this many binaries a commitment is solved to no gap at all. Commitments of almost
 # equal cost can pay a firm very differently.

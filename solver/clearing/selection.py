@@ -16,7 +16,7 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 from pricemaker.solver.programs.solving import FEW_CUTS, PLAIN_BRANCHING, solve_lp, solve_milp, with_integers_fixed
 from pricemaker.solver.programs.tangents import Tangents
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError
 from scipy import sparse
 
 # In money. A relative gap would be thousands on a day's welfare.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pricemaker.solver.programs.arrays import Floats, Ints, Names, Sparse, sum_by
 from pricemaker.solver.programs.tolerances import MATRIX_NOISE
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu

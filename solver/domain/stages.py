@@ -6,8 +6,8 @@ import numpy as np
 from pricemaker.solver.domain.market import Blocks, Market, Stages
 from pricemaker.solver.programs.arrays import Bools, Floats, Names
 from pricemaker.solver.programs.tolerances import SAME_SUM
-from pricemaker.warehouse.case import ONLY_SCENARIO
 from pricemaker.warehouse.errors import PricemakerError, listing
+from pricemaker.warehouse.inputs.case import ONLY_SCENARIO
 
 
 def with_stages(market: Market, installed: Floats, has_availability: Bools) -> Market:

@@ -12,7 +12,7 @@ from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 from pricemaker.solver.programs.time_shares import LEAST_SLICE
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError
 
 Options = dict[str, bool | int | float | str]
 # A line of progress, from the least cost found and the least that it could be.

@@ -9,7 +9,7 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 from pricemaker.solver.programs.time_shares import LEAST_SLICE
 from pricemaker.warehouse.errors import PricemakerError, listing
-from pricemaker.warehouse.streams import OUTPUT, silenced
+from pricemaker.warehouse.process.streams import OUTPUT, silenced
 
 # Each solver's names for its relative gap and its time limit in seconds.
 _OPTION_NAMES = {

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError
 
 
 @dataclass(frozen=True)

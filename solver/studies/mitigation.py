@@ -11,7 +11,7 @@ from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.studies import engine, runs
 from pricemaker.solver.studies.study import Run, Study
 from pricemaker.warehouse import PricemakerError, Warehouse
-from pricemaker.warehouse.trust import worded
+from pricemaker.warehouse.summaries.trust import worded
 
 
 def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progress: Progress | None = None) -> Run:

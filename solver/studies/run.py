@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 from pricemaker.solver.studies import runs
-from pricemaker.warehouse import PricemakerError, Warehouse, figures, trust
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.summaries import figures, trust
 
 
 @dataclass(frozen=True)

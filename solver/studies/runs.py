@@ -10,9 +10,10 @@ from pricemaker.solver.clearing.outcome import Outcome, duals
 from pricemaker.solver.clearing.price_ranges import valid_ranges
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Names
 from pricemaker.solver.strategies.firm import Answer
-from pricemaker.warehouse import Warehouse, store
-from pricemaker.warehouse.database import frame, transaction
-from pricemaker.warehouse.rankings import read_ranking as read_ranking
+from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.file import store
+from pricemaker.warehouse.file.database import frame, transaction
+from pricemaker.warehouse.summaries.rankings import read_ranking as read_ranking
 
 
 @dataclass(frozen=True)

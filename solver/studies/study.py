@@ -26,10 +26,11 @@ from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
 from pricemaker.solver.studies.market_run import Baseline, MarketRun, solve_market
 from pricemaker.solver.studies.run import Run as Run
 from pricemaker.solver.studies.verdicts import verdict
-from pricemaker.warehouse import Warehouse, trust
+from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
+from pricemaker.warehouse.file.store import Rows
 from pricemaker.warehouse.lookup import stored_or_loaded
-from pricemaker.warehouse.store import Rows
+from pricemaker.warehouse.summaries import trust
 
 _IDLE_FIRM = "--firm has no effect without a strategy. Add --strategy price."
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import polars as pl
 from pricemaker.solver.studies.study import solve
-from pricemaker.warehouse import LoadedCase, PricemakerError, Warehouse, changes
-from pricemaker.warehouse.derive import Draft, save
+from pricemaker.warehouse import LoadedCase, PricemakerError, Warehouse
+from pricemaker.warehouse.variants import changes
+from pricemaker.warehouse.variants.derive import Draft, save
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pricemaker
 import pytest
 from pricemaker import PricemakerError, Run, Warehouse, solve, solver
 from pricemaker.app.cli import pricemaker as commands
-from pricemaker.warehouse import scenarios
+from pricemaker.warehouse.variants import scenarios
 from pytest import approx
 
 from support import CHECKOUT, POOL, column, write_case

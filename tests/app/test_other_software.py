@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import highspy
 import pytest
 from pricemaker.solver import solve
-from pricemaker.warehouse import PricemakerError, Warehouse, memory
+from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.console import confined_query
+from pricemaker.warehouse.process import memory
 from pytest import approx
 
 from support import POOL

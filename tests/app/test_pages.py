@@ -7,7 +7,8 @@ from pricemaker.app.web import jobs
 from pricemaker.app.web.navigation import PAGES
 from pricemaker.solver import evaluate, frontier, solve, structures, sweep, what_if
 from pricemaker.solver.programs.control import Stopper
-from pricemaker.warehouse import Warehouse, scenarios
+from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.variants import scenarios
 from streamlit.testing.v1 import AppTest
 
 from support import FLEET, POOL, write_case

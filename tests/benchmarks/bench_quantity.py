@@ -1,7 +1,7 @@
 """Quantity offers under risk."""
 
 from pricemaker.solver import solve
-from pricemaker.warehouse import scenarios
+from pricemaker.warehouse.variants import scenarios
 
 from harness import against_textbook, measured, report
 

@@ -4,7 +4,7 @@ import math
 import time
 
 from pricemaker.solver import evaluate, solve
-from pricemaker.warehouse import scenarios
+from pricemaker.warehouse.variants import scenarios
 
 from harness import against_textbook, load_and_solve, measured, report
 

@@ -8,7 +8,8 @@ import pytest
 from pricemaker.expectations import check, runner
 from pricemaker.expectations.suites import SUITES
 from pricemaker.solver import information, solve, what_if
-from pricemaker.warehouse import Warehouse, schema
+from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.file import schema
 
 from support import CAPPED, FLEET, POOL, STAGES, STORED, TWO_BUSES, write_case
 

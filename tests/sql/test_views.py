@@ -3,7 +3,7 @@
 import pytest
 from pricemaker.solver import mitigate, rank, solve
 from pricemaker.warehouse import PricemakerError
-from pricemaker.warehouse.schema import SQL
+from pricemaker.warehouse.file.schema import SQL
 from pytest import approx
 
 from support import POOL, TWO_BUSES, column, value

@@ -8,9 +8,11 @@ from contextlib import suppress
 import pytest
 from polars.testing import assert_frame_equal
 from pricemaker.solver import solve
-from pricemaker.warehouse import PricemakerError, export, limits, readers, write_starter
-from pricemaker.warehouse.case import completed
-from pricemaker.warehouse.span import Span
+from pricemaker.warehouse import PricemakerError, readers, write_starter
+from pricemaker.warehouse.file import export
+from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.inputs.case import completed
+from pricemaker.warehouse.inputs.span import Span
 from pytest import approx
 
 from made_up_files import aemo_tables, omie_bids, omie_curve, pypsa_tables, rts_tables

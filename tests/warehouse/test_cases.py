@@ -3,7 +3,8 @@
 import polars as pl
 import pytest
 from pricemaker.solver import solve
-from pricemaker.warehouse import PricemakerError, bundled_cases, export
+from pricemaker.warehouse import PricemakerError, bundled_cases
+from pricemaker.warehouse.file import export
 
 from support import POOL, TWO_BUSES, column, value, write_case
 

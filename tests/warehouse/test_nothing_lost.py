@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 from pricemaker.solver import solve
-from pricemaker.warehouse import PricemakerError, Warehouse, schema
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.file import schema
 from pytest import approx
 
 from support import POOL, column, value
@@ -21,7 +22,7 @@ CORRECTED = {(1, "output_gap"): 6}
 DYING = """
 import importlib, itertools, os, signal, sys
 from pricemaker.app.cli import main
-from pricemaker.warehouse import schema
+from pricemaker.warehouse.file import schema
 where, name, time, *command = sys.argv[1:]
 module, calls = importlib.import_module(f"pricemaker.{where}"), itertools.count(1)
 real = getattr(module, name)
@@ -51,10 +52,10 @@ def contents(warehouse):
 @pytest.mark.parametrize(
     "death",
     [
-        "warehouse.store insert 9 load ruiz-6bus --name case --replace",
+        "warehouse.file.store insert 9 load ruiz-6bus --name case --replace",
         "solver.studies.engine strategic 1 solve case --strategy price --firm F",
-        "warehouse.store insert 5 solve case --strategy price --firm F",
-        "warehouse.schema _comments 1 runs",
+        "warehouse.file.store insert 5 solve case --strategy price --firm F",
+        "warehouse.file.schema _comments 1 runs",
     ],
 )
 @pytest.mark.slow

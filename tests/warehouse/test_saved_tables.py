@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 from pricemaker.warehouse import PricemakerError
-from pricemaker.warehouse.fields import CASE_TABLES
+from pricemaker.warehouse.inputs.fields import CASE_TABLES
 from pricemaker.warehouse.readers.native import read_table
 from xlsxwriter import Workbook
 

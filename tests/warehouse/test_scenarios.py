@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
-from pricemaker.warehouse import PricemakerError, scenarios
+from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.variants import scenarios
 from pytest import approx
 
 from support import column, public_file, value

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 import xlsxwriter
 from pricemaker.warehouse import PricemakerError
-from pricemaker.warehouse.readers import text
+from pricemaker.warehouse.readers.tables import text
 
 from support import column, public_file, value, write_case
 

@@ -17,7 +17,7 @@ from pricemaker.solver.strategies.quantity.cleared import by_clearing
 from pricemaker.solver.strategies.quantity.routes import best_caps
 from pricemaker.solver.strategies.trials import Trials, clear_market
 from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
-from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError
 
 
 def best_quantities(

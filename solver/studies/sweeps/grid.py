@@ -13,11 +13,11 @@ from typing import Any
 
 from pricemaker.solver.domain.settings import OPTIONS, Settings
 from pricemaker.solver.studies.whatif import Changes
-from pricemaker.warehouse import changes
-from pricemaker.warehouse.derive import Draft
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.readers.sheets import read_text
-from pricemaker.warehouse.span import Span
+from pricemaker.warehouse.inputs.span import Span
+from pricemaker.warehouse.readers.tables.sheets import read_text
+from pricemaker.warehouse.variants import changes
+from pricemaker.warehouse.variants.derive import Draft
 
 MOST_POINTS = 100_000
 _BUNDLED = Path(__file__).parent

@@ -16,9 +16,10 @@ from pricemaker.solver.studies.market_run import MarketRun, solve_market
 from pricemaker.solver.studies.study import Study
 from pricemaker.solver.studies.sweeps import grid
 from pricemaker.solver.studies.sweeps.grid import Point
-from pricemaker.warehouse import PricemakerError, Warehouse, store
-from pricemaker.warehouse.derive import Draft, save
+from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.file import store
 from pricemaker.warehouse.lookup import stored_or_loaded
+from pricemaker.warehouse.variants.derive import Draft, save
 
 
 def sweep(

@@ -9,7 +9,8 @@ from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.strategy import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.strategies.verification import clear_market
-from pricemaker.warehouse import PricemakerError, scenarios
+from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.variants import scenarios
 from pytest import approx
 
 from random_markets import random_stages

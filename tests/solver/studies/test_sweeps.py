@@ -11,7 +11,7 @@ from pricemaker.solver import rank, solve, sweep
 from pricemaker.solver.studies import horizon
 from pricemaker.solver.studies.sweeps import bundled_sweeps, grid
 from pricemaker.warehouse import PricemakerError
-from pricemaker.warehouse.derive import Draft
+from pricemaker.warehouse.variants.derive import Draft
 from pytest import approx
 
 from made_up_files import rts_tables

@@ -22,7 +22,7 @@ from pricemaker.solver.strategies.price.stages.shading import tie_safe
 from pricemaker.solver.strategies.trials import Trials, periods_are_apart
 from pricemaker.solver.strategies.unshading import unshaded
 from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
-from pricemaker.warehouse.selection import forward_selection
+from pricemaker.warehouse.variants.scenario_reduction import forward_selection
 
 PartResults = list[tuple[Twins, StageProgram, Result]]
 _LEAST_SECONDS = 0.05
