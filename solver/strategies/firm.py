@@ -11,6 +11,7 @@ from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints
+from pricemaker.solver.programs.routes import RouteLog
 from pricemaker.warehouse.errors import PricemakerError, unknown
 
 # Per MWh: far above the solver's tolerance, and far below a cent.
@@ -111,6 +112,10 @@ class Answer:
     status: str | None = None
     # Rows for further result tables, by their names without `run_`.
     tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+
+    def with_routes(self, log: RouteLog) -> "Answer":
+        counts = pl.DataFrame(list(log.counts.items()), {"route": pl.String, "parts": pl.Int64}, orient="row")
+        return replace(self, tables={**self.tables, "route_counts": counts})
 
     def completed(self, seconds: float, assumed: bool | None, *warnings: str) -> "Answer":
         return replace(self, solve_seconds=seconds, assumed=assumed, warnings=(*warnings, *self.warnings))

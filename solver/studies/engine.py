@@ -131,7 +131,8 @@ def _against_orders(market: Market, firm: Firm, settings: Settings, control: Con
 
 
 def certified(game: Game, offers: Offers) -> Answer:
-    return (with_orders.check_offers if game.market.orders else check_offers)(game, offers)
+    check = with_orders.check_offers if game.market.orders else check_offers
+    return check(game, offers).with_routes(game.control.routes)
 
 
 def replayed(market: Market, settings: Settings, offers: Offers, control: Control) -> Answer:
@@ -144,4 +145,5 @@ def replayed(market: Market, settings: Settings, offers: Offers, control: Contro
         outcome.scenario_profit(offers.units), market.probability
     )
     bound = math.inf if market.orders and outcome.cleared.unproven else value
-    return with_commitment_ties(Answer(outcome, value, bound, time.perf_counter() - began, offers, profit), control)
+    answer = Answer(outcome, value, bound, time.perf_counter() - began, offers, profit)
+    return with_commitment_ties(answer, control).with_routes(control.routes)

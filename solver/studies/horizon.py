@@ -121,9 +121,11 @@ def solve(
 ) -> Horizon:
     """`seconds` adds up the windows' times. A price maker's settings must state its cap and floor."""
     files, factors, done = defaultdict[str, list[Path]](list), [], dict[range, Horizon]()
+    routes = [pl.DataFrame({"route": "windows", "parts": [len(parts)]})]
     for part, (found, tables) in _each_window(warehouse, case_id, parts, settings, scheduler, control):
         done[part] = found
         factors.append(tables.pop("shift_factors"))
+        routes.append(tables.pop("route_counts"))
         for name, table in tables.items():
             files[name].append(folder / f"{name}-{part.start:08}.parquet")
             table.write_parquet(files[name][-1], compression="lz4")
@@ -131,6 +133,8 @@ def solve(
     if congested := [table for table in factors if table.height]:
         files["shift_factors"].append(folder / "shift_factors.parquet")
         pl.concat(congested).unique(["line", "bus"]).write_parquet(files["shift_factors"][-1])
+    files["route_counts"].append(folder / "route_counts.parquet")
+    pl.concat(routes).group_by("route").sum().write_parquet(files["route_counts"][-1])
     done = {part: done[part] for part in sorted(done, key=min)}
     sums = ("welfare", "seconds", "bound", "verified_profit", "at_cost")
     return replace(
@@ -203,7 +207,7 @@ def _solve_window(market: Market, settings: Settings, seconds: float, ends: floa
         warnings=(*answer.warnings, *clearing_warnings(answer.outcome)),
     )
     offers = {} if answer.offers is None else {"offers": answer.offers.frame(market)}
-    return found, offers | runs.outcome_tables(answer.outcome)
+    return found, {**answer.tables, **offers} | runs.outcome_tables(answer.outcome)
 
 
 def _standing(done: list[Horizon], windows: int, strategic: bool) -> str:

@@ -42,7 +42,7 @@ def solve_market(
     firms, at_cost = engine.firms_of(market, settings), None
     if not settings.strategic:
         control = clock(settings)
-        answer = engine.competitive(market, control, settings.method)
+        answer = engine.competitive(market, control, settings.method).with_routes(control.routes)
         # Only the selection of orders can end unproven with time to spare.
         return MarketRun(answer, answer, answer.solve_seconds, not market.orders or control.ran_out.is_set())
     if baseline is None:
@@ -56,4 +56,5 @@ def solve_market(
         answer = Answer(at_cost.outcome, profit, np.inf, 0.0, cost_curves(market, firms[0].units), profit)
     else:
         answer = engine.strategic(market, settings, control, baseline.profits)
-    return MarketRun(at_cost, answer, time.perf_counter() - began, control.stopped or control.ran_out.is_set())
+    stopped = control.stopped or control.ran_out.is_set()
+    return MarketRun(at_cost, answer.with_routes(control.routes), time.perf_counter() - began, stopped)

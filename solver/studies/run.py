@@ -75,6 +75,11 @@ class Run:
         return self._rows("profits")
 
     @property
+    def routes(self) -> pl.DataFrame:
+        """The ways in which its parts were solved, and how many took each."""
+        return self._rows("run_routes")
+
+    @property
     def summary(self) -> pl.DataFrame:
         """The main figures, beside the baseline's."""
         return figures.of_run(self.warehouse, runs.read_run(self.warehouse, self.name))[0]

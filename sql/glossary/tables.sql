@@ -47,6 +47,7 @@ values
 ('run_prices', 'Storage behind `prices`.'),
 ('run_profit_curve', 'Storage behind `profit_curve`.'),
 ('run_records', 'One row per run, as stored. Query it through `runs`.'),
+('run_route_counts', 'Storage behind `run_routes`.'),
 ('run_shift_factors', 'Storage behind `shift_factors`.'),
 ('run_storage', 'What a storage unit does in a period.'),
 ('run_uplift', 'Storage behind `uplift`.'),

@@ -240,3 +240,13 @@ select
     stored.times_cost
 from run_offers as stored
 inner join run_names as names on stored.run_id = names.run_id;
+
+-- grain: One row per run and route that solved a part of it or cleared its market. Older runs have none.
+-- topic: Cases and runs
+create or replace view run_routes as
+select
+    names.run,
+    stored.route,
+    stored.parts
+from run_route_counts as stored
+inner join run_names as names on stored.run_id = names.run_id;
