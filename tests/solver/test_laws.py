@@ -39,6 +39,14 @@ studies = pytest.mark.parametrize(
     [(*study, 0) for study in STUDIES]
     + [pytest.param(*study, 1, marks=pytest.mark.slow) for study in STUDIES + MORE_STUDIES],
 )
+markets = pytest.mark.parametrize(
+    ("features", "seed"),
+    [(features, 0) for _, features in STUDIES]
+    + [
+        pytest.param(features, 1, marks=pytest.mark.slow)
+        for features in sorted({features for _, features in STUDIES + MORE_STUDIES})
+    ],
+)
 MEASURES = "select * exclude (run, case_name, strategy, firm, baseline_run) from market_power where run = ?"
 
 
@@ -126,8 +134,8 @@ def test_a_run_shows_what_its_offers_earn_and_no_others_beat_its_bound(
     assert max(earned) <= run.bound + 1e-5 * max(abs(run.bound), 1)
 
 
-@studies
-def test_a_strategy_that_changes_no_offer_changes_no_measure(warehouse, case, strategy, features, seed):
+@markets
+def test_offers_at_cost_change_no_measure(warehouse, case, features, seed):
     unchanged, _ = offers_at_cost(warehouse, features)
     for run in (unchanged, evaluate(warehouse, "case", offers_of=unchanged.name)):
         measures = warehouse.sql(MEASURES, [run.name]).row(0, named=True)
