@@ -1,11 +1,24 @@
 import gc
 import shutil
+from pathlib import Path
 
 import pytest
+from open_warehouse import OpenWarehouse
 from pricemaker.app.cli import main
 from pricemaker.warehouse import Warehouse
 
 from support import write_case
+
+# The quick tests here keep the warehouse open. All others open its file for each call, as users do.
+KEPT_OPEN = (
+    "solver/",
+    "sql/",
+    "warehouse/test_fault_files.py",
+    "warehouse/test_matpower.py",
+    "warehouse/test_omie_auction.py",
+    "warehouse/test_scenarios.py",
+    "warehouse/test_spreadsheets.py",
+)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -29,8 +42,12 @@ def empty_file(tmp_path_factory):
 
 
 @pytest.fixture
-def warehouse(tmp_path, empty_file):
-    return Warehouse(shutil.copy(empty_file, tmp_path / "test.duckdb"))
+def warehouse(request, tmp_path, empty_file):
+    module = request.path.relative_to(Path(__file__).parent).as_posix()
+    is_quick = not request.node.get_closest_marker("slow")
+    kind = OpenWarehouse if is_quick and module.startswith(KEPT_OPEN) else Warehouse
+    with kind(shutil.copy(empty_file, tmp_path / "test.duckdb")) as warehouse:
+        yield warehouse
 
 
 @pytest.fixture
