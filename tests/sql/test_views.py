@@ -1,12 +1,15 @@
 """The result views, on markets small enough to work by hand."""
 
+import shutil
+
 import pytest
+from open_warehouse import OpenWarehouse
 from pricemaker.solver import mitigate, rank, solve
 from pricemaker.warehouse import PricemakerError
 from pricemaker.warehouse.file.schema import SQL
 from pytest import approx
 
-from support import POOL, TWO_BUSES, column, value
+from support import POOL, TWO_BUSES, column, value, write_case
 
 # At cost: A 100 and B 50 MW at a price of 20. F sells 60 at 50 instead, B runs in full, and the bid at 30 is lost.
 ELASTIC = POOL | {"demand": "load,block,quantity_mw,price / D,1,120,80 / D,2,30,30"}
@@ -22,11 +25,20 @@ def assert_has(found, **expected):
     assert {name: found[name] for name in expected} == approx(expected)
 
 
+@pytest.fixture(scope="module")
+def pool_file(tmp_path_factory, empty_file):
+    folder = tmp_path_factory.mktemp("pool")
+    with OpenWarehouse(shutil.copy(empty_file, folder / "pool.duckdb")) as warehouse:
+        warehouse.load(write_case(folder / "case", **ELASTIC))
+        solve(warehouse, "case", run="cost")
+        solve(warehouse, "case", run="best", strategy="price", firm="F")
+        return warehouse.path
+
+
 @pytest.fixture
-def pool(warehouse, load):
-    solve(warehouse, load(**ELASTIC), run="cost")
-    solve(warehouse, "case", run="best", strategy="price", firm="F")
-    return warehouse
+def pool(pool_file, tmp_path):
+    with OpenWarehouse(shutil.copy(pool_file, tmp_path)) as warehouse:
+        yield warehouse
 
 
 @pytest.mark.slow

@@ -1,7 +1,10 @@
 """Loading, replacing, deleting and exporting cases."""
 
+import shutil
+
 import polars as pl
 import pytest
+from open_warehouse import OpenWarehouse
 from pricemaker.solver import solve
 from pricemaker.warehouse import PricemakerError, bundled_cases
 from pricemaker.warehouse.file import export
@@ -21,6 +24,14 @@ def test_blanks_expand_and_availability_trims_the_dearest_mw(warehouse, load):
     ).rows() == [("calm", 1, [50, 10]), ("calm", 2, [50, 10]), ("windy", 1, [50, 30]), ("windy", 2, [40, 0])]
     assert value(warehouse, "select count(*) from input_bids where fixed") == 4
     assert warehouse.sql("select unit, owner, bus from input_units").rows() == [("A", "A", "system")]
+
+
+@pytest.fixture(scope="module")
+def two_buses_file(tmp_path_factory, empty_file):
+    folder = tmp_path_factory.mktemp("two_buses")
+    with OpenWarehouse(shutil.copy(empty_file, folder / "loaded.duckdb")) as warehouse:
+        warehouse.load(write_case(folder / "case", **TWO_BUSES))
+        return warehouse.path
 
 
 @pytest.mark.parametrize(
@@ -80,8 +91,8 @@ def test_blanks_expand_and_availability_trims_the_dearest_mw(warehouse, load):
         ),
     ],
 )
-def test_bad_input_is_named_and_changes_nothing(warehouse, load, table, text, message):
-    load(**TWO_BUSES)
+def test_bad_input_is_named_and_changes_nothing(warehouse, load, two_buses_file, table, text, message):
+    shutil.copy(two_buses_file, warehouse.path)
     before = warehouse.path.read_bytes()
     with pytest.raises(PricemakerError, match=message):
         load(**TWO_BUSES | {table: text})
