@@ -11,6 +11,7 @@ from pricemaker.solver.domain.settings import OPTIONS
 from support import POOL, write_case
 
 
+@pytest.mark.slow
 def test_the_demo_compares_both_ways_and_can_be_repeated(cli):
     for _ in range(2):
         status, out, _ = cli("demo")
@@ -36,6 +37,7 @@ def test_sql_formats(cli):
     assert cli("sql", query)[1].splitlines()[2].split() == ["1.5", "x", "2", "[1]"]
 
 
+@pytest.mark.slow
 def test_db_may_stand_before_or_after_the_command(cli, tmp_path):
     cli("--db", tmp_path / "other.duckdb", "load", "ruiz-6bus")
     assert "ruiz-6bus" in cli("cases", "--db", tmp_path / "other.duckdb")[1]

@@ -1,5 +1,6 @@
 """What is said about a baseline's fit, and about bids that stand in for costs."""
 
+import pytest
 from pricemaker.solver import solve, what_if
 from pytest import approx
 
@@ -22,6 +23,7 @@ def test_a_gain_in_a_missed_period_is_put_in_doubt(warehouse, load):
     assert solve(warehouse, "case", strategy="price", firm="F").warnings == ()
 
 
+@pytest.mark.slow
 def test_commands_show_the_fit_and_say_as_bid(warehouse, load, cli):
     what_if(warehouse, load(**REAL), name="derived", price_cap=500)
     assert value(warehouse, "select bool_and(costs_are_bids) from cases")

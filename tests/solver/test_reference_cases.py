@@ -70,7 +70,13 @@ def assert_meets(warehouse, run, rows):
             assert found[0] == approx(float(row["reference"]), abs=float(row["tolerance"])), row
 
 
-@pytest.mark.parametrize(("case", "method"), [*((case, "auto") for case in RUIZ), ("ruiz-6bus", "textbook")])
+@pytest.mark.parametrize(
+    ("case", "method"),
+    [
+        *(pytest.param(case, "auto", marks=[pytest.mark.slow] * (case != "ruiz-6bus-line36")) for case in RUIZ),
+        pytest.param("ruiz-6bus", "textbook", marks=pytest.mark.slow),
+    ],
+)
 def test_ruiz_and_conejo(warehouse, case, method):
     warehouse.load(case)
     assert_meets(warehouse, solve(warehouse, case), reference_values(case, "competitive"))
@@ -126,6 +132,7 @@ def test_withholding(warehouse, case):
 YE_MARKUPS = [pytest.param(*key, rows, id=f"{key[0]}{key[1]}") for key, rows in grouped("ye-7unit", "markup")]
 
 
+@pytest.mark.slow
 def test_the_commitment_market(warehouse):
     run = solve(warehouse, warehouse.load("ye-7unit").name, market="commitment")
     assert_meets(warehouse, run, reference_values("ye-7unit", "competitive"))

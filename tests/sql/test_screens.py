@@ -19,11 +19,11 @@ LINK = "link,from_bus,to_bus,capacity_mw,min_mw,efficiency / dc,"
 @pytest.mark.parametrize(
     ("links", "rsi", "behind"),
     [
-        ({}, 0, []),
+        pytest.param({}, 0, [], marks=pytest.mark.slow),
         ({"links": LINK + "main,isle,10,,"}, 10 / 40, ["F"]),
-        ({"links": LINK + "isle,main,500,-10,"}, 10 / 40, ["F"]),
-        ({"links": LINK + "main,isle,10,0,0.8"}, 8 / 40, ["F"]),
-        ({"links": LINK + "isle,main,500,0,"}, 0, ["F"]),
+        pytest.param({"links": LINK + "isle,main,500,-10,"}, 10 / 40, ["F"], marks=pytest.mark.slow),
+        pytest.param({"links": LINK + "main,isle,10,0,0.8"}, 8 / 40, ["F"], marks=pytest.mark.slow),
+        pytest.param({"links": LINK + "isle,main,500,0,"}, 0, ["F"], marks=pytest.mark.slow),
         ({"links": LINK + "main,isle,500,,"}, 800 / 340, []),
     ],
 )
@@ -85,6 +85,7 @@ def test_wind_that_is_not_there_is_neither_supply_nor_an_output_gap(warehouse, l
     assert column(warehouse, "select available_mw from market_shares where firm = 'W' order by 1") == [10, 30]
 
 
+@pytest.mark.slow
 def test_storage_and_a_start_that_would_not_pay_are_no_output_gap(warehouse, load):
     solve(warehouse, load(**STORED))
     spare = {"units": FLEET["units"] + " / spare,Q,10,0,9000,1,false", "supply": FLEET["supply"] + " / spare,50,20"}

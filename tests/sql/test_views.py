@@ -146,6 +146,7 @@ def test_the_ranking_shows_what_the_screens_miss(warehouse, load):
     assert value(warehouse, "select count(*) from runs") == 4
 
 
+@pytest.mark.slow
 def test_every_example_answers_its_question(warehouse):
     solve(warehouse, warehouse.load("ruiz-6bus-line36").name, strategy="price", firm="S")
     solve(warehouse, warehouse.load("ruiz-6bus").name, strategy="price", firm="O2")

@@ -132,6 +132,7 @@ def test_a_run_keeps_its_inputs_when_the_case_is_replaced(warehouse, load, tmp_p
     assert value(warehouse, "select owner from dispatch where run = ? and unit = 'B'", old.name) == "R"
 
 
+@pytest.mark.slow
 def test_deleting_leaves_nothing_behind(warehouse, load):
     run = solve(warehouse, load(**TWO_BUSES), strategy="price", firm="F")
     with pytest.raises(PricemakerError, match="baseline or parent of"):
@@ -172,6 +173,7 @@ def test_no_name_becomes_a_spreadsheet_formula():
     assert export.to_csv(frame).split() == ["name,mw", "'=cmd(),-1.5", "'@x,-1.5", "-1,-1.5", "plain,-1.5"]
 
 
+@pytest.mark.slow
 def test_bundled_cases_carry_their_provenance(warehouse):
     for name in bundled_cases():
         assert warehouse.load(name).notes == ()

@@ -87,8 +87,11 @@ PGLIB = ["case5_pjm", "case24_ieee_rts", "case73_ieee_rts", "case118_ieee", "cas
 @pytest.mark.parametrize(
     "file",
     [
-        *(pytest.param(f"matpower/pglib_opf_{name}.m", marks=[pytest.mark.slow] * ("73" in name)) for name in PGLIB),
-        "rts-gmlc/RTS_Data/FormattedData/MATPOWER/RTS_GMLC.m",
+        *(
+            pytest.param(f"matpower/pglib_opf_{name}.m", marks=[pytest.mark.slow] * (name != "case5_pjm"))
+            for name in PGLIB
+        ),
+        pytest.param("rts-gmlc/RTS_Data/FormattedData/MATPOWER/RTS_GMLC.m", marks=pytest.mark.slow),
     ],
 )
 def test_public_cases_give_matpowers_objective_and_prices(warehouse, file):

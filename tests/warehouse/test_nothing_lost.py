@@ -67,6 +67,7 @@ def test_kill_9_leaves_the_warehouse_as_it_was(warehouse, load, death):
     assert solve(warehouse, "case", strategy="price", firm="F").objective == approx(2400)
 
 
+@pytest.mark.slow
 def test_a_failed_write_is_explained_and_loses_nothing(warehouse, load):
     solve(warehouse, load(**POOL))
     before = contents(warehouse)
@@ -115,6 +116,7 @@ def test_a_corrupt_file_is_named_and_untouched(warehouse, load, cli, damage):
 
 
 @pytest.mark.parametrize("version", range(1, len(schema.migrations()) + 1))
+@pytest.mark.slow
 def test_a_warehouse_of_each_format_opens_whole(tmp_path, version):
     """`python tests/stored_format.py` writes the files of a new version."""
     (tmp_path / "old.duckdb").write_bytes(gzip.decompress((FORMATS / f"{version}.duckdb.gz").read_bytes()))

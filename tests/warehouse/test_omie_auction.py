@@ -81,6 +81,7 @@ def test_the_borders(warehouse, tmp_path, borders, french, prices):
     assert column(warehouse, "select mw from flows") == [30, 30]
 
 
+@pytest.mark.slow
 def test_monthly_archives_with_hours_and_quarter_hours(warehouse, tmp_path):
     quarters = [(unit, side, zone, 0, simple(*steps[0][3:5], range(1, 97))) for unit, side, zone, _, steps in IBERIA]
     quarters.append(("BLK1", "V", 1, 0, [(n, 1, 0, 5, 20, 0, 1) for n in range(1, 5)]))

@@ -46,6 +46,7 @@ def test_equal_bids_share_too(warehouse, load):
     assert column(warehouse, "select mw from consumption order by load") == approx([150, 50])
 
 
+@pytest.mark.slow
 def test_regulation_and_committed_units_share(warehouse, load):
     twins = {"units": STAGES["units"] + " / H,R,,50,50,30,15", "supply": STAGES["supply"] + " / H,200,20"}
     found = outputs(warehouse, solve(warehouse, load(**STAGES | twins), market="two-stage"))

@@ -60,7 +60,7 @@ def random_fleet(seed, periods=4):
     return tables, units, costs, demand
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
 def test_the_milp_finds_the_best_of_all_schedules(warehouse, load, seed):
     tables, units, costs, demand = random_fleet(seed)
 
@@ -123,6 +123,7 @@ def test_the_markup_stops_short_of_its_cliff(warehouse, load):
     )
 
 
+@pytest.mark.slow
 def test_a_markup_in_the_two_stage_market(warehouse, load):
     options = {"market": "two-stage", "strategy": "markup", "firm": "F"}
     exact, grid = (
@@ -133,6 +134,7 @@ def test_a_markup_in_the_two_stage_market(warehouse, load):
     assert (exact.objective, grid.objective, exact.bound) == approx((800, 800, 1300))
 
 
+@pytest.mark.slow
 def test_the_papers_method_reports_its_estimate_and_the_actual_profit(warehouse, load):
     options = {"strategy": "markup", "firm": "F"}
     paper, exact = (
@@ -192,6 +194,7 @@ def thermal(cost, **fields):
         ({"time_down_minimum": 2, "time_down_t0": 1}, [0, 0, 0], 407 + 47),
     ],
 )
+@pytest.mark.slow
 def test_pglib_uc_features(warehouse, tmp_path, cheap, reserves, cost):
     wind = {"power_output_minimum": [0, 5, 0], "power_output_maximum": [0, 9, 0]}
     instance = {"time_periods": 3, "demand": [40, 5, 40], "reserves": reserves, "renewable_generators": {"wind": wind}}

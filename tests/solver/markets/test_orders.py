@@ -78,6 +78,7 @@ def test_each_scenario_has_its_own_selection(warehouse, load):
 @pytest.mark.parametrize(
     "seeds", [range(6), pytest.param(range(6, 50), marks=pytest.mark.exhaustive)], ids=["few", "many"]
 )
+@pytest.mark.slow
 def test_seeded_auctions_agree_with_enumeration(warehouse, load, seeds):
     paradoxes = 0
     for seed in seeds:
@@ -147,6 +148,7 @@ def test_orders_that_contradict_themselves(load, terms, steps, message):
         )
 
 
+@pytest.mark.slow
 def test_export_and_what_ifs_keep_the_orders(warehouse, tmp_path):
     warehouse.export_case(warehouse.load("small-auction").name, tmp_path / "out.xlsx")
     assert solve(warehouse, warehouse.load(tmp_path / "out.xlsx").name).objective == 25800

@@ -70,7 +70,7 @@ def test_at_cost(warehouse, load, tables, prices, limits):
     assert built.objective.value == approx(-run.objective)
 
 
-@pytest.mark.parametrize("method", ["auto", "textbook"])
+@pytest.mark.parametrize("method", ["auto", pytest.param("textbook", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("tables", "profit"),
     [
@@ -88,6 +88,7 @@ def test_for_a_price_maker(warehouse, load, tables, profit, method):
     assert run.verified_profit == approx(profit, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_other_strategies_keep_to_the_cap(warehouse, load):
     case = load(**CAPPED)
     for options in ({"strategy": "quantity"}, {"strategy": "markup"}, {"strategy": "equilibrium", "firm": ["F", "Q"]}):
@@ -96,6 +97,7 @@ def test_the_other_strategies_keep_to_the_cap(warehouse, load):
         assert value(warehouse, "select used from side_limits where run = ?", run.name) <= 100 + 1e-6
 
 
+@pytest.mark.slow
 def test_it_holds_in_real_time_and_for_committed_units(warehouse, load):
     # When calm, G would go up to 90 MW. At 70, 20 MW are shed.
     tables = STAGES | {"side_constraints": "name,maximum / fuel,70", "side_terms": "name,unit / fuel,G"}

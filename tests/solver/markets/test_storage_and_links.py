@@ -54,6 +54,7 @@ def test_routes_agree_against_a_rival_battery(warehouse, load, strategy, cyclic)
 
 
 @pytest.mark.parametrize("minutes", [5, 15])
+@pytest.mark.slow
 def test_energy_and_ramps_follow_the_length_of_a_period(warehouse, load, minutes):
     hours = minutes / 60
     short = {
@@ -70,6 +71,7 @@ def test_energy_and_ramps_follow_the_length_of_a_period(warehouse, load, minutes
     assert second - first == approx(min(60 * hours, 10))
 
 
+@pytest.mark.slow
 def test_a_link_beside_a_full_line_carries_more(warehouse, load):
     alone = solve(warehouse, load(**TWO_BUSES))
     linked = load("linked", **TWO_BUSES, links="link,from_bus,to_bus,capacity_mw / dc,south,north,5")

@@ -51,6 +51,7 @@ def test_ramps_hold_in_every_scenario(warehouse, load):
     assert column(warehouse, "select mwh from profits where unit = 'G' order by scenario") == [90, 70]
 
 
+@pytest.mark.slow
 def test_strategy_can_be_limited_to_some_units(warehouse):
     case = warehouse.load("thesis-duopoly-2bus-congested").name
     whole, thermal, wind = (
@@ -64,6 +65,7 @@ def test_strategy_can_be_limited_to_some_units(warehouse):
         two_stage(warehouse, case, strategy="price", firm="s1", unit="i2")
 
 
+@pytest.mark.slow
 def test_the_discretised_textbook_quantity_carries_its_gap(warehouse, load):
     # Scheduling past 49.5 MW lets the rival's block at 10 set the price.
     tables = {

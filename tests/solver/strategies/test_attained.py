@@ -7,7 +7,7 @@ from pytest import approx
 
 from support import POOL, column, value, write_case
 
-both_routes = pytest.mark.parametrize("method", ["auto", "textbook"])
+both_routes = pytest.mark.parametrize("method", ["auto", pytest.param("textbook", marks=pytest.mark.slow)])
 
 # Demand ends where C does, so any price from 20 to 60 clears the market, and the market takes 20.
 EDGE = {"supply": "unit,quantity_mw,cost / W,50,0 / C,50,20 / G,100,60", "demand": "load,quantity_mw / L,100"}
@@ -163,6 +163,7 @@ def test_mitigation_offers_withheld_mw_again(warehouse, load, scenario_costs):
 
 
 @pytest.mark.parametrize("large", [False, True])
+@pytest.mark.slow
 def test_identical_firms_are_warned_of_a_tie_in_commitment(warehouse, load, monkeypatch, large):
     monkeypatch.setattr("pricemaker.solver.clearing.designs._SMALL", 0 if large else 2000)
     case = load(

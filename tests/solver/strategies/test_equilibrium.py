@@ -72,6 +72,7 @@ def test_points_that_are_no_equilibrium_are_rejected(warehouse, load, tmp_path):
     assert greedy.status == "no_equilibrium" and "R could gain 2,950.00" in greedy.warnings[-1]
 
 
+@pytest.mark.slow
 def test_three_firms(warehouse, load):
     assert equilibrium(warehouse, load(**DUOPOLY), ("F", "R", "Q")).status in ("equilibrium", "no_equilibrium")
     gains = warehouse.sql("select gain <= 1e-3 * greatest(abs(profit), 10) from equilibrium_gains").to_series()
@@ -125,7 +126,7 @@ def test_a_firm_that_has_sold_more_than_it_makes_pushes_the_price_down(warehouse
     ).row(0) == approx((3400, 3200, 6600))
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("features", ["", "scenarios", "congested", "stages", "quantity scenarios"])
 def test_routes_agree_with_contracts(features, seed):
     markets = (random_market(100 * seed + k, *features.split()) for k in range(100))

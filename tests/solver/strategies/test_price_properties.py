@@ -21,13 +21,13 @@ FEATURES = [
     "congested must_serve negative",
     "congested islands ties",
     "ramps",
-    "ramps congested must_serve",
+    pytest.param("ramps congested must_serve", marks=pytest.mark.slow),
     "rival_ramps",
     "scenarios",
     "scenarios congested",
     "scenarios availability",
     "low_cap scenarios must_run",
-    "low_cap congested ramps",
+    pytest.param("low_cap congested ramps", marks=pytest.mark.slow),
 ]
 SEEDS = range(4)
 

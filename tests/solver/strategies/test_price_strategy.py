@@ -11,7 +11,7 @@ from pytest import approx
 
 from support import POOL, TWO_BUSES, column, public_file, value, write_case
 
-both_routes = pytest.mark.parametrize("method", ["auto", "textbook"])
+both_routes = pytest.mark.parametrize("method", ["auto", pytest.param("textbook", marks=pytest.mark.slow)])
 
 
 def price_maker(warehouse, case, firm="F", **options):
@@ -152,6 +152,7 @@ def test_without_time_the_answer_is_no_worse_than_cost_and_carries_its_gap(wareh
     assert run.gap == approx((run.bound - run.objective) / run.objective)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_answer(warehouse, monkeypatch):
     monkeypatch.setattr(control, "REPORT_SECONDS", 0)
     case, messages = warehouse.load("ruiz-6bus-stochastic").name, []
@@ -190,6 +191,7 @@ def test_a_bad_request_is_named_and_stores_nothing(warehouse, load, options, mes
 
 
 @pytest.mark.parametrize(("name", "units"), [("case5_pjm", "g3 g5"), ("case118_ieee", "g12 g30 g37 g45")])
+@pytest.mark.slow
 def test_a_price_maker_runs_on_matpower_cases(warehouse, tmp_path, name, units):
     owners = write_case(tmp_path, owners="unit,owner / " + " / ".join(f"{unit},F" for unit in units.split()))
     case = warehouse.load(public_file(f"matpower/pglib_opf_{name}.m"), owners=owners / "owners.csv").name

@@ -74,6 +74,7 @@ def test_a_pivotal_firm_gets_the_cap(warehouse, load):
     assert "pivotal" in run.warnings[0]
 
 
+@pytest.mark.slow
 def test_offers_clear_on_other_days_and_from_a_file(warehouse, load, tmp_path):
     fitted = withholding(warehouse, load(**WINDY))
     gale = load("gale", **WINDY | {"availability": "unit,scenario,available_mw / W,calm,10"})
@@ -91,6 +92,7 @@ def test_offers_clear_on_other_days_and_from_a_file(warehouse, load, tmp_path):
         evaluate(warehouse, "case", offers=files / "bad.csv")
 
 
+@pytest.mark.slow
 def test_the_sample_tests_are_welchs_and_the_f_test(warehouse):
     scenarios.split(warehouse, warehouse.load("dtu-withholding").name, name="days")
     fitted = solve(warehouse, "days-train", strategy="quantity", firm="G1").name

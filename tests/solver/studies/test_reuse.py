@@ -17,6 +17,7 @@ LOOSE = {
 PIVOTAL = {"supply": "unit,quantity_mw,cost / A,60,10 / B,60,20", "demand": "load,quantity_mw / L,100"}
 
 
+@pytest.mark.slow
 def test_a_loose_commitment_is_no_baseline(warehouse, load):
     case = load(**LOOSE)
     loose = solve(warehouse, case, market="commitment", gap=0.1)
@@ -35,9 +36,9 @@ def test_a_loose_commitment_is_no_baseline(warehouse, load):
     [
         ("energy", {"gap": 0.5, "solver": "scip", "price_cap": 7, "uplift": "none"}, True),
         ("energy", {"method": "admm"}, False),
-        ("commitment", {"gap": 0, "time_limit": 100}, True),
+        pytest.param("commitment", {"gap": 0, "time_limit": 100}, True, marks=pytest.mark.slow),
         ("commitment", {"uplift": "none"}, False),
-        ("commitment", {"solver": "scip"}, False),
+        pytest.param("commitment", {"solver": "scip"}, False, marks=pytest.mark.slow),
     ],
 )
 def test_only_the_options_that_matter_keep_a_baseline_from_reuse(warehouse, load, market, earlier, reused):
@@ -68,6 +69,7 @@ def test_structures_shows_the_runs_that_were_asked_for(warehouse, load):
     assert merged.select("firm", "mean_price").rows() == [(None, 20), ("A", 100), (None, 20), ("A+B", 100)]
 
 
+@pytest.mark.slow
 def test_a_ranking_reuses_an_unproven_run_that_had_as_much_time(warehouse, load):
     run = solve(warehouse, load(**POOL), strategy="price", firm="R", time_limit=5)
     warehouse.sql("update run_records set status = 'time_limit', total_seconds = 5 where firm = 'R'", write=True)
