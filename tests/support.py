@@ -47,6 +47,10 @@ def value(warehouse, query, *parameters):
     return warehouse.sql(query, parameters).item()
 
 
+def routes_of(run):
+    return set(run.routes["route"])
+
+
 # At cost the price is 20 and F earns 1,000. Selling 60 MW at 50 earns it 2,400.
 POOL = {
     "units": "unit,owner / A,F / B,R / C,R",
