@@ -3,10 +3,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from open_warehouse import OpenWarehouse
 from pricemaker.app.cli import main
 from pricemaker.warehouse import Warehouse
 
+from open_warehouse import OpenWarehouse
 from support import write_case
 
 # The quick tests here keep the warehouse open. All others open its file for each call, as users do.

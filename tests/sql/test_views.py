@@ -3,12 +3,12 @@
 import shutil
 
 import pytest
-from open_warehouse import OpenWarehouse
 from pricemaker.solver import mitigate, rank, solve
 from pricemaker.warehouse import PricemakerError
 from pricemaker.warehouse.file.schema import SQL
 from pytest import approx
 
+from open_warehouse import OpenWarehouse
 from support import POOL, TWO_BUSES, column, value, write_case
 
 # At cost: A 100 and B 50 MW at a price of 20. F sells 60 at 50 instead, B runs in full, and the bid at 30 is lost.

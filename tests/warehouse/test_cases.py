@@ -4,11 +4,11 @@ import shutil
 
 import polars as pl
 import pytest
-from open_warehouse import OpenWarehouse
 from pricemaker.solver import solve
 from pricemaker.warehouse import PricemakerError, bundled_cases
 from pricemaker.warehouse.file import export
 
+from open_warehouse import OpenWarehouse
 from support import POOL, TWO_BUSES, column, value, write_case
 
 

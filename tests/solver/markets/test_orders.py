@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from order_books import best_by_enumeration, random_book, tables_of
 from pricemaker.solver import model, solve, what_if
-from pricemaker.solver.clearing import selection
+from pricemaker.solver.programs.routes import asking_for
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 
-from support import column, value
+from support import column, routes_of, value
 
 STEPS = "order_name,unit,period,quantity_mw,price,min_mw / "
 SIMPLE = {"supply": "unit,quantity_mw,cost / A,100,10 / B,100,60", "demand": "load,quantity_mw,price / D,150,100"}
@@ -98,11 +98,11 @@ def lumps(count):
     }
 
 
-def test_a_heuristic_is_owned_up_to(warehouse, load, monkeypatch):
+def test_a_heuristic_is_owned_up_to(warehouse, load):
     exact = solve(warehouse, load(**lumps(6)))
-    monkeypatch.setattr(selection, "_FEWEST_CUTS", 2)
-    monkeypatch.setattr(selection, "_CUTS_TIMES_COLUMNS", 0)
-    quick = solve(warehouse, "case")
+    with asking_for("order heuristic"):
+        quick = solve(warehouse, "case")
+    assert routes_of(quick) - routes_of(exact) == {"order heuristic"}
     assert (exact.status, exact.warnings) == ("optimal", ())
     assert quick.status == "feasible" and "A heuristic chose the orders" in quick.warnings[0]
     assert quick.objective <= exact.objective < quick.bound

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pricemaker.solver import model, solve, what_if
-from pricemaker.solver.clearing import auction, lazy
+from pricemaker.solver.clearing import auction
 from pricemaker.solver.domain.market import SideConstraints
 from pricemaker.solver.markets import energy
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.routes import asking_for
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.any_market import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 
@@ -177,11 +178,12 @@ def test_auto_and_textbook_agree(feature, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_large_networks_route_gives_the_same_duals(seed, monkeypatch):
+def test_a_large_networks_route_gives_the_same_duals(seed):
     market = random_market(seed, "congested", "two_periods")
     market = replace(market, network=replace(market.network, phase_shift=0 * market.network.susceptance + 0.002))
     clearing = energy.build(with_sides(market, seed + 1))
     plain = auction.clear(clearing, Control())
-    monkeypatch.setattr(lazy, "_FEWEST_LINES", 1)
-    other = auction.clear(clearing, Control())
+    with asking_for("lazy limits"):
+        other = auction.clear(clearing, control := Control())
+    assert list(control.routes.counts) == ["lazy limits"]
     assert (other.x, other.y) == (approx(plain.x, abs=1e-5), approx(plain.y, abs=1e-5))

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from pricemaker.expectations import check
 from pricemaker.solver import solve
-from pricemaker.solver.clearing import auction, lazy
+from pricemaker.solver.clearing import auction
 from pricemaker.solver.domain.network import Links
 from pricemaker.solver.markets import energy
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.routes import asking_for
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 
@@ -110,7 +111,7 @@ def test_impossible_data_is_refused(load, tables, message):
 
 @pytest.mark.parametrize("features", ["congested", "congested ramps scenarios", "congested islands"])
 @pytest.mark.slow
-def test_adding_limits_as_they_break_gives_the_same_prices(monkeypatch, features):
+def test_adding_limits_as_they_break_gives_the_same_prices(features):
     markets = [m for seed in range(12) if plain_clearing(m := random_market(seed, *features.split()))]
     assert len(markets) > 3
     for market in markets:
@@ -118,9 +119,10 @@ def test_adding_limits_as_they_break_gives_the_same_prices(monkeypatch, features
         network = replace(market.network, links=Links(np.array(["dc"], object), *ends, *sizes))
         clearing = energy.build(replace(market, network=network))
         results = []
-        for fewest in (1000, 1):
-            monkeypatch.setattr(lazy, "_FEWEST_LINES", fewest)
-            results.append(auction.clear(clearing, Control(workers=1)))
+        for route in ("whole LP", "lazy limits"):
+            with asking_for(route):
+                results.append(auction.clear(clearing, control := Control(workers=1)))
+            assert list(control.routes.counts) == [route]
         whole, added = results
         program = clearing.program
         assert program.cost @ added.x == approx(program.cost @ whole.x)

@@ -6,9 +6,9 @@ from pricemaker.solver import evaluate, mitigate, solve
 from pricemaker.solver.domain.offers import cost_curves
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
-from pricemaker.solver.strategies.price.stages.strategy import best_prices
+from pricemaker.solver.strategies.price.stages.strategy import best_two_stage_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.warehouse import PricemakerError
 from pricemaker.warehouse.variants import scenarios
 from pytest import approx
@@ -112,7 +112,7 @@ def market_and_firm(seed, features):
 @pytest.mark.slow
 def test_price_routes_agree_and_no_random_offers_beat_them(features, seed):
     market, firm, control, at_cost = market_and_firm(seed, features)
-    fast, slow = (best_prices(market, firm, method, control, at_cost) for method in ("auto", "textbook"))
+    fast, slow = (best_two_stage_prices(market, firm, method, control, at_cost) for method in ("auto", "textbook"))
     slack = 1e-5 * max(abs(fast.objective), 1)
     assert [fast.bound, slow.objective, slow.bound] == approx([fast.objective] * 3, abs=slack)
     assert at_cost - slack <= fast.verified_profit <= fast.objective + slack

@@ -10,13 +10,14 @@ from pricemaker.solver.clearing import auction
 from pricemaker.solver.domain.network import Links, Network
 from pricemaker.solver.markets import energy
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.routes import asking_for
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price import auto, textbook, two_zones
 from pricemaker.solver.studies import horizon
 from pytest import approx
 
 from random_markets import names, random_market
-from support import value
+from support import routes_of, value
 
 # F earns 1,100 at cost. Frozen, it would sell 80 MW at 90 for 6,400, but then the block enters and the price is 30.
 # Making room for the block, it sells 65 MW at 90 for 5,200.
@@ -75,15 +76,15 @@ def test_every_other_study_works_with_orders(warehouse, load):
 
 
 @pytest.mark.slow
-def test_days_are_solved_apart_but_no_order_is_cut(warehouse, load, monkeypatch):
-    monkeypatch.setattr(horizon, "_STRATEGIC_LONG", 1)
-    monkeypatch.setattr(horizon, "_STRATEGIC_WINDOW", 1)
+@asking_for("windows")
+def test_days_are_solved_apart_but_no_order_is_cut(warehouse, load):
     steps = " / ".join(f"{name},new,{period},15,25" for name, period in (("a", 1), ("a", 2), ("b", 3), ("b", 4)))
     days = {"orders": "order_name / a / b", "order_steps": f"order_name,unit,period,quantity_mw,price / {steps}"}
     load(**ENTRY | days)
     assert horizon.windows(warehouse, 1, wanted=False, strategic=True) == [range(1, 3), range(3, 5)]
     run = solve(warehouse, "case", strategy="price", firm="F")
     assert run.status == "feasible" and run.objective == approx(4 * 5200, abs=1)
+    assert {"windows", "frozen orders"} < routes_of(run)
     assert value(warehouse, "select count(*) from orders where run = ?", run.name) == 2
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 from pricemaker.solver import certify, evaluate, information, mitigate, rank, solve
+from pricemaker.solver.programs.routes import asking_for
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 
@@ -164,14 +165,14 @@ def test_mitigation_offers_withheld_mw_again(warehouse, load, scenario_costs):
 
 @pytest.mark.parametrize("large", [False, True])
 @pytest.mark.slow
-def test_identical_firms_are_warned_of_a_tie_in_commitment(warehouse, load, monkeypatch, large):
-    monkeypatch.setattr("pricemaker.solver.clearing.designs._SMALL", 0 if large else 2000)
+def test_identical_firms_are_warned_of_a_tie_in_commitment(warehouse, load, large):
     case = load(
         units="unit,startup_cost,min_output_mw / A,1000,20 / B,1000,20 / peak,,",
         supply="unit,quantity_mw,cost / A,100,10 / B,100,10 / peak,50,40",
         demand="load,quantity_mw,price / L,110,100",
     )
-    runs = [solve(warehouse, case, market="commitment", strategy="markup", firm=firm) for firm in "AB"]
+    with asking_for(*["identical units"] * large):
+        runs = [solve(warehouse, case, market="commitment", strategy="markup", firm=firm) for firm in "AB"]
     assert column(warehouse, "select warnings like '%tie%A, B%' from runs") == [True] * 3
     assert sorted(run.objective for run in runs) == approx([0, 2000])
     assert large or [run.bound for run in runs] == approx([2000, 2000])

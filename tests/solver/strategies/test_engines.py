@@ -18,6 +18,7 @@ from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs import control as clock
 from pricemaker.solver.programs import passthrough
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.routes import asking_for
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.strategy import best_energy_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
@@ -27,7 +28,7 @@ from pricemaker.warehouse import PricemakerError
 from pytest import approx
 
 from random_markets import names, plain_clearing, random_market, random_offers
-from support import STORED, TWO_BUSES, public_file, value
+from support import STORED, TWO_BUSES, public_file, routes_of, value
 
 # The bridge cd carries a thousandth of what goes from a to b, so its dual is a thousand times the price gap.
 BRIDGE = {
@@ -52,12 +53,19 @@ def weak_line(share):
     }
 
 
+# These need no MILP, and are taken unasked only on networks of hundreds of buses or more.
+LARGE = ("price tree", "local search", "withholding as a price")
+
+
 @pytest.fixture(params=["auto", "textbook", "large"])
-def method(request, monkeypatch):
-    """`large` treats every network as one of thousands of buses, which leaves the tree and the climb."""
-    if request.param == "large":
-        monkeypatch.setattr(network, "_LARGE", 0)
-    return request.param.replace("large", "auto")
+def way(request):
+    with asking_for(*LARGE if request.param == "large" else ()):
+        yield request.param
+
+
+@pytest.fixture
+def method(way):
+    return way.replace("large", "auto")
 
 
 def bounds_of(warehouse, run):
@@ -65,18 +73,21 @@ def bounds_of(warehouse, run):
 
 
 @pytest.mark.parametrize(("tables", "profit"), [(BRIDGE, 1351.41), (weak_line(0.0005), 1350)])
-def test_prices_behind_a_barely_loaded_line(warehouse, load, method, tables, profit):
+def test_prices_behind_a_barely_loaded_line(warehouse, load, way, method, tables, profit):
     run = solve(warehouse, load(**tables), strategy="price", firm="F", method=method)
     assert (run.status, run.objective, bounds_of(warehouse, run)) == ("optimal", approx(profit, abs=0.01), "proven")
     assert run.verified_profit == approx(profit, rel=1e-3)
+    assert {"auto": "MPEC in merit orders", "textbook": "textbook MPEC", "large": "price tree"}[way] in routes_of(run)
 
 
-def test_quantities_behind_a_weak_line(warehouse, load, method):
+def test_quantities_behind_a_weak_line(warehouse, load, way, method):
     run = solve(warehouse, load(**weak_line(0.01)), strategy="quantity", firm="F", method=method)
     assert (run.status, run.objective) == ("optimal", approx(1350))
-    assert bounds_of(warehouse, run) == ("proven" if network._LARGE else "assumed")
+    assert bounds_of(warehouse, run) == ("assumed" if way == "large" else "proven")
+    assert ("withholding as a price" in routes_of(run)) == (way == "large")
 
 
+@pytest.mark.slow
 def test_an_equilibrium_counts_the_gain_behind_a_weak_line(warehouse, load):
     run = solve(warehouse, load(**weak_line(0.0005)), strategy="equilibrium", firm=["F", "R"])
     best = value(warehouse, "select best_response_profit from equilibrium_gains where firm = 'F'")
@@ -89,14 +100,14 @@ def test_a_market_without_slack_says_that_its_bounds_are_assumed(warehouse, load
     assert "optimal under assumed bounds" in out and "the bound assumes them" in err
 
 
-def test_a_wide_gap_is_a_warning(warehouse, load, monkeypatch):
-    monkeypatch.setattr(network, "_LARGE", 0)
+@asking_for(*LARGE)
+def test_a_wide_gap_is_a_warning(warehouse, load):
     lines = {"lines": "line,from_bus,to_bus,reactance,capacity_mw / L,west,east,0.1,5"}
     case = load(**STORED | lines)
     climbed, exact = (solve(warehouse, case, strategy="price", firm="F", method=way) for way in ("auto", "textbook"))
     assert climbed.objective == approx(exact.objective, rel=1e-3) and climbed.bound >= exact.objective
     assert (climbed.status, bounds_of(warehouse, climbed)) == ("feasible", "proven")
-    assert f"The gap is {climbed.gap:.1%}" in climbed.warnings[-1]
+    assert f"The gap is {climbed.gap:.1%}" in climbed.warnings[-1] and "local search" in routes_of(climbed)
 
 
 QUADRATIC = """function mpc = small
@@ -127,6 +138,7 @@ def test_thousands_of_buses(warehouse):
     at_cost = value(warehouse, "select profit from firm_profits where run = ? and firm = 'F'", run.baseline_run)
     assert (run.status, bounds_of(warehouse, run)) == ("optimal", "proven")
     assert run.verified_profit - at_cost == approx(23632, abs=1)
+    assert routes_of(run) == {"price tree", "lazy limits"}
 
 
 def delicate_market(seed, features):
@@ -168,12 +180,12 @@ FEATURES = ["", "contracts short", "unit must_run", "low_cap negative", "links i
 
 @pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * bool(seed)) for seed in range(5)])
 @pytest.mark.parametrize("features", FEATURES)
-def test_the_engines_agree_and_no_offers_beat_their_bound(features, seed, monkeypatch):
+def test_the_engines_agree_and_no_offers_beat_their_bound(features, seed):
     (market, firm), control, rng = delicate_market(seed, features.split()), Control(), np.random.default_rng(seed)
     milp, textbook = (best_energy_prices(market, firm, way, control, -np.inf) for way in ("auto", "textbook"))
     caps = best_quantities(market, firm, "auto", control, -np.inf, 0.0)
-    monkeypatch.setattr(network, "_LARGE", 0)
-    tree = best_energy_prices(market, firm, "auto", control, -np.inf)
+    with asking_for(*LARGE):
+        tree = best_energy_prices(market, firm, "auto", Control(), -np.inf)
     assert textbook.bound == approx(milp.bound, rel=1e-5, abs=1e-3)
     if not milp.assumed:
         assert tree.bound == approx(milp.bound, rel=1e-5, abs=1e-3) and not tree.assumed
@@ -191,11 +203,11 @@ def test_the_engines_agree_and_no_offers_beat_their_bound(features, seed, monkey
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("features", ["ramps contracts", "rival_ramps must_serve", "ramps low_cap"])
-def test_the_climbs_bound_holds_on_linked_periods(features, seed, monkeypatch):
+def test_the_climbs_bound_holds_on_linked_periods(features, seed):
     market, firm = delicate_market(seed, features.split())
     exact = best_energy_prices(market, firm, "auto", Control(), -np.inf)
-    monkeypatch.setattr(network, "_LARGE", 0)
-    climbed = best_energy_prices(market, firm, "auto", Control(), -np.inf)
+    with asking_for(*LARGE):
+        climbed = best_energy_prices(market, firm, "auto", Control(), -np.inf)
     assert climbed.verified_profit - 1e-3 <= exact.bound and exact.objective - 1e-3 <= climbed.bound
 
 
@@ -219,8 +231,8 @@ def test_time_that_one_part_leaves_goes_to_those_that_ran_out():
     assert [len(part.offered) for part in parts[:2]] == [2, 1]
 
 
+@asking_for(*LARGE)
 def test_progress_shows_the_gain_the_bound_and_the_time_left(warehouse, load, monkeypatch):
-    monkeypatch.setattr(network, "_LARGE", 0)
     monkeypatch.setattr(clock, "REPORT_SECONDS", 0)
     lines = []
     solve(warehouse, load(**weak_line(0.01)), strategy="price", firm="F", time_limit=60, progress=lines.append)

@@ -7,8 +7,8 @@ import pytest
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price import auto
-from pricemaker.solver.strategies.price.strategy import best_prices
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.price.strategy import best_energy_prices
+from pricemaker.solver.strategies.trials import clear_market
 from pytest import approx
 
 from random_markets import plain_clearing, plain_profit, random_market, random_offers
@@ -43,7 +43,7 @@ def test_routes_agree_and_nothing_beats_them(features, seed):
     market, control = feasible_market(seed, features), Control(workers=1)
     firm = Firm.named(market, "F", *((35.0, 12.0) if "low_cap" in features else ()))
     at_cost = clear_market(market, control).profit(firm.units)
-    fast, slow = (best_prices(market, firm, method, control, at_cost) for method in ("auto", "textbook"))
+    fast, slow = (best_energy_prices(market, firm, method, control, at_cost) for method in ("auto", "textbook"))
     slack = 1e-5 * max(abs(fast.objective), 1)
 
     assert slow.bound == approx(fast.bound, abs=slack)

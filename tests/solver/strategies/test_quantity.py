@@ -11,9 +11,9 @@ from pricemaker.solver.domain.offers import cost_curves
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
-from pricemaker.solver.strategies.price.strategy import best_prices
+from pricemaker.solver.strategies.price.strategy import best_energy_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.warehouse import PricemakerError
 from pricemaker.warehouse.variants import scenarios
 from pytest import approx
@@ -185,7 +185,7 @@ def test_routes_agree_on_networks_and_with_ramps(features, owner, weight, seed):
 @pytest.mark.parametrize("features", ["scenarios two_periods", "scenarios congested"])
 def test_cautious_price_routes_agree(features, seed):
     market, firm, control, at_cost = prepared(seed, features, "F", 0.7)
-    fast, slow = (best_prices(market, firm, method, control, at_cost) for method in ("auto", "textbook"))
+    fast, slow = (best_energy_prices(market, firm, method, control, at_cost) for method in ("auto", "textbook"))
     assert [fast.bound, slow.objective, slow.bound] == approx([fast.objective] * 3, rel=1e-5, abs=1e-4)
 
 

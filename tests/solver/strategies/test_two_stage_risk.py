@@ -10,9 +10,9 @@ from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.program import follower_in
-from pricemaker.solver.strategies.price.stages.strategy import best_prices
+from pricemaker.solver.strategies.price.stages.strategy import best_two_stage_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
-from pricemaker.solver.strategies.verification import clear_market
+from pricemaker.solver.strategies.trials import clear_market
 from pytest import approx
 
 from random_markets import random_stages
@@ -53,7 +53,7 @@ def test_no_offers_do_better(seed, strategy):
         sizes = np.linspace(0, at_cost.quantity[(at_cost.unit == farm) & (at_cost.product == ENERGY)].sum(), 60)
         trials = [at_cost.capped(np.where(firm.active, mw, np.inf)[None].repeat(market.periods, 0)) for mw in sizes]
     else:
-        answer = best_prices(market, firm, "auto", control.within(8), -np.inf)
+        answer = best_two_stage_prices(market, firm, "auto", control.within(8), -np.inf)
         prices = (rng.uniform(firm.floor, firm.cap, len(at_cost.price)) for _ in range(60))
         trials = [replace(at_cost, price=np.where(rng.random(len(p)) < 0.5, p, at_cost.price)) for p in prices]
     # The search's own account of each scenario must be the market's.

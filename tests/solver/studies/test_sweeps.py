@@ -8,6 +8,7 @@ import pytest
 from distributed import Client, LocalCluster
 from pricemaker.expectations import check
 from pricemaker.solver import rank, solve, sweep
+from pricemaker.solver.programs.routes import asking_for
 from pricemaker.solver.studies import horizon
 from pricemaker.solver.studies.sweeps import bundled_sweeps, grid
 from pricemaker.warehouse import PricemakerError
@@ -15,7 +16,7 @@ from pricemaker.warehouse.variants.derive import Draft
 from pytest import approx
 
 from made_up_files import rts_tables
-from support import POOL, STORED, TWO_BUSES, column, value
+from support import POOL, STORED, TWO_BUSES, column, routes_of, value
 
 pytestmark = pytest.mark.slow
 
@@ -128,12 +129,14 @@ def test_bundled_sweeps_fit_their_cases(warehouse, name):
 
 
 @pytest.mark.parametrize("strategy", ["price", "quantity"])
-def test_a_price_maker_in_windows_equals_the_whole(warehouse, load, scheduler, monkeypatch, strategy):
-    monkeypatch.setattr(horizon, "_STRATEGIC_WINDOW", 9)
+def test_a_price_maker_in_windows_equals_the_whole(warehouse, load, scheduler, strategy):
     # Only the last period has the bid that sets the default cap, and the firm is pivotal in the second.
     demand = "load,period,quantity_mw,price / D,1,120,80 / D,2,200, / D,3,130,70 / D,4,110,60 / D,5,150,90"
     load(**POOL | {"demand": demand, "contracts": "owner,period,quantity_mw,strike / F,4,20,25"})
-    cut, whole = (solve(warehouse, "case", strategy=strategy, firm="F", scheduler=where) for where in (scheduler, None))
+    with asking_for("windows"):
+        cut = solve(warehouse, "case", strategy=strategy, firm="F", scheduler=scheduler)
+    whole = solve(warehouse, "case", strategy=strategy, firm="F")
+    assert cut.routes.filter(route="windows")["parts"].item() == 5 and routes_of(cut) == routes_of(whole) | {"windows"}
     assert (cut.status, cut.baseline_run) == ("optimal", whole.baseline_run)
     assert (cut.objective, cut.verified_profit) == approx((whole.objective, whole.verified_profit))
     assert "pivotal" in cut.warnings[0] and "in period 2." in cut.warnings[0]
@@ -146,13 +149,15 @@ def test_a_price_maker_in_windows_equals_the_whole(warehouse, load, scheduler, m
     assert check(warehouse).failures == []
 
 
-def test_a_long_case_is_ranked_in_windows(warehouse, load, monkeypatch):
-    for name, size in (("_STRATEGIC_LONG", 1), ("_STRATEGIC_WINDOW", 100)):
-        monkeypatch.setattr(horizon, name, size)
-    load(**POOL | {"periods": "period / " + " / ".join(map(str, range(1, 51)))})
-    assert len(horizon.windows(warehouse, 1, False, strategic=True)) == 2
+def test_a_long_case_is_ranked_in_windows(warehouse, load):
+    # A thousand bids that are never served make 50 periods long.
+    idle = "".join(f" / D,idle{k},1,1" for k in range(1000))
+    demand = "load,block,quantity_mw,price / D,1,120,80" + idle
+    load(**POOL | {"demand": demand, "periods": "period / " + " / ".join(map(str, range(1, 51)))})
+    assert len(horizon.windows(warehouse, 1, False, strategic=True)) == 5
     # R earns nothing at cost. It can sell the 20 MW that F leaves at the bid of 80, where they cost it 20.
     assert rank(warehouse, "case", top=1).select("firm", "profit_gain").row(0) == ("R", approx(50 * 20 * 60))
+    assert value(warehouse, "select parts from run_routes where route = 'windows'") == 5
 
 
 def test_a_horizon_in_windows_equals_the_whole(warehouse, load, scheduler, monkeypatch):
