@@ -64,7 +64,7 @@ def test_every_public_function_documents_its_arguments():
     ours = (
         f
         for f in public
-        if inspect.isfunction(f) and not f.__module__.endswith(("derive", "series", "errors", "selection"))
+        if inspect.isfunction(f) and not f.__module__.endswith(("derive", "series", "errors", "fields", "reduction"))
     )
     missing = [
         (function.__name__, name)
