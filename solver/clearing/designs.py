@@ -11,6 +11,7 @@ from pricemaker.solver.domain.fleet import with_commitment
 from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.stages import with_stages
 from pricemaker.solver.markets import commitment, energy, stores, two_stage
+from pricemaker.solver.markets.families import LINES, LINKS
 from pricemaker.solver.markets.matrix import MarketLP, members
 from pricemaker.solver.markets.model import MarketModel
 from pricemaker.solver.markets.orders import refuse_orders
@@ -72,6 +73,15 @@ def structure_of(market: Market, built: MarketLP | None = None) -> Structure:
         vars(market)["structure"] = (built or build(market)).structure
     structure: Structure = vars(market)["structure"]
     return structure
+
+
+def each_scenario(market: Market) -> list[Market]:
+    """Each as a market of its own. Where only the network can bind, none needs its matrix built to show that."""
+    alone = [market.in_scenario(scenario) for scenario in range(len(market.scenarios))]
+    if structure_of(market).within(LINES | LINKS):
+        for scenario in alone:
+            vars(scenario)["structure"] = structure_of(market)
+    return alone
 
 
 def settle(

@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 
 import numpy as np
-from pricemaker.solver.clearing import auction, settlement
+from pricemaker.solver.clearing import auction, designs, settlement
 from pricemaker.solver.domain.market import Blocks, Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.markets import energy
@@ -26,7 +26,7 @@ from pricemaker.solver.strategies.verification import WARNING_SHORTFALL
 
 def perfect_information(market: Market, firm: Firm, strategy: str, control: Control) -> tuple[float, bool]:
     """Expected profit when each scenario gets offers of its own, and whether that is proven to be the most."""
-    alone = [market.in_scenario(scenario) for scenario in range(len(market.scenarios))]
+    alone = designs.each_scenario(market)
     if market.orders:
         best = (
             proposals.best_quantities_against_orders if strategy == "quantity" else proposals.best_prices_against_orders

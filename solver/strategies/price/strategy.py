@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from pricemaker.solver.clearing import auction, settlement
+from pricemaker.solver.clearing import auction, designs, settlement
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
@@ -71,8 +71,8 @@ def _bound(market: Market, firm: Firm, method: str, plan: Plan, control: Control
         return max(plan.bound, plan.bound_without_curves or -np.inf)
     neutral = replace(firm, risk=Risk())
     alone = control.share(
-        lambda scenario, share: _route(neutral, method)(market.in_scenario(scenario), neutral, share).bound,
-        range(len(market.scenarios)),
+        lambda scenario, share: _route(neutral, method)(scenario, neutral, share).bound,
+        designs.each_scenario(market),
         "scenarios bounded",
     )
     return firm.risk.value(np.array(alone), market.probability) if np.isfinite(alone).all() else np.inf
