@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 from pricemaker.expectations import check
 from pricemaker.solver import rank, solve, sweep
 from pricemaker.solver.programs.routes import asking_for
-from pricemaker.solver.studies import horizon
+from pricemaker.solver.studies import engine, horizon
 from pricemaker.solver.studies.sweeps import bundled_sweeps, grid
 from pricemaker.warehouse import PricemakerError
 from pricemaker.warehouse.variants.derive import Draft
@@ -179,6 +179,22 @@ def test_a_horizon_in_windows_equals_the_whole(warehouse, load, scheduler, monke
         solve(warehouse, "short", scheduler=scheduler)
     with pytest.raises(PricemakerError, match="no ramp, storage or budget"):
         solve(warehouse, load("stored", **STORED), scheduler=scheduler)
+
+
+@pytest.mark.slow
+def test_a_point_keeps_time_to_verify(warehouse, load, toml, monkeypatch):
+    search, kept = engine.strategic, []
+
+    def timed(market, settings, control, at_cost):
+        kept.append(control.report.began + settings.time_limit - control.deadline)
+        return search(market, settings, control, at_cost)
+
+    monkeypatch.setattr(engine, "strategic", timed)
+    load(**POOL)
+    with LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+        sweep(warehouse, toml('firm = "F" / [options] / time_limit = 60'), scheduler=cluster.scheduler_address)
+    clearing_seconds = value(warehouse, "select solve_seconds from runs where strategy = 'competitive'")
+    assert len(kept) == 1 and kept[0] > clearing_seconds
 
 
 def test_a_lost_scheduler_is_named(warehouse, load, toml):
