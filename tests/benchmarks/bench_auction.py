@@ -65,14 +65,14 @@ def run():
     with tempfile.TemporaryDirectory() as scratch:
         made_up = [(f"{day} in quarter-hours", in_quarter_hours(days / day, Path(scratch) / day), 2) for day in DAYS]
         for name, folder, target in [*((day, days / day, 1) for day in DAYS), *made_up]:
-            (seconds, memory, optimal), _ = measured(whole_command, folder)
+            (seconds, memory, optimal), _ = measured(whole_command, folder, routes=["order selection"])
             report(
                 f"{name}: {seconds:.1f} s, {seconds / unit:.2f} T of {unit:.1f} s (target {target}), {memory:.2f} GB",
                 speed=seconds <= target * unit,
                 memory=memory < 1,
                 optimal=optimal,
             )
-    for firm, (gain, seconds) in measured(gains, days / DAYS[-1])[0].items():
+    for firm, (gain, seconds) in measured(gains, days / DAYS[-1], routes=["frozen orders", "two zones"])[0].items():
         report(
             f"{firm}: a verified gain of {gain:,.0f} (target {GAINS[firm]:,}) in {seconds:.0f} s",
             gain=gain >= GAINS[firm],

@@ -8,6 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from pricemaker.warehouse import Warehouse
+
 from harness import report
 
 RELEASE, CHECKOUT = "1e66e6e", Path(__file__).parents[2]
@@ -43,8 +45,10 @@ def run():
     with tempfile.TemporaryDirectory() as folder:
         versions = [Version(Path(folder) / str(n), made.stdout) for n, made in enumerate((released, current))]
         then, now = map(min, zip(*([version.solve() for version in versions] for _ in range(7)), strict=True))
+        taken = Warehouse(versions[1].folder / "solved.duckdb").sql("select route from run_routes")["route"]
     report(
         f"solve ruiz-6bus --strategy price: {now:.2f} s, the first release {then:.2f} s, "
         f"{1 - now / then:.0%} less (target 33%)",
         speed=now <= then * 2 / 3,
+        routes="residual demand" in taken,
     )

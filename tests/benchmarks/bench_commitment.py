@@ -6,8 +6,9 @@ OPTIONS = {"market": "commitment", "strategy": "markup", "firm": "P5"}
 
 
 def run():
-    exact, memory = measured(load_and_solve, "ye-7unit", **OPTIONS)
-    grid, _ = measured(load_and_solve, "ye-7unit", method="grid", markup_step=0.001, **OPTIONS)
+    exact, memory = measured(load_and_solve, "ye-7unit", routes=["profit curve"], **OPTIONS)
+    on_a_grid = {"method": "grid", "markup_step": 0.001, "routes": ["grid of multipliers"]}
+    grid, _ = measured(load_and_solve, "ye-7unit", **on_a_grid, **OPTIONS)
     ratio = grid.solve_seconds / exact.solve_seconds
     report(
         f"ye-7unit: search {exact.solve_seconds:.1f} s, 1,001-point grid {grid.solve_seconds:.0f} s, "
@@ -17,7 +18,8 @@ def run():
         agreement=grid.objective <= exact.objective and abs(grid.objective - 427_693.14) < 1,
     )
     if path := public_file("pglib-uc/rts_gmlc/2020-07-06.json"):
-        found, memory = measured(load_and_solve, path, market="commitment", gap=1e-4, time_limit=900)
+        options = {"market": "commitment", "gap": 1e-4, "time_limit": 900}
+        found, memory = measured(load_and_solve, path, routes=["commitment MILP"], **options)
         report(
             f"pglib-uc 2020-07-06: cost {-found.objective:,.2f}, gap {found.gap:.4%}, "
             f"{found.solve_seconds:.0f} s, {memory:.2f} GB",

@@ -31,7 +31,7 @@ def days_within(warehouse, folder, seconds):
 
 def run():
     if folder := public_file("rts-gmlc"):
-        (found, seconds, memory), _ = measured(whole, folder)
+        (found, seconds, memory), _ = measured(whole, folder, routes=["windows", "local search, then MPEC"])
         days, _ = measured(days_within, folder, seconds)
         report(
             f"July: {found.objective:,.0f}, verified {found.verified_profit:,.0f}, gap {found.gap:.2%}, "

@@ -23,8 +23,9 @@ def gained(warehouse, source, loading, **options):
     return run, run.verified_profit - warehouse.sql(at_cost, [run.baseline_run, run.firm]).item(), seconds
 
 
-def held_to(label, source, loading, unit, times, gain, gap=1e-4, **options):
-    (run, found, seconds), memory = measured(gained, source, loading, time_limit=times * unit, **options)
+def held_to(label, source, loading, unit, times, gain, gap=1e-4, route="price tree", **options):
+    options |= {"time_limit": times * unit, "routes": [route, "lazy limits"]}
+    (run, found, seconds), memory = measured(gained, source, loading, **options)
     reached = math.inf if run.gap is None else run.gap
     report(
         f"{label}: gain {found:,.0f} (target {gain:,}), {run.status}, gap {reached:.2%}, {run.solve_seconds:.1f} s "
@@ -56,7 +57,7 @@ def run():
     with tempfile.TemporaryDirectory() as folder:
         file, firm = cases / "pglib_opf_case300_ieee.m", Path(folder) / "owners.csv"
         measured(largest_units, file)[0].write_csv(firm)
-        held_to("case300_ieee", file, {"owners": firm}, unit, 1, 261_400)
+        held_to("case300_ieee", file, {"owners": firm}, unit, 1, 261_400, route="price tree, then MPEC")
     for case, firm, loading, *targets in (
         ("case1354_pegase", "case1354", {}, 1.5, 94_750),
         ("case2869_pegase", "case2869", {}, 3, 23_600),
@@ -70,6 +71,16 @@ def run():
     ):
         label = f"{case}, {firm}" + " in steps of 0.5" * bool(loading)
         held_to(label, cases / f"pglib_opf_{case}.m", loading | {"owners": owners / f"{firm}.csv"}, unit, *targets)
-    held_to("scigrid-de", grid, {"owners": owners / "scigrid-de.csv"}, unit, 5, 940_000, 0.13)
+    held_to("scigrid-de", grid, {"owners": owners / "scigrid-de.csv"}, unit, 5, 940_000, 0.13, "local search")
     loading = DAY | {"owners": rts / "owners.csv"}
-    held_to("RTS-GMLC with ramps", rts / "RTS_Data/SourceData", loading, unit, 1.5, 1_036_000, 1.0, **AREA)
+    held_to(
+        "RTS-GMLC with ramps",
+        rts / "RTS_Data/SourceData",
+        loading,
+        unit,
+        1.5,
+        1_036_000,
+        1.0,
+        "local search, then MPEC",
+        **AREA,
+    )

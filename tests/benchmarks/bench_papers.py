@@ -32,7 +32,7 @@ def candidates(warehouse, case, select):
 
 def run():
     for firm in ("P4", "P5"):
-        (seconds, profit, markup, estimated, gap, gain, exact), _ = measured(markups, firm)
+        (seconds, profit, markup, estimated, gap, gain, exact), _ = measured(markups, firm, routes=["penalised model"])
         report(
             f"{firm}, penalty {PENALTY}: multiplier {markup:.5f} earns {profit:,.2f} (estimated {estimated:,.0f}, "
             f"duality gap {gap:,.0f}), {gain / exact:.0%} of the exact gain, in {seconds:.0f} s",
@@ -44,7 +44,7 @@ def run():
         ("thesis-duopoly-2bus", "welfare", "welfare", 608.749),
         ("thesis-duopoly-6bus", "welfare", "welfare", 0),
     ):
-        (seconds, found), _ = measured(candidates, case, select)
+        (seconds, found), _ = measured(candidates, case, select, routes=["textbook EPEC"])
         rows = [[figure and round(figure, 2) for figure in row] for row in found.rows()]
         report(
             f"{case}, by {select}: {seconds:.0f} s, {rows}", found=(found[column] >= least).any(), speed=seconds <= 60

@@ -6,6 +6,7 @@ from pricemaker.warehouse.variants import scenarios
 from harness import against_textbook, measured, report
 
 OPTIONS = {"strategy": "quantity", "firm": "G1"}
+ROUTES = ["profit profile"]
 
 
 def with_scenarios(warehouse, count):
@@ -15,8 +16,8 @@ def with_scenarios(warehouse, count):
 
 def run():
     for weight in (0, 0.1, 0.5, 1):
-        against_textbook("dtu-withholding", 100, f" at weight {weight}", cvar_weight=weight, **OPTIONS)
-    (few, _), (many, memory) = (measured(with_scenarios, count) for count in (200, 2000))
+        against_textbook("dtu-withholding", 100, ROUTES, f" at weight {weight}", cvar_weight=weight, **OPTIONS)
+    (few, _), (many, memory) = (measured(with_scenarios, count, routes=ROUTES) for count in (200, 2000))
     report(
         f"2,000 scenarios: {many:.3f} s, {many / few:.1f} times the {few:.3f} s of 200 (at most 15), {memory:.2f} GB",
         growth=many <= 15 * few,

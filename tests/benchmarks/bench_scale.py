@@ -56,7 +56,7 @@ def by_pypsa(warehouse, source):
 
 def beside_pypsa(label, source, days, target):
     (seconds, cost), _ = measured(by_pypsa, (source, days) if days else source)
-    ours, memory = measured(load_and_solve, source, loading=days)
+    ours, memory = measured(load_and_solve, source, loading=days, routes=["lazy limits"])
     ratio = seconds / ours.solve_seconds
     report(
         f"{label}: {ours.solve_seconds:.2f} s, PyPSA {seconds:.1f} s, {ratio:.1f} times faster (target {target}), "
@@ -74,7 +74,7 @@ def whole_command(warehouse, source, **days):
 
 def year(folder):
     (quarter, _), _ = measured(whole_command, folder, end="2020-03-31")
-    (seconds, memory), _ = measured(whole_command, folder)
+    (seconds, memory), _ = measured(whole_command, folder, routes=["windows", "lazy limits"])
     growth = (seconds / 8784) / (quarter / 2184)
     report(
         f"RTS-GMLC year: {seconds:.0f} s, {growth:.2f} times the first quarter's time per hour, {memory:.2f} GB",
@@ -86,7 +86,7 @@ def year(folder):
 def price_maker(folder, day, pypsa_seconds):
     loading = {"start": day, "end": day, "owners": folder.parents[1] / "owners.csv"}
     options = {"strategy": "price", "firm": "area1", "price_cap": 400, "gap": 0.01, "time_limit": 50 * pypsa_seconds}
-    found, _ = measured(load_and_solve, folder, loading=loading, **options)
+    found, _ = measured(load_and_solve, folder, loading=loading, routes=["local search, then MPEC"], **options)
     report(
         f"area1 on {day}: {found.objective:,.0f}, verified {found.verified_profit:,.0f}, gap {found.gap:.2%}, "
         f"{found.solve_seconds:.0f} s, {found.solve_seconds / pypsa_seconds:.1f} times PyPSA on scigrid-de (target 50)",
@@ -104,7 +104,7 @@ def ranking(warehouse, folder):
 
 def run():
     if folder := public_file("omie"):
-        (once, ten, proven), memory = measured(ranking, folder)
+        (once, ten, proven), memory = measured(ranking, folder, routes=["residual demand"])
         report(
             f"OMIE day: one solve {once:.1f} s, ranking ten sellers {ten:.1f} s, {ten / once:.0f} times (target 20), "
             f"{memory:.2f} GB",

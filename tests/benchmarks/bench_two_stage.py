@@ -9,6 +9,7 @@ from pricemaker.warehouse.variants import scenarios
 from harness import against_textbook, load_and_solve, measured, report
 
 OPTIONS = {"market": "two-stage", "strategy": "price", "firm": "S"}
+ROUTES = ["two-stage MPEC"]
 
 
 def sampled(warehouse, count):
@@ -36,11 +37,11 @@ def beside_a_reduction(warehouse, count):
 
 
 def many_scenarios():
-    found, memory = measured(proven, 10)
+    found, memory = measured(proven, 10, routes=ROUTES)
     text = f"10 scenarios: {found.total_seconds:.1f} s, {found.status}, gap {found.gap:.3%}, {memory:.2f} GB"
     report(text, proven=found.status == "optimal", memory=memory < 1)
     for count, widest in ((30, 0.1), (100, math.inf)):
-        (found, seconds, reduced), memory = measured(beside_a_reduction, count)
+        (found, seconds, reduced), memory = measured(beside_a_reduction, count, routes=["start from few scenarios"])
         report(
             f"{count} scenarios: verified {found.verified_profit:,.2f} in {seconds:.0f} s, gap {found.gap or 0:.1%}, "
             f"{memory:.2f} GB. Three of them give {reduced:,.2f}",
@@ -53,10 +54,10 @@ def many_scenarios():
 
 def run():
     for case in ("thesis-6bus", "thesis-6bus-wind"):
-        against_textbook(case, 25, **OPTIONS)
-        against_textbook(f"{case}-line36", 8, **OPTIONS)
+        against_textbook(case, 25, ROUTES, **OPTIONS)
+        against_textbook(f"{case}-line36", 8, ROUTES, **OPTIONS)
     many_scenarios()
-    found, memory = measured(load_and_solve, "thesis-rts24", time_limit=300, **OPTIONS)
+    found, memory = measured(load_and_solve, "thesis-rts24", time_limit=300, routes=ROUTES, **OPTIONS)
     report(
         f"thesis-rts24: {found.objective:,.2f} (verified {found.verified_profit:,.2f}), {found.status}, "
         f"gap {found.gap:.2%}, {found.solve_seconds:.0f} s, {memory:.2f} GB",

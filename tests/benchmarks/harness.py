@@ -18,17 +18,25 @@ TEXTBOOK_SECONDS = 120
 missed = []
 
 
-def measured(work, *arguments, **options):
-    """The result of the work, and the peak memory in GB of the fresh process that did it."""
+def measured(work, *arguments, routes=(), **options):
+    """The result of the work, and the peak memory in GB of the fresh process that did it.
+
+    Its runs must have taken the `routes`, so that a shortcut cannot stop firing unseen.
+    """
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_with_memory, work, arguments, options).result()
+        result, memory, taken = pool.submit(_with_memory, work, arguments, options).result()
+    if absent := sorted(set(routes) - taken):
+        report(f"{work.__name__} of {arguments[0]}: expected {absent}, and took {sorted(taken)}", routes=False)
+    return result, memory
 
 
 def _with_memory(work, arguments, options):
     with tempfile.TemporaryDirectory() as folder:
-        result = work(Warehouse(Path(folder) / "bench.duckdb"), *arguments, **options)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return result, peak / 1e9 * (1 if sys.platform == "darwin" else 1024)
+        warehouse = Warehouse(Path(folder) / "bench.duckdb")
+        result = work(warehouse, *arguments, **options)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        taken = set(warehouse.sql("select route from run_routes")["route"]) if warehouse.exists() else set()
+    return result, peak / 1e9 * (1 if sys.platform == "darwin" else 1024), taken
 
 
 def load_and_solve(warehouse, source, loading=None, **options):
@@ -64,9 +72,10 @@ def report(text, **targets):
     print(f"  {text}{'  MISSED: ' + ', '.join(failed) if failed else ''}", flush=True)
 
 
-def against_textbook(case, times_faster, label="", **options):
-    auto, memory = measured(load_and_solve, case, **options)
-    textbook, _ = measured(load_and_solve, case, method="textbook", time_limit=TEXTBOOK_SECONDS, **options)
+def against_textbook(case, times_faster, routes, label="", **options):
+    auto, memory = measured(load_and_solve, case, routes=routes, **options)
+    published = {"method": "textbook", "time_limit": TEXTBOOK_SECONDS, "routes": ["textbook MPEC"]}
+    textbook, _ = measured(load_and_solve, case, **published, **options)
     seconds = min(textbook.solve_seconds, TEXTBOOK_SECONDS)
     ratio, slack = seconds / auto.solve_seconds, 1e-5 * abs(auto.objective)
     report(
