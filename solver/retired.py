@@ -13,14 +13,7 @@ from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers
-from pricemaker.solver.markets.families import (
-    COMMITMENT,
-    LINES,
-    MERIT_ORDER,
-    ORDERS,
-    REAL_TIME,
-    WITHIN_A_PERIOD,
-)
+from pricemaker.solver.markets.families import COMMITMENT, LINES, MERIT_ORDER, ORDERS, REAL_TIME, WITHIN_A_PERIOD
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder

@@ -6,12 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.clearing import lazy, pricing, shortfall, ties
 from pricemaker.solver.clearing.pricing import OptimisticTieBreak
-from pricemaker.solver.markets.families import (
-    COMMITMENT,
-    ENERGY_MARKET,
-    ORDERS,
-    QUANTITY_CAPS,
-)
+from pricemaker.solver.markets.families import COMMITMENT, ENERGY_MARKET, ORDERS, QUANTITY_CAPS
 from pricemaker.solver.markets.matrix import MarketLP, members
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
 from pricemaker.solver.programs.control import Control

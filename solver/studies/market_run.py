@@ -34,6 +34,11 @@ class MarketRun:
     # Whether the clock is why an unproven answer is unproven.
     stopped: bool
 
+    @classmethod
+    def of(cls, at_cost: Answer, ran_out: bool = False) -> "MarketRun":
+        """Only the selection of orders can end unproven with time to spare."""
+        return cls(at_cost, at_cost, at_cost.solve_seconds, ran_out or not at_cost.outcome.market.orders)
+
 
 def solve_market(
     market: Market, settings: Settings, clock: Clock, baseline: Baseline | None = None, only_in_time: bool = False
@@ -43,8 +48,7 @@ def solve_market(
     if not settings.strategic:
         control = clock(settings)
         answer = engine.competitive(market, control, settings.method).with_routes(control.routes)
-        # Only the selection of orders can end unproven with time to spare.
-        return MarketRun(answer, answer, answer.solve_seconds, not market.orders or control.ran_out.is_set())
+        return MarketRun.of(answer, control.ran_out.is_set())
     if baseline is None:
         at_cost = solve_market(market, engine.baseline_settings(market, settings), clock).answer
         baseline = Baseline(at_cost.outcome.scenario_profit(firms[0].units), at_cost.solve_seconds)

@@ -133,10 +133,10 @@ class Study:
         self.prepare(settings, name)
         if not settings.strategic:
             solved = self._solve(settings)
-            answer = replace(solved.answer, warnings=(*solved.answer.warnings, *[_IDLE_FIRM] * bool(firms)))
-            return self.record(
-                replace(settings, firms=(), units=()), answer, solved.seconds, name, None, solved.stopped
-            )
+            answer, plain = solved.answer, replace(settings, firms=(), units=())
+            if firms:
+                answer = replace(answer, warnings=(*answer.warnings, _IDLE_FIRM))
+            return self.record(plain, answer, solved.seconds, name, stopped=solved.stopped)
 
         baseline = self.baseline(settings, reserved=name)
         if outcome := self._outcomes.get(baseline):
@@ -204,8 +204,7 @@ class Study:
         """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
         plain = engine.baseline_settings(self.market(settings), settings)
         if not self._stored_baseline(plain):
-            run = MarketRun(solved, solved, solved.solve_seconds, not solved.outcome.market.orders) if solved else None
-            run = run or solve_market(self.market(settings), plain, self.control)
+            run = MarketRun.of(solved) if solved else solve_market(self.market(settings), plain, self.control)
             name = self._baseline_name(plain, reserved)
             self._baselines[plain] = self.record(plain, run.answer, run.seconds, name, stopped=run.stopped)
             self._outcomes = {self._baselines[plain].name: run.answer.outcome}

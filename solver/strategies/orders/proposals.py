@@ -7,9 +7,7 @@ from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.domain.settings import Settings
-from pricemaker.solver.markets.families import (
-    LINKS,
-)
+from pricemaker.solver.markets.families import LINKS
 from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Bools, Floats, before_in_group, sum_by
 from pricemaker.solver.programs.control import Control

@@ -15,10 +15,7 @@ from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.markets import stores
-from pricemaker.solver.markets.families import (
-    RAMPS,
-    STORAGE,
-)
+from pricemaker.solver.markets.families import RAMPS, STORAGE
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder

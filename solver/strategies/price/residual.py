@@ -7,9 +7,7 @@ import numpy as np
 from pricemaker.solver.bilevel import screening
 from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Blocks, Market
-from pricemaker.solver.markets.families import (
-    LINES,
-)
+from pricemaker.solver.markets.families import LINES
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.tolerances import SAME_SUM
 from pricemaker.solver.strategies.firm import Firm

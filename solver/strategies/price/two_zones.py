@@ -5,10 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Market
-from pricemaker.solver.markets.families import (
-    LINKS,
-    RAMPS,
-)
+from pricemaker.solver.markets.families import LINKS, RAMPS
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.strategies.price.residual import EDGE, Residual, first_best
 

@@ -12,11 +12,7 @@ from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.support import most_revenue
 from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
-from pricemaker.solver.markets.families import (
-    ENERGY_MARKET,
-    LINES,
-    REAL_TIME,
-)
+from pricemaker.solver.markets.families import ENERGY_MARKET, LINES, REAL_TIME
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs import corners, time_shares

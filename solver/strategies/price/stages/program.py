@@ -12,10 +12,7 @@ from pricemaker.solver.bilevel.result import Incumbent, Result
 from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.clearing.reduction import without_angles
 from pricemaker.solver.domain.offers import ENERGY, UP
-from pricemaker.solver.markets.families import (
-    LINES,
-    REAL_TIME,
-)
+from pricemaker.solver.markets.families import LINES, REAL_TIME
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs.arrays import Floats
