@@ -6,11 +6,13 @@ import re
 import pytest
 from pricemaker.solver import solve
 from pricemaker.solver.clearing.auction import LP_ROUTES
+from pricemaker.solver.programs.routes import asking_for
 from pricemaker.solver.strategies.markup.strategy import MARKUP_ROUTES
 from pricemaker.solver.strategies.price.routes import PRICE_ROUTES
 from pricemaker.solver.strategies.price.stages.program import TWO_STAGE_ROUTES
 from pricemaker.solver.strategies.quantity.program import CAP_ROUTES
 from pricemaker.solver.strategies.quantity.routes import QUANTITY_ROUTES
+from pytest import approx
 
 from support import CAPPED, CHECKOUT, FLEET, POOL, STAGES, TWO_BUSES, routes_of
 
@@ -47,6 +49,24 @@ LINKED["links"] = "link,from_bus,to_bus,capacity_mw / L,north,south,50"
 )
 def test_a_run_records_the_routes_that_suit_its_market(warehouse, load, tables, options, routes):
     assert routes_of(solve(warehouse, load(**tables), **options)) == routes | {"whole LP"}
+
+
+@pytest.mark.parametrize("route", ["price tree", "price tree, then MPEC", "local search, then MPEC", "textbook MPEC"])
+def test_a_route_that_is_asked_for_proves_the_same_optimum(warehouse, load, route):
+    with asking_for(route):
+        run = solve(warehouse, load(**TWO_BUSES), **PRICE)
+    # F fills the line at S's price.
+    assert (run.status, run.objective, routes_of(run)) == ("optimal", approx(50 * 20), {route, "whole LP"})
+
+
+def test_scenarios_that_are_left_apart_keep_their_bound(warehouse, load):
+    exact = solve(warehouse, load(**CROSSING), **PRICE)
+    with asking_for("price tree", "scenarios apart"):
+        apart = solve(warehouse, "case", **PRICE)
+    assert {"price tree", "scenarios apart"} < routes_of(apart)
+    assert (
+        apart.bound == approx((60 * 40 + 100 * 10) / 2, rel=1e-5) and apart.objective <= exact.objective < apart.bound
+    )
 
 
 def test_the_docs_print_every_route_and_each_table_in_its_order():

@@ -182,6 +182,7 @@ def small_angles(model, output):
         (least_share, random_market, ""),
         (in_step, random_market, "two_periods"),
         (budget, random_market, "ramps"),
+        (budget, random_market, "scenarios two_periods"),
         (small_angles, random_market, "congested"),
         (add_outage_limits, random_market, "congested"),
         (budget, random_stages, ""),
