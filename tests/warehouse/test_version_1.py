@@ -36,7 +36,8 @@ def test_they_keep_their_warning_and_pass_the_check_but_are_not_reused(warehouse
     monkeypatch.setattr(runner, "SUITES", {"results": [e for e in SUITES["results"] if e.name == "verified_profit"]})
     assert check(old).success
     assert solve(old, "case", strategy="price", firm="F").baseline_run != first.baseline_run
-    assert old.runs().select("format_version", "warnings").rows() == [(1, None), (1, "short of"), (2, None), (2, None)]
+    new = (len(schema.migrations()), None)
+    assert old.runs().select("format_version", "warnings").rows() == [(1, None), (1, "short of"), new, new]
 
 
 @pytest.mark.parametrize("options", [{"strategy": "quantity"}, {"strategy": "markup", "markup": 1.5}])
