@@ -10,6 +10,7 @@ from pricemaker.warehouse.readers import BUNDLED
 
 CHECKOUT = Path(__file__).parent.parent
 PUBLIC_DATA = CHECKOUT.parent / "shared" / "data"
+ANSWERS = CHECKOUT / "tests" / "solver" / "answers"
 
 
 def public_file(name):
