@@ -51,7 +51,7 @@ def _middles(cleared: Cleared) -> Floats:
     """Of what the divisible offers and bids allow. A range without an end stops where they do."""
     market, ranges = cleared.clearing.market, _ranges(replace(cleared, recovery=None), whatever_it_takes=True)
     lowest = np.where(np.isinf(ranges.lowest), np.minimum(market.default_floor, ranges.highest), ranges.lowest)
-    highest = np.where(np.isinf(ranges.highest), np.maximum(market.price_range[1], lowest), ranges.highest)
+    highest = np.where(np.isinf(ranges.highest), np.maximum(market.middle_ceiling, lowest), ranges.highest)
     return (lowest + highest) / 2
 
 

@@ -15,6 +15,9 @@ from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Names, before
 from pricemaker.solver.programs.bundles import LONG_CURVE
 from pricemaker.solver.programs.tolerances import ROUNDING
 
+# An empty range, which stands for that of the market's own costs and bids.
+_OWN_RANGE = (np.inf, -np.inf)
+
 
 @dataclass(frozen=True)
 class Blocks:
@@ -215,6 +218,13 @@ class Market:
     price_rule: str = "lowest"
     # [period, bus]: what the middle rule aims at instead. NaN where there is nothing, and None if all are NaN.
     price_targets: Floats | None = None
+    # The `price_range` of the whole case at cost. Windows, scenarios and markets with offers in them all keep it, so
+    # that they clear by one rule. A market that is built without one takes its own.
+    case_range: tuple[float, float] = _OWN_RANGE
+
+    def __post_init__(self) -> None:
+        if self.case_range == _OWN_RANGE:
+            object.__setattr__(self, "case_range", self.price_range)
 
     @property
     def design(self) -> str:
@@ -275,7 +285,7 @@ class Market:
 
     @cached_property
     def price_range(self) -> tuple[float, float]:
-        """The lowest and highest cost or bid that can set a price."""
+        """The lowest and highest offer or bid that can set a price here. It moves with the offers submitted."""
         prices = np.concatenate([blocks.price[~blocks.fixed] for blocks in (self.supply, self.demand)])
         if self.orders:
             prices = np.concatenate([prices, self.orders.steps.price])
@@ -286,15 +296,24 @@ class Market:
 
     @property
     def default_floor(self) -> float:
-        return min(0.0, self.price_range[0])
+        """Where a price stops that could fall without end, and the lowest offer unless a run sets another."""
+        return min(0.0, self.case_range[0])
+
+    @property
+    def middle_ceiling(self) -> float:
+        """Where the middle rule ends a range of prices that could rise without end."""
+        return self.case_range[1]
 
     @property
     def default_cap(self) -> float:
         if self.price_cap is not None:
             return self.price_cap
         stated = self.loads.voll[~np.isnan(self.loads.voll)]
-        highest = self.price_range[1]
-        return float(stated.max()) if len(stated) else max(2 * highest, 0.0)
+        return float(stated.max()) if len(stated) else max(2 * self.case_range[1], 0.0)
+
+    def as_whole_case(self) -> "Market":
+        """With the floor, cap and ends of the middle rule that its own costs and bids give."""
+        return replace(self, case_range=_OWN_RANGE)
 
     def contracted(self, units: Bools) -> tuple[Floats, float]:
         """What the owners of these units have sold forward: MW [period, bus], and its worth at the strikes."""

@@ -94,9 +94,10 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
                     where period between {periods.start} and {periods[-1]}"""
             views[view] = frame(connection, query)
         minimums = _minimum_outputs(connection, case_id, periods)
+        case_range = _price_range(connection, case_id)
     views["units"] = _in_merit_order(views["units"], views["offers"], views["storage"])
     market, offers = _market(views)
-    market = replace(market, first_period=periods.start if periods else 1)
+    market = replace(market, first_period=periods.start if periods else 1, case_range=case_range)
     stated = market.supply.total(offers["limited"].to_numpy().astype(float), market.by_unit) > 0
     reserve = views["scenarios"].unique("period").sort("period")["spinning_reserve_mw"].to_numpy()
     installed = offers["installed_mw"].to_numpy()
@@ -125,6 +126,18 @@ def _require_room(warehouse: Warehouse, case_id: int, periods: range | None) -> 
             f"{'One period is too large' if periods else why}. Load fewer days (--start, --end) or scenarios, or "
             "sweep over days."
         )
+
+
+def _price_range(connection: Connection, case_id: int) -> tuple[float, float]:
+    """`Market.price_range` of all periods, from the rows as they were stated, since a window never expands them all."""
+    query = f"""with prices as (
+            select cost as price from case_supply where case_id = {case_id} and not fixed
+            union all select unnest([0, cost]) from case_storage where case_id = {case_id}
+            union all select price from case_demand where case_id = {case_id} and not fixed
+            union all select price from case_order_steps where case_id = {case_id}
+        ) select coalesce(min(price), 0) as lowest, coalesce(max(price), 0) as highest from prices"""
+    lowest, highest = frame(connection, query).row(0)
+    return lowest, highest
 
 
 def _minimum_outputs(connection: Connection, case_id: int, periods: range | None) -> pl.DataFrame:
