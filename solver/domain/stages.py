@@ -38,7 +38,7 @@ def with_stages(market: Market, installed: Floats, has_availability: Bools) -> M
         *(up_mw, down_mw, up_price, down_price),
         real_time_price=np.where(units.variable & np.isfinite(cheapest), cheapest, 0.0),
     )
-    return replace(market, stages=stages)
+    return replace(market, stages=stages).as_whole_case()
 
 
 def _check_scenarios(market: Market, has_availability: Bools) -> None:

@@ -33,7 +33,7 @@ def built(formulate: Formulation, skeleton: Market) -> MarketLP:
     """The labelled matrix, from memory if a market with the same equations had it built lately."""
     numbers = np.arange(len(skeleton.scenarios)).astype(str).astype(object)
     skeleton = replace(skeleton, scenarios=numbers, contracts=Contracts(), price_cap=None, first_period=1)
-    skeleton = replace(skeleton, price_rule="lowest", price_targets=None)
+    skeleton = replace(skeleton, price_rule="lowest", price_targets=None, case_range=(0.0, 0.0))
     with strict_linopy():
         return _built(formulate, _ByContent(skeleton))
 
