@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from pricemaker.solver.bilevel import tree
 from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.price_groups import PriceGroups
@@ -25,7 +26,7 @@ from pricemaker.solver.strategies.price.engines import Search, climbing
 from pricemaker.solver.strategies.price.program import PriceProgram
 from pricemaker.solver.strategies.price.residual import Residual
 from pricemaker.solver.strategies.price.stages.program import is_one_period
-from pricemaker.solver.strategies.trials import Trials
+from pricemaker.solver.strategies.trials import Trials, best_in_each_part
 from pricemaker.solver.strategies.verification import Conduct, Optimum, verified
 
 
@@ -97,3 +98,8 @@ def has_merit_orders(clearing: MarketLP) -> bool:
 def withholds_as_prices(market: Market) -> bool:
     large = market.network.is_large or market.has_long_curves
     return large and len(market.network.limited) > 0 and len(market.scenarios) == 1 and not market.stages
+
+
+def best_in_each_period(firm: Firm, tried: Sequence[tuple[Offers, Outcome]]) -> Offers:
+    earnings = [(offers, outcome.period_profit(firm.units)) for offers, outcome in tried]
+    return best_in_each_part(earnings, np.arange(tried[0][1].market.periods))

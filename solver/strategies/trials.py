@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from pricemaker.solver.clearing.pricing import OptimisticTieBreak
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.markets.families import WITHIN_A_PERIOD
+from pricemaker.solver.programs.arrays import Floats, Ints, sum_by
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.firm import Firm
 
 
@@ -28,6 +31,15 @@ def clear_market(
 
 def periods_are_apart(market: Market) -> bool:
     return designs.structure_of(market).within(WITHIN_A_PERIOD)
+
+
+def unlinked_parts(market: Market) -> Ints:
+    """A number for each period. What is offered in one part has no bearing on another."""
+    if periods_are_apart(market):
+        return np.arange(market.periods)
+    clearing, parts = designs.build(market), np.zeros(market.periods, np.int64)
+    parts[clearing.slots.period[clearing.present]] = clearing.linked_periods()
+    return parts
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,12 @@ class Trials:
         self.market, self.firm, self.control, self.least_gain = market, firm, control, least_gain
         self.tried: list[Trial] = []
         self.best: Trial
+        # Every trial's offers with its profit in each period, which outlast `forget_the_rest`.
+        self._earnings: list[tuple[Offers, Floats]] = []
+
+    @cached_property
+    def parts(self) -> Ints:
+        return unlinked_parts(self.market)
 
     @property
     def value(self) -> float:
@@ -67,15 +85,27 @@ class Trials:
             if not self.tried or trial.value > self.best.value + (-self.least_gain if wins_ties else self.least_gain):
                 self.best = trial
             self.tried.append(trial)
+            self._earnings.append((trial.offers, trial.outcome.period_profit(self.firm.units)))
 
     def forget_the_rest(self) -> None:
         """An outcome holds its market's whole matrix."""
         self.tried = [self.best]
 
     def best_mix(self) -> Offers:
-        return best_in_each_period(self.firm, [(trial.offers, trial.outcome) for trial in self.tried])
+        """In each unlinked part, the offers that earned most there."""
+        return best_in_each_part(self._earnings, self.parts, self.least_gain)
+
+    def add_best_mix(self) -> None:
+        """Unless it promises no more than the leader earns."""
+        if len(self._earnings) < 2 or not self.parts.any():
+            return
+        most = np.max([sum_by(self.parts, profit, self.parts.max() + 1) for _, profit in self._earnings], axis=0).sum()
+        if most > self.best.outcome.period_profit(self.firm.units).sum() + max(self.least_gain, MONEY_TOLERANCE):
+            self.add(self.best_mix())
 
 
-def best_in_each_period(firm: Firm, tried: Sequence[tuple[Offers, Outcome]]) -> Offers:
-    best = np.argmax([outcome.period_profit(firm.units) for _, outcome in tried], axis=0)
-    return Offers.joined([offers[best[offers.period] == number] for number, (offers, _) in enumerate(tried)])
+def best_in_each_part(earnings: Sequence[tuple[Offers, Floats]], parts: Ints, least_gain: float = 0.0) -> Offers:
+    """From offers with their profit in each period. Of those within `least_gain` of the best, the first."""
+    by_part = np.array([sum_by(parts, profit, parts.max() + 1) for _, profit in earnings])
+    best = np.argmax(by_part >= by_part.max(axis=0) - least_gain, axis=0)[parts]
+    return Offers.joined([offers[best[offers.period] == number] for number, (offers, _) in enumerate(earnings)])

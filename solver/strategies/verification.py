@@ -20,7 +20,7 @@ from pricemaker.solver.programs.tolerances import (
 )
 from pricemaker.solver.strategies.agreement import reported, same_profit, tolerance
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.trials import Trials, clear_market, periods_are_apart
+from pricemaker.solver.strategies.trials import Trials, clear_market
 from pricemaker.warehouse.errors import listing
 
 WARNING_SHORTFALL = 1e-3
@@ -61,8 +61,8 @@ def verified(optimum: Optimum, conduct: Conduct, trials: Trials, value_at_cost: 
         trials.add(offers)
         if trials.tried and (control.overdue or _good_enough(trials.value, target, value_at_cost)):
             break
-    if falls_short(trials.value) and len(trials.tried) > 1 and periods_are_apart(market):
-        trials.add(trials.best_mix())
+    if falls_short(trials.value):
+        trials.add_best_mix()
     if falls_short(max(trials.value, value_at_cost)) and conduct.solve_again and not control.stopped:
         _try_with_less_demand(trials, conduct.solve_again)  # the optimum rests on a tie that no offer wins
 

@@ -19,7 +19,7 @@ from pricemaker.solver.strategies import periods
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.price.stages.program import StageProgram
 from pricemaker.solver.strategies.price.stages.shading import tie_safe
-from pricemaker.solver.strategies.trials import Trials, periods_are_apart
+from pricemaker.solver.strategies.trials import Trials
 from pricemaker.solver.strategies.unshading import unshaded
 from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
 from pricemaker.warehouse.variants.scenario_reduction import forward_selection
@@ -66,11 +66,11 @@ def _from_few_scenarios(market: Market, firm: Firm, control: Control) -> list[Of
 
 
 def _best_of(trials: Trials, candidates: list[Offers]) -> Offers:
-    """In each period, if periods do not bear on each other."""
+    """In each unlinked part, unless CVaR ties them all together."""
     trials.keep(*trials.control.map(trials.of, candidates))
     if not trials.tried:
         return candidates[0]
-    return trials.best_mix() if periods_are_apart(trials.market) and not trials.firm.risk.weight else trials.best.offers
+    return trials.best.offers if trials.firm.risk.weight else trials.best_mix()
 
 
 def solve_parts(clearing: MarketLP, firm: Firm, method: str, control: Control) -> periods.SolvedParts[StageProgram]:
