@@ -87,6 +87,7 @@ NAMES = {
     "strategies.price.strategy:best_prices": ".best_energy_prices",
     "strategies.quantity.large:applies": "retired:withholds_as_prices",
     "strategies.verification:best_in_each_period": "retired:best_in_each_period",
+    "strategies.verification:pivotal_warning": "strategies.pivotal:pivotal_warning",
     "strategies.verification:verified_answer": "retired:verified_answer",
     "studies.horizon:Solved": ".SolvedWindow",
     "studies.sweeps.runner:Solved": ".MarketRun",

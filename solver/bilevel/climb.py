@@ -58,7 +58,8 @@ class Trial:
 class Climber:
     """Keeps each trial that was the best so far. A follower with angles gets its line limits as they are broken."""
 
-    def __init__(self, follower: Follower, costs: CostRange, control: Control) -> None:
+    def __init__(self, follower: Follower, costs: CostRange, control: Control, reach: CostRange | None = None) -> None:
+        """Trials keep to `costs`. Bounds must hold for all costs within `reach`, which may be endless."""
         whole, network = follower.clearing, follower.clearing.market.network
         self.whole, self.whole_costs, traded = follower, costs, ~whole.of_network(whole.columns)
         self.watched, self.control = not traded.all(), control
@@ -70,6 +71,7 @@ class Climber:
         own, nodes = self.rivals.own, self.rivals.nodes
         self.cost, self.lower, self.upper = self.program.cost[own], self.program.lower[own], self.program.upper[own]
         self.lowest, self.highest = costs.lowest[traded][own], costs.highest[traded][own]
+        self.endless = np.isinf((reach or costs).lowest[traded][own])
         self.contracted = clearing.contracted(follower.units)[nodes]
         self.weight = float(clearing.slots.weight[whole.present[0]])
         self._slot = np.searchsorted(clearing.present, clearing.columns.slot[own])

@@ -3,6 +3,7 @@
 Let W(o) be the market's least cost when the firm offers o. Whatever it offers, the duals are worth W(o) in that market,
 and so at least W(lowest offers) in the market with its highest offers. By strong duality its profit is also at most
 the duals' value to everyone else, less W(true costs). The duals that pass both tests form a polytope.
+Offers without a floor leave the second test alone.
 
 The polytope is unbounded only where the market can be left with no slack at all. There a limit is still assumed.
 """
@@ -58,7 +59,8 @@ class LevelSet:
         program, model = follower.clearing.program, Builder()
         self._solver = Highs(program, {"presolve": "off"})
         competitive = float((program.cost * follower.column_weight) @ self._solver.solve().point)
-        at_lowest = self._cleared_at(costs.lowest)
+        has_floor = np.isfinite(costs.lowest).all()
+        at_lowest = self._cleared_at(costs.lowest if has_floor else program.cost)
         self._row_part, self._group_part, self._parts = _parts(follower.price_groups.pattern)
         self._contracts = follower.revenue_rates(np.zeros(len(program.cost)))
 
@@ -66,9 +68,10 @@ class LevelSet:
         price = model.named(y.mapped(follower.price_groups.pattern), -np.inf)
         limits = y * np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
         others = _add_value(model, follower, price, ~follower.own, program.cost)
-        firms = _add_value(model, follower, price, follower.own, costs.highest)
-        least_cost = costs.lowest * (at_lowest.point - np.where(follower.own, program.lower, 0.0))
-        self._require_worth(model, limits, others + firms, least_cost)
+        if has_floor:
+            firms = _add_value(model, follower, price, follower.own, costs.highest)
+            least_cost = costs.lowest * (at_lowest.point - np.where(follower.own, program.lower, 0.0))
+            self._require_worth(model, limits, others + firms, least_cost)
         if shares_an_equation(follower):
             self._profit = model.variables(1, -np.inf)
         else:

@@ -27,7 +27,8 @@ def most_profit(climber: Climber) -> float:
 
     highest, bound = rivals.by_curve(climber.highest, np.maximum), np.inf
     at_lowest = least_cost(1.0, rivals.by_curve(climber.lowest, np.minimum))
-    for part in _PARTS if at_lowest < np.inf else ():
+    parts = _PARTS[:1] if climber.endless.any() else _PARTS  # the others rest on floor and cap
+    for part in parts if at_lowest < np.inf else ():
         before, bound = bound, min(bound, (least_cost(part, highest) - part * at_lowest) / (1 - part))
         if bound == before < np.inf:
             break

@@ -110,7 +110,9 @@ class PriceTree:
             for blocks in [here] if chosen.all() or not chosen.any() else [here[chosen], here[~chosen]]:
                 edges = np.cumsum(np.r_[must_run, (climber.upper - climber.lower)[blocks]]) / self._mw
                 prices = (values[blocks] / self._price for values in (climber.cost, climber.lowest, climber.highest))
-                sellers.append(Seller(at, edges, *prices))
+                cost, lowest, highest = prices
+                endless = np.inf if climber.endless[blocks].any() else 0.0
+                sellers.append(Seller(at, edges, cost, lowest - endless, highest + endless))
                 must_run = 0.0
         return sellers
 

@@ -91,7 +91,8 @@ class Relaxation:
         full, idle = (np.array([seller.edges[end] for seller in sellers]) for end in (-1, 0))
         cap, floor = np.array([(s.highest[-1], s.lowest[0]) if len(s.cost) else (0, 0) for s in sellers]).T
         equations = np.column_stack([equal, np.zeros(len(equal))])
-        self._rules = np.vstack([equations, -equations, self._planes(full, cap), self._planes(idle, floor)])
+        with np.errstate(invalid="ignore"):  # an endless offer has no rule, and `enter` drops its row
+            self._rules = np.vstack([equations, -equations, self._planes(full, cap), self._planes(idle, floor)])
         self._cuts, self._count, self._known = np.empty((1024, 2 * count + 3)), 0, set[bytes]()
         self._solver: Highs | None = None
 

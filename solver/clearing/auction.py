@@ -87,7 +87,7 @@ def clear(
 ) -> Cleared:
     """Solve the independent parts apart, on every core."""
     x, y = np.zeros(len(clearing.columns)), np.zeros(len(clearing.rows))
-    pieces = _pieces(clearing)
+    pieces = pieces_of(clearing)
     done: list[None] = []
 
     def clear_piece(piece: tuple[Ints, Ints, Ints]) -> bool:
@@ -110,8 +110,26 @@ def clear(
     return Cleared(offered, x if shared is None else shared, y, pro_rata=shared is not None)
 
 
+def cheapest_dispatch(clearing: MarketLP, control: Control) -> Floats | None:
+    """Any one of them, without prices. None if the market cannot clear."""
+    x = np.zeros(len(clearing.columns))
+
+    def dispatch(piece: tuple[Ints, Ints, Ints]) -> bool:
+        part = clearing.part(*piece)
+        if clears_lazily(part):
+            relaxed = lazy.dispatch(part, part.program.lower, part.program.upper)
+            found = relaxed.expanded(relaxed.y)[0] if relaxed else None
+        else:
+            found = solve_lp(part.program, control).x
+        if found is not None:
+            x[piece[1]] = found
+        return found is not None
+
+    return x if all(control.map(dispatch, pieces_of(clearing))) else None
+
+
 def is_feasible(clearing: MarketLP, control: Control) -> bool:
-    return all(control.map(lambda piece: clear_whole(clearing.part(*piece), control) is not None, _pieces(clearing)))
+    return cheapest_dispatch(clearing, control) is not None
 
 
 def clear_whole(
@@ -200,7 +218,7 @@ def _prices(
     return pricing.lowest_prices(clearing, valid, pinned)
 
 
-def _pieces(clearing: MarketLP) -> list[tuple[Ints, Ints, Ints]]:
+def pieces_of(clearing: MarketLP) -> list[tuple[Ints, Ints, Ints]]:
     """The slots, columns and rows of parts that share no constraint."""
     group = clearing.linked_slots()
     column_at, row_at = (np.searchsorted(clearing.present, of.slot) for of in (clearing.columns, clearing.rows))

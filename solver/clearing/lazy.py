@@ -52,7 +52,12 @@ def dispatch(clearing: MarketLP, lower: Floats, upper: Floats) -> Relaxed | None
     """The cheapest dispatch within these bounds on the columns, or None if there is none."""
     bare, traded = without_limits(clearing), ~clearing.of_network(clearing.columns)
     held = replace(bare.program, lower=lower[traded], upper=upper[traded])
-    market = WarmMarket(replace(bare, program=held), watched=True)
+    return solved(clearing, WarmMarket(replace(bare, program=held), watched=True))
+
+
+def solved(clearing: MarketLP, market: WarmMarket) -> Relaxed | None:
+    """`market` holds the clearing without its limits."""
+    bare = market.clearing
     if (found := market.solve()).y is None:
         return None
     left = market.room(bare.injection @ (x := market.dispatch(found)))

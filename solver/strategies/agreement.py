@@ -3,12 +3,14 @@
 import numpy as np
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
-from pricemaker.solver.programs.tolerances import ROUNDING, SOLVER_TOLERANCE
+from pricemaker.solver.programs.tolerances import SOLVER_TOLERANCE
 from pricemaker.solver.strategies.firm import Firm
 
-# The part of profit, prices and MW that offers may give up to win their ties, and still be the optimum.
+# The part of profit that offers may give up to win their ties, and still be the optimum.
 _IN_TWO_STAGES = 5e-3
 _IN_ONE_STAGE = 1e-3
+# The most that their margins may move any price, per MWh, or any quantity, in MW. A network magnifies a margin.
+REACH = 0.05
 
 
 def reported(firm: Firm, actual: Outcome, planned: Outcome | None) -> Outcome:
@@ -29,14 +31,6 @@ def same_profit(firm: Firm, actual: Outcome, claimed: Outcome) -> bool:
 
 
 def _same_trades(actual: Outcome, claimed: Outcome) -> bool:
-    """Whether prices and quantities agree to within the tolerance, on average over everything that is traded."""
-    market, weight = actual.market, (actual.slots.scale * actual.slots.weight)[:, None]
-    mw, claimed_mw = (np.hstack([outcome.output, outcome.consumption]) * weight for outcome in (actual, claimed))
-    at_bus = np.zeros(actual.price.shape)
-    np.add.at(at_bus.T, np.concatenate([market.units.bus, market.loads.bus]), np.abs(mw).T)
-    # A price at which little is traded is still on show.
-    at_bus += weight * at_bus.sum() / weight.sum() / len(market.network.buses) + ROUNDING
-    price_error = (at_bus * np.abs(claimed.price - actual.price)).sum() / (at_bus * np.abs(actual.price).clip(1)).sum()
-    unoffered = np.abs(claimed.offered - actual.offered) * weight
-    mw_error = max(np.abs(claimed_mw - mw).sum(), unoffered.sum()) / max(np.abs(mw).sum(), 1.0)
-    return bool(max(price_error, mw_error) <= tolerance(market))
+    """Whether every price and every MW is the same, but for what the offers' margins move."""
+    figures = ("price", "output", "offered", "consumption")
+    return all(np.abs(getattr(claimed, name) - getattr(actual, name)).max(initial=0) <= REACH for name in figures)

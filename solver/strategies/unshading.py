@@ -13,10 +13,9 @@ from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.strategies.agreement import REACH
 from pricemaker.solver.strategies.firm import Firm
 
-# The most that a price, per MWh, or a quantity, in MW, may move. A network can magnify a margin many times.
-_REACH = 0.05
 # What a move costs in the LPs, so that none is made for nothing.
 _INERTIA = 1e-5
 _UNOWNED = ("demand", "shed", "link", "line", "angle")
@@ -71,7 +70,7 @@ def _offer_range(follower: Follower, firm: Firm) -> pricing.CostRange:
 
 def _best_prices_near(follower: Follower, costs: pricing.CostRange, x: Floats, price: Floats) -> Floats | None:
     lp = pricing.PriceLP(follower.clearing, pricing.face(follower.clearing.program, x, costs))
-    up, down = (lp.model.variables(len(price), 0.0, _REACH) for _ in range(2))
+    up, down = (lp.model.variables(len(price), 0.0, REACH) for _ in range(2))
     lp.model.require(lp.price - up + down, price, price)
     best = lp.paying_most(lp.y * follower.revenue_rates(x), (up + down) * -_INERTIA, lp.idle_duals).x
     return None if best is None else lp.y.value(best)
@@ -79,7 +78,7 @@ def _best_prices_near(follower: Follower, costs: pricing.CostRange, x: Floats, p
 
 def _best_dispatch_near(follower: Follower, costs: pricing.CostRange, y: Floats, x: Floats) -> Floats | None:
     model, program = Builder(), dispatch_at_prices(follower, y, costs)
-    reach = np.where(follower.clearing.of_network(follower.clearing.columns), np.inf, _REACH)
+    reach = np.where(follower.clearing.of_network(follower.clearing.columns), np.inf, REACH)
     up, down = (model.variables(len(x), 0.0, reach) for _ in range(2))
     moved = model.named(up - down + x, program.lower, program.upper)
     model.require(moved.mapped(program.matrix), program.row_lower, program.row_upper)

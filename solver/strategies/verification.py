@@ -15,16 +15,17 @@ from pricemaker.solver.programs.tolerances import (
     BOUND_BEATEN,
     LEAST_GAP,
     MONEY_TOLERANCE,
-    MW_TOLERANCE,
-    PRICE_TOLERANCE,
 )
 from pricemaker.solver.strategies.agreement import reported, same_profit, tolerance
-from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.trials import Trials, clear_market
-from pricemaker.warehouse.errors import listing
+from pricemaker.solver.strategies.challenge import Challengers, challenge
+from pricemaker.solver.strategies.firm import Answer
+from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
 
 WARNING_SHORTFALL = 1e-3
 _NUDGE_MW = 1e-4
+# Offers that win a challenge are challenged in turn.
+_MOST_CHALLENGES = 3
+_BEATEN = "These offers earn more than the search's bound allows for, so that bound is dropped and nothing is proven."
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Conduct:
     unshade: Callable[[Offers, Outcome], Outcome | None] | None
     # If they are not the firm's plain cost curves.
     offers_at_cost: Offers | None = None
+    challengers: Challengers | None = None
 
 
 def verified(optimum: Optimum, conduct: Conduct, trials: Trials, value_at_cost: float) -> Answer:
@@ -67,15 +69,20 @@ def verified(optimum: Optimum, conduct: Conduct, trials: Trials, value_at_cost: 
         _try_with_less_demand(trials, conduct.solve_again)  # the optimum rests on a tie that no offer wins
 
     if trials.tried and relative_gap(value_at_cost, trials.value) > LEAST_GAP:
-        offers, actual = trials.best.offers, trials.best.outcome
-        shown = _to_show(trials, optimum.outcome, conduct)
+        best, shown = trials.best, _to_show(trials, optimum.outcome, conduct)
     else:
         offers = conduct.offers_at_cost or cost_curves(market, firm.units)
-        shown = actual = clear_market(market, control, offers)
+        shown = clear_market(market, control, offers)
+        best = Trial(offers, shown, firm.value(shown))
+
+    claims_optimum = relative_gap(firm.value(shown), optimum.bound) <= max(control.gap, LEAST_GAP)
+    has_time = not control.overdue and (optimum.outcome is not None or not control.stopped)
+    if claims_optimum or has_time:
+        best, shown = _challenged(Trials(market, firm, control, MONEY_TOLERANCE), best, shown, optimum, conduct)
     objective = firm.value(shown)
-    bound, warnings = _unless_beaten(optimum.bound, objective)
+    bound, warnings = unless_beaten(optimum.bound, objective)
     warnings += shortfall_warning(target, objective)
-    return Answer(shown, objective, bound, 0.0, offers, actual.profit(firm.units), warnings=tuple(warnings))
+    return Answer(shown, objective, bound, 0.0, best.offers, best.outcome.profit(firm.units), warnings=tuple(warnings))
 
 
 def _good_enough(achieved: float, target: float, value_at_cost: float) -> bool:
@@ -90,6 +97,22 @@ def _try_with_less_demand(trials: Trials, solve_again: Callable[[Market], Answer
     with suppress(auction.InfeasibleMarketError):
         clear_market(nudged, trials.control)
         trials.add(solve_again(nudged).offers or cost_curves(trials.market, trials.firm.units))
+
+
+def _challenged(
+    trials: Trials, best: Trial, shown: Outcome, optimum: Optimum, conduct: Conduct
+) -> tuple[Trial, Outcome]:
+    trials.keep(best)
+    if conduct.challengers is None:
+        return best, shown
+    for _ in range(_MOST_CHALLENGES):
+        challenge(trials, shown, conduct.challengers(best.offers))
+        if trials.best is best:
+            break
+        best, shown = trials.best, _to_show(trials, optimum.outcome, conduct)
+        if trials.control.overdue:
+            break
+    return best, shown
 
 
 def _to_show(trials: Trials, planned: Outcome | None, conduct: Conduct) -> Outcome:
@@ -107,9 +130,9 @@ def _to_show(trials: Trials, planned: Outcome | None, conduct: Conduct) -> Outco
     return reported(firm, actual, other) if as_good else actual
 
 
-def _unless_beaten(bound: float, objective: float) -> tuple[float, list[str]]:
+def unless_beaten(bound: float, objective: float) -> tuple[float, list[str]]:
     if relative_gap(bound, objective) > BOUND_BEATEN:
-        return np.inf, ["These offers earn more than the model allows for, so they are not proven best."]
+        return np.inf, [_BEATEN]
     return max(bound, objective), []
 
 
@@ -135,23 +158,4 @@ def shortfall_warning(claimed: float, verified: float) -> list[str]:
     return [
         f"The run shows what its offers bring about: {verified:z,.2f}. If ties went the firm's way it could be "
         f"{claimed:z,.2f}, but no offer was found that wins them."
-    ]
-
-
-def pivotal_warning(market: Market, firm: Firm, outcome: Outcome) -> list[str]:
-    must_serve = market.demand.total(market.demand.lower, market.by_load).sum(axis=1)
-    needed = must_serve > market.most_output[:, ~firm.units].sum(axis=1) - MW_TOLERANCE
-    # A cap above every other offer and bid is reached only where the network makes the firm needed.
-    needed |= firm.cap > market.price_range[1]
-    sells = outcome.output[:, firm.units] > MW_TOLERANCE
-    at_cap = (sells & (outcome.price[:, market.units.bus[firm.units]] > firm.cap - PRICE_TOLERANCE)).any(axis=1)
-    periods = (
-        np.intersect1d(outcome.slots.period[at_cap], np.flatnonzero(needed & (must_serve > 0)) % market.periods)
-        + market.first_period
-    )
-    if not len(periods):
-        return []
-    return [
-        f"{firm.name} is pivotal: must-serve demand cannot do without it in period {listing(map(str, periods))}. "
-        f"It gets the price cap of {firm.cap:g} there, so its profit depends on --price-cap."
     ]

@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.bilevel.support import price_lp
-from pricemaker.solver.clearing import designs, pricing
+from pricemaker.solver.clearing import designs, price_ranges, pricing, ties
+from pricemaker.solver.clearing.auction import Cleared
+from pricemaker.solver.markets.families import COMMITMENT, ENERGY_MARKET, REAL_TIME, SIDES
 from pricemaker.solver.programs import corners, time_shares
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
@@ -69,15 +71,47 @@ def profit_curve(line: MarkupLine, control: Control) -> tuple[list[Stretch], boo
     pieces, complete = corners.pieces(touch, 1.0, line.most, tolerance, from_known, searching)
     valued = control.map(lambda piece: None if control.overdue and not mixed else _valued(line, piece), pieces)
     stretches = [stretch or _unknown(piece) for stretch, piece in zip(valued, pieces, strict=True)]
+    if _shares_a_limit(line) and all(valued):
+        stretches = control.map(lambda both: _with_corners(line, *both), list(zip(stretches, pieces, strict=True)))
     return stretches, complete and all(valued) and max(unproven) <= tolerance
+
+
+def _with_corners(line: MarkupLine, stretch: Stretch, piece: corners.Piece[Floats]) -> Stretch:
+    """On a corner more offers tie than on either side, and their share of a limit's rent can exceed both."""
+    bounds = [_valued(line, replace(piece, start=end, end=end)).bound for end in (piece.start, piece.end)]
+    return replace(stretch, bound=max(stretch.bound, *bounds))
 
 
 def _unknown(piece: corners.Piece[Floats]) -> Stretch:
     return Stretch(piece.start, piece.end, piece.tangent.witness, piece.start, -np.inf, -np.inf, (np.nan, np.nan))
 
 
+def _priced(line: MarkupLine, x: Floats, markup: float) -> Cleared | None:
+    """A cheapest dispatch at this multiplier, with its commitment fixed and its lowest prices."""
+    clearing = replace(line.clearing, program=with_integers_fixed(line.at(markup), x))
+    y = pricing.lowest_prices(clearing, pricing.face(clearing.program, x))
+    return None if y is None else Cleared(clearing, x, y)
+
+
+def _shared(line: MarkupLine, x: Floats, markup: float) -> Floats:
+    """With equal offers sharing pro rata, as they do all through a stretch, wherever that can change the profit.
+
+    Offers that tie earn the same either way, unless a limit that they share leaves them a rent, or losses are made up.
+    """
+    matters = _shares_a_limit(line) or (line.market.commitment and line.firm.units.sum() > 1)
+    if not matters or (cleared := _priced(line, x, markup)) is None:
+        return x
+    shared = ties.pro_rata(cleared.clearing, x, cleared.y)
+    return x if shared is None else shared
+
+
+def _shares_a_limit(line: MarkupLine) -> bool:
+    return line.clearing.structure.holds(line.firm.units, besides=ENERGY_MARKET - SIDES | REAL_TIME | COMMITMENT)
+
+
 def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
-    x, market = piece.tangent.witness, line.market
+    market = line.market
+    x = _shared(line, piece.tangent.witness, (piece.start + piece.end) / 2)
     follower = line.follower(with_integers_fixed(line.clearing.program, x))
     program, columns, own = follower.clearing.program, follower.clearing.columns, follower.own
     # A hair of room, as the corners come from intersections that rounding moves.
@@ -101,8 +135,8 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
     made_whole = bool(market.commitment and market.commitment.uplift != "none")
 
     def earned(at: float) -> float:
-        duals = pricing.lowest_prices(follower.clearing, pricing.face(replace(program, cost=line.at(at).cost), x))
-        return np.nan if duals is None else profit(np.append(duals, at))
+        cleared = _priced(line, x, at)
+        return np.nan if cleared is None else profit(np.append(price_ranges.by_rule(cleared).y, at))
 
     def profit(solution: Floats) -> float:
         uplift = np.maximum(-profits.value(solution), 0).sum() if made_whole else 0.0

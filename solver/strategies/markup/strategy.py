@@ -6,22 +6,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
-from pricemaker.solver.clearing import auction, designs
+from pricemaker.solver.clearing import auction, designs, price_ranges
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
-from pricemaker.solver.domain.offers import ENERGY
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import with_integers_fixed
-from pricemaker.solver.programs.tolerances import EXACT_COMMITMENT, MONEY_TOLERANCE, ROUNDING
+from pricemaker.solver.programs.tolerances import EXACT_COMMITMENT, MONEY_TOLERANCE
 from pricemaker.solver.strategies.agreement import reported
+from pricemaker.solver.strategies.challenge import affordable, promising, spread_out
+from pricemaker.solver.strategies.challengers import other_markups
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup import primal_dual
 from pricemaker.solver.strategies.markup.line import MarkupLine
 from pricemaker.solver.strategies.markup.search import Stretch, profit_curve
-from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
-from pricemaker.solver.strategies.verification import shortfall_warning
+from pricemaker.solver.strategies.trials import Trials, clear_market
+from pricemaker.solver.strategies.verification import shortfall_warning, unless_beaten
 
 # How far inside its stretch the multiplier is put: far above the solver's tolerance.
 SHADE = 1e-5
@@ -30,16 +31,26 @@ _MOST_CANDIDATES = 10
 _MOST_COLUMNS = 10_000
 # A stretch is cleared if it promises this part more than has been earned. Less is lost to shading.
 _WORTH_CLEARING = 5e-4
+# A commitment is challenged once for so many stretches of its curve. One of so few binaries is, so many times at least.
+_STRETCHES_PER_CHALLENGER, _FEW_BINARIES, _TINY_CHALLENGE = 6, 60, 3
 
 
 def markup_line(market: Market, firm: Firm, settings: Settings) -> MarkupLine:
-    """Up to the largest multiplier that keeps the offers under a stated cap."""
-    line = MarkupLine(market, firm, settings.markup_on, settings.max_markup)
-    if firm.cap_stated and line.target == "energy":
-        costs = line.offers(1.0)
-        dearest = costs.price[(costs.product == ENERGY) & firm.active[costs.unit]].max(initial=ROUNDING)
-        line = replace(line, most=float(np.clip(firm.cap / dearest, 1.0, line.most)))
-    return line
+    most = min(settings.max_markup, _most_allowed(market, firm, settings))
+    return MarkupLine(market, firm, settings.markup_on, most)
+
+
+def _most_allowed(market: Market, firm: Firm, settings: Settings) -> float:
+    """The largest multiplier that keeps the offers within a stated cap and floor."""
+    if settings.markup_on != "energy":
+        return np.inf
+    blocks = market.stages.schedule if market.stages else market.supply
+    costs, most = blocks.price[firm.active[blocks.holder] & ~blocks.fixed & (blocks.quantity > 0)], np.inf
+    if firm.cap_stated and (costs > 0).any():
+        most = firm.cap / costs.max()
+    if settings.price_floor is not None and (costs < 0).any():
+        most = min(most, firm.floor / costs.min())
+    return max(float(most), 1.0)
 
 
 @dataclass(frozen=True)
@@ -60,10 +71,14 @@ def _keeps_the_time_limit(task: _Task) -> bool:
 
 
 def _given(task: _Task, control: Control) -> Answer:
-    assert task.settings.markup is not None
-    answer = _unproven(task, control, task.settings.markup, {}, [])
+    line, asked = task.line, task.settings.markup
+    assert asked is not None
+    markup = min(asked, _most_allowed(line.market, line.firm, task.settings))
+    answer = _unproven(task, control, markup, {}, [])
     bound = np.inf if answer.outcome.cleared.unproven > EXACT_COMMITMENT else answer.objective
-    return replace(answer, bound=bound, solve_seconds=time.perf_counter() - task.began, warnings=())
+    lowered = f"--markup {asked:g} would take offers past the price cap or floor, so the multiplier is {markup:g}."
+    warnings = (lowered,) if markup < asked else ()
+    return replace(answer, bound=bound, solve_seconds=time.perf_counter() - task.began, warnings=warnings)
 
 
 def _on_a_grid(task: _Task, control: Control) -> Answer:
@@ -104,7 +119,10 @@ def _exact(task: _Task, control: Control) -> Answer:
     # With lost opportunity paid, profit is no longer linear in the prices, and the curve only ranks the stretches.
     proven &= not (market.commitment and market.commitment.uplift == "lost-opportunity")
 
-    best = _best_cleared(line, [*ranked[:_MOST_CANDIDATES], _at_cost(stretches)], proven, control)
+    trials = _cleared(line, [*ranked[:_MOST_CANDIDATES], _at_cost(stretches)], proven, control)
+    if proven or not control.overdue:
+        _challenge(line, stretches, trials)
+    best = trials.best
     (stretch, markup), actual = best.source, best.outcome
     planned = _at_best(line, stretch.best, actual, control) if proven and markup != 1 else None
     outcome, verified = reported(firm, actual, planned), firm.value(actual)
@@ -124,8 +142,8 @@ def _exact(task: _Task, control: Control) -> Answer:
         if np.isfinite(profit)
     ]
     objective = firm.value(outcome)
-    bound = max(max(s.bound for s in stretches) + constant, objective) if proven else np.inf
-    warnings = shortfall_warning(bound, objective) if proven else []
+    bound, warnings = unless_beaten(max(s.bound for s in stretches) + constant if proven else np.inf, objective)
+    warnings += shortfall_warning(bound, objective) if bound < np.inf else []
     answer = Answer(outcome, objective, bound, seconds, best.offers, verified, warnings=tuple(warnings))
     return replace(answer, tables=tables(facts, curve))
 
@@ -142,7 +160,7 @@ def _at_cost(stretches: list[Stretch]) -> Stretch:
     return replace(stretches[0], best=1.0, profit=stretches[0].ends[0])
 
 
-def _best_cleared(line: MarkupLine, stretches: list[Stretch], proven: bool, control: Control) -> Trial:
+def _cleared(line: MarkupLine, stretches: list[Stretch], proven: bool, control: Control) -> Trials:
     """Clear the market in each stretch that promises more than has been earned so far. Offers at cost win a tie."""
     trials, constant = Trials(line.market, line.firm, control, MONEY_TOLERANCE), line.firm.constant_profit(line.market)
     for stretch in stretches:
@@ -154,7 +172,23 @@ def _best_cleared(line: MarkupLine, stretches: list[Stretch], proven: bool, cont
             in_time = at_cost or not trials.tried or not control.overdue
             if is_new and in_time and (promising or not proven):
                 trials.keep(trials.of(line.offers(markup), (stretch, markup)), wins_ties=at_cost)
-    return trials.best
+    return trials
+
+
+def _challenge(line: MarkupLine, stretches: list[Stretch], trials: Trials) -> None:
+    """Try multipliers that owe nothing to the profit curve."""
+    tried = {trial.source[1] for trial in trials.tried}
+    markups = [markup for markup in other_markups(line.market, line.firm, line.most, SHADE) if markup not in tried]
+    if line.market.has_integers:  # no LP can stand in for these clearings, of which the search took two per stretch
+        is_tiny = line.clearing.program.integer.sum() <= _FEW_BINARIES
+        markups = markups[: max(len(stretches) // _STRETCHES_PER_CHALLENGER, _TINY_CHALLENGE * is_tiny)]
+    else:
+        markups = markups[: affordable(trials.best.outcome)]
+        found = promising(trials, trials.best.outcome, [line.offers(markup) for markup in markups], mixes=False)
+        markups = [markups[position] for position, _ in found[:_MOST_CANDIDATES]]
+    for markup in markups:
+        stretch = next(stretch for stretch in stretches if stretch.end >= markup)
+        trials.add(line.offers(markup), (replace(stretch, best=markup), markup))
 
 
 def _ranked(stretches: list[Stretch]) -> list[Stretch]:
@@ -177,7 +211,7 @@ def _at_best(line: MarkupLine, markup: float, inside: Outcome, control: Control)
     own = np.where(offered.owned(offered.columns, line.firm.units), x, np.nan)
     steering = auction.FixedDispatch.holding(offered, own, offered.program.cost)
     try:
-        return designs.settle(line.market, auction.clear(offered, control, steering))
+        return designs.settle(line.market, price_ranges.by_rule(auction.clear(offered, control, steering)))
     except auction.InfeasibleMarketError:
         return None
 
@@ -196,8 +230,7 @@ def _ignoring_commitment(line: MarkupLine, control: Control) -> dict[str, float 
 
 def coarse_to_fine(line: MarkupLine, step: float) -> list[float]:
     """A grid from 1, in such an order that a search that is stopped has seen the whole range."""
-    grid = np.round(np.arange(1.0, line.most + step / 1000, step), 10)
-    return [float(grid[position]) for position in sorted(range(len(grid)), key=lambda k: f"{k:032b}"[::-1])]
+    return spread_out(np.round(np.arange(1.0, line.most + step / 1000, step), 10))
 
 
 def _grid(line: MarkupLine, step: float, control: Control) -> list[tuple[float, float]]:

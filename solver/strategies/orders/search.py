@@ -14,8 +14,8 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.orders.freezing import frozen
+from pricemaker.solver.strategies.pivotal import pivotal_warning
 from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
-from pricemaker.solver.strategies.verification import pivotal_warning
 
 # Ceilings on the price rise, as parts of the largest one that the first plan has. The second set fills the gaps.
 _CEILINGS = ((0.5, 0.25, 0.12, 0.06, 0.03), (0.7, 0.35, 0.18, 0.09, 0.045))

@@ -92,7 +92,9 @@ class Search:
 
     def _climber_at(self, start: Incumbent | None, control: Control) -> Climber:
         clearing = self._follower.clearing
-        climber = self._climber = self._climber or Climber(self._follower, self.program.costs, control)
+        climber = self._climber = self._climber or Climber(
+            self._follower, self.program.costs, control, self.program.reach
+        )
         climber.control = control
         if start and climber.best < start.profit - MONEY_TOLERANCE:
             climber.tried(start.x[~clearing.of_network(clearing.columns)])

@@ -1,16 +1,22 @@
-"""What changes because the operator, and not the firm, enforces the firm's ramps and storage limits."""
+"""What changes because the operator, and not the firm, enforces the firm's ramps and storage limits.
 
-from dataclasses import replace
+Their duals act on a unit like a change in its offers, of any size: they can keep it running below the floor, or idle
+above the cap. So a search that leaves those duals out must let such a unit do anything at any price. Its bound then
+holds, and its plan is attained if the prices stay between floor and cap. If they do not, the duals are needed.
+"""
 
 import numpy as np
 from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.domain.market import Market
-from pricemaker.solver.markets import energy, stores
+from pricemaker.solver.markets import stores
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE, PRICE_TOLERANCE
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.pivotal import clears_without
+from pricemaker.solver.strategies.price.plan import Plan
 
 
 def limited_units(market: Market, firm: Firm) -> Bools:
@@ -18,31 +24,16 @@ def limited_units(market: Market, firm: Firm) -> Bools:
 
 
 def can_pass_range(market: Market, firm: Firm, control: Control) -> bool:
-    """Whether it can pay the firm to make one of its own limits set a price past the cap or floor.
-
-    To have a unit ready for demand that must be served, the operator buys from it beforehand, and that cost comes
-    on top of the later offer. In the same way a unit that floods the market and cannot turn down sinks the price.
-    """
-    if not limited_units(market, firm).any():
-        return False
-    demand = market.demand.total(market.demand.quantity, market.by_load).sum(axis=1)
-    floods = np.where(firm.units, market.most_output, market.least_output).sum(axis=1) > demand
-    if floods.any() and (market.contracted(firm.units)[0] > 0).any():
-        return True
-    return bool((market.demand.lower > 0).any()) and not _clears_without(market, firm.units, control)
+    """Whether the market needs the firm, so that only the duals of its own limits keep its prices finite."""
+    return bool(limited_units(market, firm).any()) and not clears_without(market, firm.units, control)
 
 
-def _clears_without(market: Market, units: Bools, control: Control) -> bool:
-    supply, rivals = market.supply, ~units[market.stores.unit]
-    kept = ~units[supply.holder] | (supply.fixed & ~market.is_store[supply.holder])
-    up, down = (np.where(units, np.inf, rate) for rate in (market.units.ramp_up, market.units.ramp_down))
-    rest = replace(
-        market,
-        supply=supply[kept],
-        units=replace(market.units, ramp_up=up, ramp_down=down),
-        stores=market.stores[rivals],
-    )
-    return auction.is_feasible(energy.build(rest), control)
+def passes_range(market: Market, firm: Firm, plan: Plan) -> bool:
+    """Whether the plan runs a limited unit below the floor, or holds it back above the cap, as no offer alone can."""
+    price, units = plan.price[:, market.units.bus[firm.units]], firm.units
+    runs = (price < firm.floor - PRICE_TOLERANCE) & (plan.output > market.least_output[:, units] + MW_TOLERANCE)
+    holds = (price > firm.cap + PRICE_TOLERANCE) & (plan.output < market.most_output[:, units] - MW_TOLERANCE)
+    return bool((runs | holds)[:, limited_units(market, firm)[units]].any())
 
 
 def duals_for_cycling(cleared: auction.Cleared, units: Bools, spread: float) -> Floats:

@@ -20,10 +20,12 @@ from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
+from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.solving import FEW_CUTS, LEAN, solve_milp
 from pricemaker.solver.programs.tolerances import ROUNDING
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price.own_limits import limited_units
 from pricemaker.solver.strategies.price.plan import Plan
 
 # Where no bound can be derived: how far past the range of offers and bids prices may lie at first,
@@ -82,14 +84,24 @@ class PriceProgram:
     def costs(self) -> CostRange:
         return offer_costs(self.clearing, self.firm)
 
+    @cached_property
+    def reach(self) -> CostRange:
+        """What the market may take the firm's columns to cost. Duals that are left out can add or take any amount."""
+        if self.priced_ramps:
+            return self.costs
+        clearing = self.clearing
+        limited = clearing.owned(clearing.columns, limited_units(clearing.market, self.firm))
+        endless = np.where(limited & _offered(clearing, self.firm), np.inf, 0.0)
+        return CostRange(self.costs.lowest - endless, self.costs.highest + endless)
+
     def solve(self, control: Control, start: Incumbent | None = None) -> Plan:
         found = self.proven(control, start)
         return self.plan(found.point, found.bound, found.bounds.assumed)
 
     def proven(self, control: Control, start: Incumbent | None = None) -> Result:
         follower, price_range = self.follower(), self.firm.price_range(self.clearing.market)
-        bounded, revenue = partial(derive_bounds, self.costs), partial(most_revenue, follower, self.costs)
-        leader = Leader(follower, self.firm.risk, price_range, bounded, self._mpec, revenue)
+        revenue = partial(most_revenue, follower, self.costs)
+        leader = Leader(follower, self.firm.risk, price_range, self._bounded, self._mpec, revenue)
         result = prove(leader, [self.route], control, start)
         if result.point or result.bound > -np.inf:
             return result
@@ -98,8 +110,18 @@ class PriceProgram:
             return replace(self, priced_ramps=True).proven(control)
         return Result(None, np.inf, result.bounds)
 
+    def _bounded(self, form: Form, follower: Follower, start: Incumbent | None, control: Control) -> Follower:
+        """Where offers set no limit on prices, only the need to earn as much as at cost does."""
+        if start is None and np.isinf(self.reach.lowest).any():
+            at_cost = Highs(self.clearing.program).solve()
+            x, y = at_cost.point, np.asarray(at_cost.y)
+            start = Incumbent(x, y, follower.value(x, y, self.firm.risk))
+        return derive_bounds(self.reach, form, follower, start, control)
+
     def keeps_within(self, least: Floats, most: Floats, control: Control) -> bool:
         """Whether each unit's output in one slot is proven to stay in its range, whatever the firm offers."""
+        if np.isinf(self.reach.lowest).any():  # nothing bounds the prices in a slot that need not pay
+            return False
         try:
             follower = self.follower()
             if follower.bounds.assumed:
@@ -137,6 +159,12 @@ class PriceProgram:
     def _add_conditions(self, model: Builder, follower: Follower) -> Conditions:
         program, costs = self.clearing.program, self.costs
         own = np.flatnonzero(follower.own & (program.lower < program.upper))
+        if (endless := np.isinf(self.reach.lowest)).any():
+            least, most = follower.worth_range
+            costs = CostRange(
+                np.where(endless, np.minimum(least, costs.lowest), costs.lowest),
+                np.where(endless, np.maximum(most, costs.highest), costs.highest),
+            )
         if self.route == "kkt":
             offers = model.variables(len(own), costs.lowest[own], costs.highest[own])
             return add_kkt(model, follower, offers.sum_by(own, len(program.cost)) + program.cost * ~follower.own)

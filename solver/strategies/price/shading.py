@@ -36,11 +36,13 @@ def tie_safe_blocks(
     margin: float,
     sell_ties: bool = True,
     thin: bool = True,
+    holds_down: bool = False,
 ) -> Offers:
     """Like `tie_safe`, from the MW accepted of each supply block and the price that it competes with.
 
     Charging and discharging compete with different prices, so the two parts of a store's curve are shaded apart.
     `thin` steps hold up each price at which one quantity sells. They can lift another, which a net buyer does not want.
+    If it `holds_down` the price, what it withholds goes just above that price even where it costs more.
     """
     supply, costs = market.supply, cost_curves(market, firm.units)
     charge = sum_by(market.stores.unit, market.stores.charge, len(firm.units))
@@ -52,7 +54,7 @@ def tie_safe_blocks(
         chosen, level = blocks & ~supply.fixed, np.zeros(market.by_unit)
         level[supply.slot[chosen], supply.holder[chosen]] = worth[chosen]
         sold = supply.total(np.where(chosen, accepted, 0.0), market.by_unit)
-        parts.append(_shaded(market, firm, costs[steps], sold, level, margin, sell_ties, thin))
+        parts.append(_shaded(market, firm, costs[steps], sold, level, margin, sell_ties, thin, holds_down))
     return Offers.joined(parts)
 
 
@@ -65,6 +67,7 @@ def _shaded(
     margin: float,
     sell_ties: bool,
     thin: bool = True,
+    holds_down: bool = False,
 ) -> Offers:
     curves, curve = np.unique(costs.curve, return_inverse=True)
     if not len(curves):
@@ -88,7 +91,8 @@ def _shaded(
     # Among tied MW the cheapest goes first.
     dearness = np.searchsorted(np.unique(costs.price), cost) / len(np.unique(costs.price))
     accepted = np.where(tied[at], level[at] + shade * (0.4 * dearness + (-0.5 if sell_ties else 0.1)), accepted)
-    offer = np.where(segment == scenarios, np.maximum(cost, level[at] + margin), accepted)
+    withheld = level[at] + margin if holds_down else np.maximum(cost, level[at] + margin)
+    offer = np.where(segment == scenarios, withheld, accepted)
     offer = np.clip(np.round(offer, 9), *firm.offer_range(cost, costs.unit[block]))
     at_cost = ~planned[curve] | ~firm.active[costs.unit]
     kept = (size > _SLIVER) & ~at_cost[block]

@@ -15,14 +15,16 @@ from pricemaker.solver.markets import energy
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control, relative_gap
 from pricemaker.solver.programs.tolerances import DEFAULT_GAP, MW_TOLERANCE
+from pricemaker.solver.strategies.challengers import other_prices
 from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.pivotal import pivotal_warning
 from pricemaker.solver.strategies.price import auto, own_limits, risk_averse, textbook
 from pricemaker.solver.strategies.price.plan import Plan, accepted, broken_curves, is_complete, widened
 from pricemaker.solver.strategies.price.program import offer_costs, ramps_are_priced
 from pricemaker.solver.strategies.price.shading import tie_safe, tie_safe_blocks
 from pricemaker.solver.strategies.trials import Trials
 from pricemaker.solver.strategies.unshading import unshaded
-from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
+from pricemaker.solver.strategies.verification import Conduct, Optimum, verified
 
 _FINEST = 5e-5
 
@@ -31,17 +33,17 @@ def best_energy_prices(
     market: Market, firm: Firm, method: str, control: Control, value_at_cost: float, retry: bool = True
 ) -> Answer:
     began = time.perf_counter()
-    firm = replace(firm, can_pass_range=own_limits.can_pass_range(market, firm, control))
-    plan = _route(firm, method)(market, firm, control)
+    firm, plan = _planned(market, firm, method, control)
     bound = _bound(market, firm, method, plan, control)
     seconds = time.perf_counter() - began
 
     outcome, constant = _carried_out(market, firm, plan, control), firm.constant_profit(market)
     optimum = Optimum(outcome, bound + constant, _candidates(market, firm, plan, outcome))
     again = partial(best_energy_prices, firm=firm, method=method, control=control, value_at_cost=-np.inf, retry=False)
-    conduct = Conduct(again if retry else None, lambda _, actual: unshaded(firm, actual))
+    challengers = partial(other_prices, market, firm) if retry else None
+    conduct = Conduct(again if retry else None, lambda _, actual: unshaded(firm, actual), None, challengers)
     answer = verified(optimum, conduct, Trials(market, firm, control), value_at_cost)
-    warnings = pivotal_warning(market, firm, answer.outcome)
+    warnings = pivotal_warning(market, firm, answer.outcome, control)
     with_curves = max(plan.bound + constant, answer.objective)
     if bound > plan.bound and relative_gap(with_curves, bound + constant) > max(control.gap, DEFAULT_GAP):
         warnings.append(
@@ -49,6 +51,22 @@ def best_energy_prices(
             "bound is higher, because ramps, storage or costs that differ by scenario let offers break that rule."
         )
     return answer.completed(seconds, plan.assumed, *warnings)
+
+
+def _planned(market: Market, firm: Firm, method: str, control: Control) -> tuple[Firm, Plan]:
+    """First without duals on the firm's own limits, which is far quicker. The firm says whether it got them."""
+    firm = replace(firm, can_pass_range=own_limits.can_pass_range(market, firm, control))
+    plan = _route(firm, method)(market, firm, control)
+    if ramps_are_priced(market, firm) or not own_limits.limited_units(market, firm).any() or control.stopped:
+        return firm, plan
+    if not plan.assumed and not own_limits.passes_range(market, firm, plan):
+        return firm, plan
+    control.routes.note("own limits priced")
+    priced_firm = replace(firm, can_pass_range=True)
+    priced = _route(firm, method)(market, priced_firm, control)
+    if not plan.assumed and not priced.assumed:
+        priced = replace(priced, bound=min(plan.bound, priced.bound))
+    return (firm, plan) if np.isnan(priced.output).any() else (priced_firm, priced)
 
 
 def _route(firm: Firm, method: str) -> Callable[[Market, Firm, Control], Plan]:
@@ -118,6 +136,9 @@ def _candidates(market: Market, firm: Firm, plan: Plan, outcome: Outcome | None)
     for margin, sell_ties, thin in shadings:
         for worth in _worths(market, firm, plan, outcome, margin):
             yield tie_safe_blocks(market, firm, sold, worth, margin, sell_ties, thin)
+    if (outcome.cleared.clearing.position(outcome.cleared.x, firm.units) < -MW_TOLERANCE).any():  # it is a net buyer
+        for worth in _worths(market, firm, plan, outcome, _FINEST):
+            yield tie_safe_blocks(market, firm, sold, worth, _FINEST, holds_down=True)
 
 
 def _worths(market: Market, firm: Firm, plan: Plan, outcome: Outcome, margin: float) -> list[Floats]:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pricemaker.solver.clearing.outcome import Outcome
@@ -11,12 +12,14 @@ from pricemaker.solver.domain.offers import ENERGY, Offers, cost_curves
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.agreement import same_profit
+from pricemaker.solver.strategies.challengers import other_caps
 from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.pivotal import pivotal_warning
 from pricemaker.solver.strategies.quantity.caps import SHADE_MW
 from pricemaker.solver.strategies.quantity.cleared import by_clearing
 from pricemaker.solver.strategies.quantity.routes import best_caps
 from pricemaker.solver.strategies.trials import Trials, clear_market
-from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
+from pricemaker.solver.strategies.verification import Conduct, Optimum, verified
 from pricemaker.warehouse.errors import PricemakerError
 
 
@@ -56,9 +59,10 @@ def best_quantities(
         offers, actual = by_clearing(market, firm, at_cost, _totals(at_cost, market.periods), choice.caps, control)
         candidates = [offers]
         planned = planned if same_profit(firm, actual, planned) else actual
-    conduct = Conduct(again if retry else None, unshade, at_cost)
+    challengers = partial(other_caps, firm, at_cost, _totals(at_cost, market.periods), step) if retry else None
+    conduct = Conduct(again if retry else None, unshade, at_cost, challengers)
     answer = verified(Optimum(planned, bound, candidates), conduct, Trials(market, firm, control), value_at_cost)
-    return answer.completed(seconds, choice.assumed, *notes, *pivotal_warning(market, firm, answer.outcome))
+    return answer.completed(seconds, choice.assumed, *notes, *pivotal_warning(market, firm, answer.outcome, control))
 
 
 def _totals(offers: Offers, periods: int) -> Floats:

@@ -16,12 +16,14 @@ from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies import periods
+from pricemaker.solver.strategies.challengers import other_prices
 from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.pivotal import pivotal_warning
 from pricemaker.solver.strategies.price.stages.program import StageProgram
 from pricemaker.solver.strategies.price.stages.shading import tie_safe
 from pricemaker.solver.strategies.trials import Trials
 from pricemaker.solver.strategies.unshading import unshaded
-from pricemaker.solver.strategies.verification import Conduct, Optimum, pivotal_warning, verified
+from pricemaker.solver.strategies.verification import Conduct, Optimum, verified
 from pricemaker.warehouse.variants.scenario_reduction import forward_selection
 
 PartResults = list[tuple[Twins, StageProgram, Result]]
@@ -46,9 +48,12 @@ def best_two_stage_prices(
         offers = _best_of(Trials(market, firm, control), [offers, *early])
     optimum = Optimum(planned, solved.bound + firm.constant_profit(market), [offers])
     again = partial(best_two_stage_prices, firm=firm, method=method, control=control, value_at_cost=-np.inf)
-    conduct = Conduct(partial(again, retry=False) if retry else None, lambda _, actual: unshaded(firm, actual))
+    challengers = partial(other_prices, market, firm) if retry else None
+    conduct = Conduct(
+        partial(again, retry=False) if retry else None, lambda _, actual: unshaded(firm, actual), None, challengers
+    )
     answer = verified(optimum, conduct, Trials(market, firm, control), value_at_cost)
-    return answer.completed(seconds, solved.assumed, *pivotal_warning(market, firm, answer.outcome))
+    return answer.completed(seconds, solved.assumed, *pivotal_warning(market, firm, answer.outcome, control))
 
 
 def _from_few_scenarios(market: Market, firm: Firm, control: Control) -> list[Offers]:
@@ -106,7 +111,8 @@ def _offers(market: Market, firm: Firm, solved: PartResults, control: Control) -
     for position, (twins, program, found) in enumerate(answered):
         assert found.point is not None
         # Without these trials much of the profit is lost to ties, so they always get a moment.
-        share = Control().within(max(control.seconds_left / (len(answered) - position), _LEAST_SECONDS))
+        seconds = max(control.seconds_left / (len(answered) - position), _LEAST_SECONDS)
+        share = (Control() if control.stopped else Control(interrupted=control.interrupted)).within(seconds)
         offers = tie_safe(program.follower, program.space, found.point, firm.margin, share, program.firm.risk)
         period = twins.first.slots.period
         control.report(lambda: "making the offers tie-safe")
