@@ -20,7 +20,7 @@ from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.program import Program, Solution
 from pricemaker.solver.programs.solving import EXACT, solve_milp, with_integers_fixed
-from pricemaker.solver.programs.tolerances import DEFAULT_GAP
+from pricemaker.solver.programs.tolerances import DEFAULT_GAP, ROUNDING
 from pricemaker.warehouse.errors import PricemakerError
 
 # Up to this many binaries a commitment is solved to no gap at all. Commitments of almost
@@ -99,7 +99,8 @@ def clear(clearing: MarketLP, control: Control, favour: OptimisticTieBreak | Non
         return selection.clear(clearing, control)
     if not clearing.program.integer.any():
         cleared = auction.clear(clearing, control, favour=favour)
-        return cleared if favour else price_ranges.by_rule(cleared)
+        favoured = np.abs(clearing.position(cleared.x, favour.units)) > ROUNDING if favour else None
+        return price_ranges.by_rule(cleared, favoured)
     x, unproven = np.zeros(len(clearing.columns)), 0.0
     parts = [clearing.restricted(clearing.present[group]) for group in members(clearing.linked_slots())]
     control.routes.note("commitment MILP", len(parts))

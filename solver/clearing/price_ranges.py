@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.clearing import pricing
 from pricemaker.solver.clearing.auction import Cleared
+from pricemaker.solver.clearing.nearest_prices import nearest_prices
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.builder import Builder
 from pricemaker.solver.programs.highs import Highs
@@ -29,22 +31,37 @@ def valid_ranges(cleared: Cleared) -> PriceRanges:
     return _ranges(cleared, whatever_it_takes=cleared.clearing.market.takes_the_middle or bool(cleared.recovery))
 
 
-def by_rule(cleared: Cleared) -> Cleared:
-    """From the lowest prices that support a dispatch to those that the case's rule and its accepted orders ask for."""
-    clearing, middle = cleared.clearing, cleared.clearing.market.takes_the_middle
-    if not middle and not cleared.recovery:
+def by_rule(cleared: Cleared, kept: Bools | None = None) -> Cleared:
+    """From the lowest prices that support a dispatch to those that the case's rule and its accepted orders ask for.
+
+    The prices at the `kept` nodes stay as they are.
+    """
+    clearing, recovery = cleared.clearing, cleared.recovery
+    if not clearing.market.takes_the_middle and not recovery:
         return cleared
-    valid, aim, priority = pricing.face(clearing.program, cleared.x), None, pricing.tie_weights(clearing)
-    if middle:
-        aim = _middles(cleared)
-        if (targets := clearing.market.price_targets) is not None:
-            target = targets[clearing.slots.period[clearing.present]].ravel()
-            aim, priority = (
-                np.where(np.isnan(target), aim, target),
-                np.where(np.isnan(target), priority, _TARGETS_FIRST),
-            )
-    y = pricing.lowest_prices(clearing, valid, aim, cleared.recovery, priority)
-    return cleared if y is None else replace(cleared, y=y)
+    valid = pricing.face(clearing.program, cleared.x)
+    if not clearing.market.takes_the_middle:
+        y = pricing.lowest_prices(clearing, valid, None, recovery)
+        return cleared if y is None else replace(cleared, y=y)
+
+    target = _targets(clearing) if kept is None else np.where(kept, clearing.price_map @ cleared.y, _targets(clearing))
+    has_target = ~np.isnan(target)
+    aim = np.where(has_target, target, _middles(cleared))
+    priority = np.where(has_target, _TARGETS_FIRST, pricing.tie_weights(clearing))
+    if (y := pricing.lowest_prices(clearing, valid, aim, recovery, priority)) is None:
+        return cleared
+    # That LP meets the aims if they can be met. If not, it moves as few prices as it can, and the rule moves all.
+    if (shared := nearest_prices(clearing, valid, recovery, y, aim, has_target)) is not None:
+        exact = pricing.lowest_prices(clearing, valid, np.where(has_target, aim, shared), recovery, priority)
+        y = y if exact is None else exact
+    return replace(cleared, y=y)
+
+
+def _targets(clearing: MarketLP) -> Floats:
+    """Per node, and NaN where the case has none."""
+    if (targets := clearing.market.price_targets) is None:
+        return np.full(len(clearing.node_slot), np.nan)
+    return np.asarray(targets[clearing.slots.period[clearing.present]].ravel())
 
 
 def _middles(cleared: Cleared) -> Floats:
