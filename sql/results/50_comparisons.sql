@@ -264,28 +264,39 @@ left join comparisons_of('comparable_pairs', 'run_keys', 'run_keys') as compared
         and pairs.reference_run = compared.reference_run
         and pairs.is_baseline = compared.is_baseline;
 
--- grain: One row per strategic run: `comparisons` against its competitive baseline.
+-- grain: One row per strategic run: `comparisons` against its baseline, with nulls for a stopped search.
 -- topic: Market power, place 20, start here
 create or replace view market_power as
+with judged as (
+    select
+        comparisons.*,
+        runs.case_name,
+        runs.strategy,
+        runs.firm,
+        runs.baseline_run,
+        finding_of(runs, comparisons.profit_gain) as finding -- noqa: RF02
+    from comparisons_of('strategic_keys', 'strategic_keys', 'baseline_keys') as comparisons
+    inner join runs on comparisons.run = runs.run
+)
+
 select
-    comparisons.run,
-    runs.case_name,
-    runs.strategy,
-    runs.firm,
-    runs.baseline_run,
-    comparisons.profit_gain,
-    comparisons.price_increase,
-    comparisons.lerner_index,
-    comparisons.withheld_mwh,
-    comparisons.deadweight_loss,
-    comparisons.consumer_loss,
-    comparisons.consumer_transfer,
-    comparisons.rivals_windfall,
-    comparisons.congestion_rent_change,
-    comparisons.withheld_by_price_mwh,
-    comparisons.withheld_by_quantity_mwh
-from comparisons_of('strategic_keys', 'strategic_keys', 'baseline_keys') as comparisons
-inner join runs on comparisons.run = runs.run;
+    run,
+    case_name,
+    strategy,
+    firm,
+    baseline_run,
+    unless_stopped(finding, profit_gain) as profit_gain,
+    unless_stopped(finding, price_increase) as price_increase,
+    unless_stopped(finding, lerner_index) as lerner_index,
+    unless_stopped(finding, withheld_mwh) as withheld_mwh,
+    unless_stopped(finding, deadweight_loss) as deadweight_loss,
+    unless_stopped(finding, consumer_loss) as consumer_loss,
+    unless_stopped(finding, consumer_transfer) as consumer_transfer,
+    unless_stopped(finding, rivals_windfall) as rivals_windfall,
+    unless_stopped(finding, congestion_rent_change) as congestion_rent_change,
+    unless_stopped(finding, withheld_by_price_mwh) as withheld_by_price_mwh,
+    unless_stopped(finding, withheld_by_quantity_mwh) as withheld_by_quantity_mwh
+from judged;
 
 -- grain: One row per pair of runs and line that is congested in either.
 -- topic: Market power, place 110
