@@ -1,12 +1,16 @@
--- Is each answer proven, and do its offers really earn it?
+-- Is each answer proven, how large could the gain be, and do its offers really earn it?
 select
-    run,
-    status,
-    gap,
-    dual_bounds,
-    objective,
-    verified_profit,
-    warnings
+    runs.run,
+    runs.status,
+    findings.finding,
+    findings.gain_at_least,
+    findings.gain_at_most,
+    runs.gap,
+    runs.dual_bounds,
+    runs.objective,
+    runs.verified_profit,
+    runs.warnings
 from runs
-where firm is not null
-order by run;
+left join findings on runs.run = findings.run
+where runs.firm is not null
+order by runs.run;

@@ -109,32 +109,57 @@ select
 from price_changes_of('mitigations', 'run_keys', 'mitigated') as changes;
 
 create or replace macro ranking_of(paired, chosen, referred) as table
+    with judged as (
+        select
+            compared.run,
+            compared.reference_run,
+            compared.profit_gain,
+            compared.consumer_loss,
+            compared.deadweight_loss,
+            compared.price_increase,
+            runs.case_name,
+            runs.firm,
+            runs.verified_profit,
+            runs.status,
+            runs.gap,
+            runs.strategy,
+            runs.price_cap,
+            runs.baseline_run,
+            finding_of(runs, compared.profit_gain) as finding, -- noqa: RF02
+            gain_at_least_of(runs, compared.profit_gain) as gain_at_least, -- noqa: RF02
+            gain_at_most_of(runs, compared.profit_gain) as gain_at_most -- noqa: RF02
+        from comparisons_of(paired, chosen, referred) as compared
+        inner join runs on compared.run = runs.run
+        where runs.strategy in ('price', 'quantity', 'markup')
+    )
+
     select
-        runs.case_name,
-        runs.firm,
-        power.profit_gain,
-        power.consumer_loss,
-        power.deadweight_loss,
-        power.price_increase,
+        power.case_name,
+        power.firm,
+        unless_stopped(power.finding, power.profit_gain) as profit_gain,
+        unless_stopped(power.finding, power.consumer_loss) as consumer_loss,
+        unless_stopped(power.finding, power.deadweight_loss) as deadweight_loss,
+        unless_stopped(power.finding, power.price_increase) as price_increase,
         screens.share,
         screens.hhi_points,
         screens.lowest_rsi,
         screens.low_rsi_time,
         screens.low_rsi_time > 0 or screens.pivotal_lines > 0 as flagged,
-        round(runs.verified_profit - at_cost.profit, 7) + 0 as verified_gain,
-        runs.status,
-        runs.gap,
+        unless_stopped(power.finding, round(power.verified_profit - at_cost.profit, 7) + 0) as verified_gain,
+        power.status,
+        unless_stopped(power.finding, power.gap) as gap,
         power.run,
-        runs.strategy,
-        runs.price_cap,
-        runs.baseline_run
-    from comparisons_of(paired, chosen, referred) as power
-    inner join runs on power.run = runs.run
+        power.strategy,
+        power.price_cap,
+        power.baseline_run,
+        power.finding,
+        power.gain_at_least,
+        power.gain_at_most
+    from judged as power
     inner join structure_of(referred) as screens
-        on key_in(referred, power.run, power.reference_run) = screens.run and runs.firm = screens.firm
+        on key_in(referred, power.run, power.reference_run) = screens.run and power.firm = screens.firm
     inner join firm_profits_of(referred) as at_cost
-        on key_in(referred, power.run, power.reference_run) = at_cost.run and runs.firm = at_cost.firm
-    where runs.strategy in ('price', 'quantity', 'markup');
+        on key_in(referred, power.run, power.reference_run) = at_cost.run and power.firm = at_cost.firm;
 
 -- grain: One row per run with a single strategic owner: what it could gain, beside its screens at cost.
 -- topic: Market power, place 10, start here

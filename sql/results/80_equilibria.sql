@@ -84,19 +84,20 @@ select
     placed.position,
     list_extract(['competition', 'price maker', 'equilibrium', 'monopoly'], placed.position) as structure,
     placed.firm,
-    welfare.mean_price,
-    welfare.consumer_surplus,
-    welfare.producer_surplus,
-    welfare.welfare,
+    unless_stopped(findings.finding, welfare.mean_price) as mean_price,
+    unless_stopped(findings.finding, welfare.consumer_surplus) as consumer_surplus,
+    unless_stopped(findings.finding, welfare.producer_surplus) as producer_surplus,
+    unless_stopped(findings.finding, welfare.welfare) as welfare,
     placed.status,
     placed.run,
     placed.price_cap,
     placed.price_floor,
-    if(placed.position = 1, 0, rises.price_increase) as price_increase
+    if(placed.position = 1, 0, unless_stopped(findings.finding, rises.price_increase)) as price_increase
 from placed
 inner join cases on placed.case_id = cases.case_id
 inner join welfare on placed.run = welfare.run
-left join rises on placed.run = rises.run;
+left join rises on placed.run = rises.run
+left join findings on placed.run = findings.run;
 
 -- grain: One row per case, market, structure and firm: its newest risk-neutral run, of any options.
 -- topic: Equilibria and markups, place 40

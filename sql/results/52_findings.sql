@@ -1,0 +1,39 @@
+-- A gap is a part of the whole profit, and so hides how unsure the gain is. This view gives the gain's own range.
+-- grain: One row per run that searched for offers: whether it found an answer, and the range of the gain.
+-- topic: Market power, place 25
+create or replace view findings as
+with gains as (
+    select
+        run,
+        coalesce(sum(profit_change) filter (where strategic), 0) as profit_gain
+    from firm_changes_of('strategic_keys', 'strategic_keys', 'baseline_keys')
+    group by run
+),
+
+judged as (
+    select
+        runs.run,
+        runs.case_name,
+        runs.strategy,
+        runs.firm,
+        runs.status,
+        runs.dual_bounds,
+        finding_of(runs, gains.profit_gain) as finding, -- noqa: RF02
+        gain_at_least_of(runs, gains.profit_gain) as gain_at_least, -- noqa: RF02
+        gain_at_most_of(runs, gains.profit_gain) as gain_at_most -- noqa: RF02
+    from gains
+    inner join runs on gains.run = runs.run
+)
+
+select
+    run,
+    case_name,
+    strategy,
+    firm,
+    finding,
+    gain_at_least,
+    gain_at_most,
+    status,
+    dual_bounds
+from judged
+where finding is not null;
