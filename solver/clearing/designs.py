@@ -122,9 +122,17 @@ def is_small(market: Market) -> bool:
 
 
 def commit(program: Program, control: Control, start: Floats | None = None) -> Solution:
-    """The cheapest commitment. The gap is relative to the costs that can change."""
+    """The cheapest commitment. The gap is relative to the costs that can change.
+
+    After Ctrl-C, one that the run cannot do without is the best so far, or else the first that is found.
+    """
     constant = float(program.cost @ np.where(program.lower == program.upper, program.lower, 0.0))
     exact, whole = program.integer.sum() <= _SMALL and control.gap <= DEFAULT_GAP, np.flatnonzero(program.integer)
     hint = None if start is None else (whole, start[whole].round())
-    found = solve_milp(replace(program, offset=-constant), control, "commitment", hint, EXACT if exact else None)
+    changeable, found = replace(program, offset=-constant), Solution("stopped")
+    # The few seconds that Ctrl-C leaves are enough for a small one. A large one would only have to start again.
+    if exact or not control.interrupted.is_set():
+        found = solve_milp(changeable, control, "commitment", hint, EXACT if exact else None)
+    if found.x is None and found.status == "stopped" and control.needs_answer and control.interrupted.is_set():
+        found = solve_milp(changeable, control.for_any_answer(), "stopping at the first commitment", hint)
     return replace(found, objective=found.objective + constant, bound=found.bound + constant)

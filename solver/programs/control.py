@@ -20,8 +20,10 @@ Result = TypeVar("Result")
 Progress = Callable[[str], None]
 
 REPORT_SECONDS = 3.0
-# For a clearing that a run cannot do without.
+# For a clearing that a run cannot do without, however short the time limit is, and after Ctrl-C.
 LEAST_SECONDS = 10.0
+# Wider than any answer's gap.
+_ANY_GAP = 1e9
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -42,8 +44,12 @@ class Reporter:
         now = time.monotonic()
         if self.progress and now - self.last >= REPORT_SECONDS:
             self.last = now
-            left = "" if self.time_limit is None else f"; {max(self.seconds_left, 0):.0f} s left"
-            self.progress(f"{now - self.began:4.0f} s  {message()}{left}")
+            self.progress(f"{now - self.began:4.0f} s  {message()}{self._time_left()}")
+
+    def _time_left(self) -> str:
+        if self.time_limit is None:
+            return ""
+        return f"; {self.seconds_left:.0f} s left" if self.seconds_left > 0 else "; past the time limit"
 
 
 class Stopper:
@@ -71,6 +77,16 @@ class Stopper:
 
 
 _stopper: ContextVar[Stopper | None] = ContextVar("stopper", default=None)
+# The event that Ctrl-C sets at present.
+_listening: ContextVar[threading.Event | None] = ContextVar("listening", default=None)
+
+
+def interruption() -> threading.Event:
+    """A new event for `Control.interrupted`, which this thread's `Stopper` sets too."""
+    event = threading.Event()
+    if stopper := _stopper.get():
+        stopper.watch(event)
+    return event
 
 
 @dataclass(frozen=True)
@@ -79,16 +95,27 @@ class Control:
     gap: float = DEFAULT_GAP
     deadline: float = math.inf
     time_limit: float | None = None
+    # Set by Ctrl-C or Cancel and by nothing else. It is never cleared or replaced.
     interrupted: threading.Event = field(default_factory=threading.Event)
     # Set once any share of the time has run out.
     ran_out: threading.Event = field(default_factory=threading.Event)
     report: Reporter = field(default_factory=Reporter)
     workers: int = CORES
     routes: RouteLog = field(default_factory=RouteLog)
+    # Set while threads wind down because one of them has failed.
+    abandoned: threading.Event = field(default_factory=threading.Event)
+    # Set once any step has been given time beyond the limit.
+    extended: threading.Event = field(default_factory=threading.Event)
+    # Whether this step must end with an answer, and until when it may go on in spite of Ctrl-C.
+    needs_answer: bool = False
+    spared_until: float = -math.inf
 
     @property
     def seconds_left(self) -> float:
-        return 0.0 if self.interrupted.is_set() else max(self.deadline - time.monotonic(), 0.0)
+        if self.abandoned.is_set():
+            return 0.0
+        end = min(self.deadline, self.spared_until) if self.interrupted.is_set() else self.deadline
+        return max(end - time.monotonic(), 0.0)
 
     @property
     def stopped(self) -> bool:
@@ -104,7 +131,7 @@ class Control:
         A second is always allowed, which a small market's verification does not need.
         """
         late = self.report.seconds_left < 0 and time.monotonic() > self.report.began + 1
-        return late or self.interrupted.is_set()
+        return late or self.interrupted.is_set() or self.abandoned.is_set()
 
     def within(self, seconds: float | None) -> "Control":
         return self if seconds is None else replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
@@ -114,10 +141,20 @@ class Control:
         return self.within(self.seconds_left * share)
 
     def renewed(self) -> "Control":
-        """The whole time limit again, for work that must end with an answer even after the search has stopped."""
-        limit = None if self.time_limit is None else max(self.time_limit, LEAST_SECONDS)
-        interrupted = threading.Event() if self.interrupted.is_set() else self.interrupted
-        return replace(self, deadline=math.inf, interrupted=interrupted).within(limit)
+        """The whole time limit again, for work that must end with an answer even after the search has stopped.
+
+        Work that begins after Ctrl-C gets only `LEAST_SECONDS`. A run that ends late for this says so.
+        """
+        limit = None
+        if self.time_limit is not None:
+            limit = max(self.time_limit, LEAST_SECONDS)
+            self.extended.set()
+        spared_until = time.monotonic() + LEAST_SECONDS if self.interrupted.is_set() else -math.inf
+        return replace(self, deadline=math.inf, needs_answer=True, spared_until=spared_until).within(limit)
+
+    def for_any_answer(self) -> "Control":
+        """With no clock and no gap to close: a MILP ends at its first answer, and only a second Ctrl-C stops it."""
+        return replace(self, gap=_ANY_GAP, deadline=math.inf, spared_until=math.inf)
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """HiGHS releases the interpreter while it runs, so threads are enough."""
@@ -127,7 +164,10 @@ class Control:
         try:
             return list(pool.map(work, items))
         except BaseException:
-            self.interrupted.set()
+            self.abandoned.set()
+            pool.shutdown(cancel_futures=True)
+            # The caller may catch the error and search on.
+            self.abandoned.clear()
             raise
         finally:
             pool.shutdown(cancel_futures=True)
@@ -148,10 +188,10 @@ class Control:
 
     @contextmanager
     def stopping_on_interrupt(self) -> Iterator[None]:
-        """The first Ctrl-C ends the search and keeps its best answer. A second one aborts."""
+        """The first Ctrl-C ends the search and keeps its best answer. A second one aborts, also in a nested block."""
         if stopper := _stopper.get():
             stopper.watch(self.interrupted)
-        if threading.current_thread() is not threading.main_thread():
+        if threading.current_thread() is not threading.main_thread() or _listening.get() is self.interrupted:
             yield
             return
 
@@ -161,10 +201,12 @@ class Control:
                 self.report.progress("Stopping, with the best answer so far. Ctrl-C again aborts.")
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-        previous = signal.signal(signal.SIGINT, stop)
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler if self.interrupted.is_set() else stop)
+        token = _listening.set(self.interrupted)
         try:
             yield
         finally:
+            _listening.reset(token)
             signal.signal(signal.SIGINT, previous)
 
 
