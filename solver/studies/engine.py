@@ -60,6 +60,7 @@ def game(market: Market, settings: Settings, control: Control, route: str = "aut
 
 
 def baseline_settings(market: Market, settings: Settings) -> Settings:
+    """A run whose baseline makes use of a raised time limit says so."""
     plain = settings.at_cost()
     if market.orders and settings.time_limit is not None:
         return replace(plain, time_limit=max(settings.time_limit, LEAST_SECONDS))
@@ -104,7 +105,7 @@ def strategic(market: Market, settings: Settings, control: Control, profits_at_c
     """`profits_at_cost` is what the firm earns in each scenario of the baseline."""
     if settings.strategy == "equilibrium":
         find = with_orders.find_equilibrium if market.orders else find_equilibrium
-        return find(game(market, settings, control), settings)
+        return _unless_cut_short(find(game(market, settings, control), settings), control)
     (firm,) = firms_of(market, settings)
     if settings.strategy == "quantity":
         refuse_stores(market, "a firm with --strategy quantity", firm.units)
@@ -132,7 +133,15 @@ def _against_orders(market: Market, firm: Firm, settings: Settings, control: Con
 
 def certified(game: Game, offers: Offers) -> Answer:
     check = with_orders.check_offers if game.market.orders else check_offers
-    return check(game, offers).with_routes(game.control.routes)
+    return _unless_cut_short(check(game, offers), game.control).with_routes(game.control.routes)
+
+
+def _unless_cut_short(answer: Answer, control: Control) -> Answer:
+    """With orders an equilibrium is `feasible` if no firm was found to gain. That takes a search that has ended."""
+    if answer.status != "feasible" or not (control.stopped or control.ran_out.is_set()):
+        return answer
+    warning = "The search for other offers stopped before its end, so a firm may well gain by them."
+    return replace(answer, status="time_limit", warnings=(*answer.warnings, warning))
 
 
 def replayed(market: Market, settings: Settings, offers: Offers, control: Control) -> Answer:

@@ -23,6 +23,7 @@ from pricemaker.solver.studies import cases, cluster, engine, runs
 from pricemaker.solver.studies.market_run import solve_market
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.errors import listing
+from pricemaker.warehouse.summaries.findings import StoppedError
 
 # In blocks and branches over all periods and scenarios. Below the first, a cluster takes longer to start than it saves.
 LONG = 1_000_000
@@ -149,7 +150,7 @@ def solve(
 def _each_window(
     warehouse: Warehouse, case_id: int, parts: list[range], settings: Settings, scheduler: str | None, control: Control
 ) -> Iterator[tuple[range, SolvedWindow]]:
-    """After Ctrl-C, those that are not done are offered at cost."""
+    """After Ctrl-C, a price maker offers at cost in those that are not done. A run at cost has nothing to keep."""
     left, ends = set(parts), time.time() + control.seconds_left
 
     def job(part: range, share: float) -> tuple[Market, Settings, float, float]:
@@ -166,6 +167,8 @@ def _each_window(
                 raise result
             left.remove(part)
             yield part, result
+    if left and not settings.strategic:
+        raise StoppedError(f"stopped with {len(left)} of {len(parts)} windows not cleared at cost. Nothing was stored.")
     for part in _joined(sorted(left, key=min), len(parts[0]) * WINDOW // _STRATEGIC_WINDOW):
         yield part, _solve_window(*job(part, 0.0))
 
@@ -203,7 +206,7 @@ def _solve_window(market: Market, settings: Settings, seconds: float, ends: floa
         verified_profit=answer.verified_profit or 0.0,
         at_cost=run.at_cost.outcome.profit(firms[0].units) if firms else 0.0,
         assumed=bool(answer.assumed),
-        ran_out=control.ran_out.is_set(),
+        ran_out=control.ran_out.is_set() or (settings.strategic and run.stopped),
         warnings=(*answer.warnings, *clearing_warnings(answer.outcome)),
     )
     offers = {} if answer.offers is None else {"offers": answer.offers.frame(market)}

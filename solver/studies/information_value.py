@@ -7,11 +7,15 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.clearing.auction import InfeasibleMarketError
 from pricemaker.solver.domain.settings import Settings
-from pricemaker.solver.programs.control import Progress
+from pricemaker.solver.programs.control import Progress, relative_gap
+from pricemaker.solver.programs.tolerances import LEAST_GAP
+from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.trials import clear_market
-from pricemaker.solver.studies import engine, foresight, runs
+from pricemaker.solver.studies import engine, foresight, runs, series
+from pricemaker.solver.studies.run import Run
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.summaries import findings
 
 
 def information(
@@ -19,26 +23,52 @@ def information(
 ) -> pl.DataFrame:
     """Value perfect information and the stochastic solution, and return the row of `information_value`.
 
+    If a search stops before it has an answer, the row has no figures and is not stored.
     `warehouse`, `case`, `strategy`, `progress` and the other `options` are as for `solve`.
     """
     settings = Settings.of(strategy=strategy, **options)
     if settings.market != "energy" or strategy not in ("price", "quantity") or settings.cvar_weight:
         raise PricemakerError("information is valued for risk-neutral price or quantity offers in the energy market.")
     study = Study(warehouse, case, progress)
-    run, market = study.run_once(settings), study.market(settings)
+    with study.stoppable():
+        run = study.run_once(settings)
+        row = None if run.stopped or study.interrupted else _valued(study, settings, run)
+    if row is None:
+        series.warn([f"{findings.STOPPED} Information is not valued."])
+        unvalued = "select ?::varchar as run, ?::varchar as firm, false as proven"
+        query = f"(from information_value limit 0) union all by name {unvalued}"
+        return warehouse.sql(query, [run.name, run.firm])
+    if not row["proven"]:
+        series.warn(["Not every search behind EVPI and VSS is proven, so either may be larger or smaller."])
+    runs.write_information(warehouse, run.name, row)
+    return warehouse.sql("select * from information_value where run = ?", [run.name])
+
+
+def _valued(study: Study, settings: Settings, run: Run) -> dict[str, Any] | None:
+    """None after Ctrl-C, or if the search with perfect information stopped before it found anything more."""
+    market, control = study.market(settings), study.control(settings)
     (firm,) = engine.firms_of(market, settings)
-    informed, proven = foresight.perfect_information(market, firm, strategy, study.control(settings))
+    informed, proven = foresight.perfect_information(market, firm, settings.strategy, control)
+    found_nothing = not proven and relative_gap(run.objective, informed) <= LEAST_GAP
+    if study.interrupted or (found_nothing and (control.stopped or control.ran_out.is_set())):
+        return None
+    naive = _planned_on_the_mean(study, settings, firm)
+    if study.interrupted:
+        return None
+    return {"informed": max(informed, run.objective), "naive": naive, "proven": proven and run.status == "optimal"}
+
+
+def _planned_on_the_mean(study: Study, settings: Settings, firm: Firm) -> float | None:
+    """What the best offers for the mean scenario earn in all. None if they were not found in time, or fail in some."""
+    market, control = study.market(settings), study.control(settings)
     # The mean scenario has a narrower range of prices, which must not narrow the cap.
     same_limits = replace(settings, price_cap=firm.cap, price_floor=firm.floor)
     try:
-        naive = engine.strategic(foresight.mean_scenario(market), same_limits, study.control(settings), np.zeros(1))
-        naive_profit = clear_market(market, study.control(settings), naive.offers).profit(firm.units)
+        naive = engine.strategic(foresight.mean_scenario(market), same_limits, control, np.zeros(1))
+        unproven = relative_gap(naive.objective, naive.bound) > max(settings.gap, LEAST_GAP)
+        if unproven and control.stopped:
+            series.warn(["The search on the mean scenario stopped before its end, so there is no VSS."])
+            return None
+        return clear_market(market, study.control(settings), naive.offers).profit(firm.units)
     except InfeasibleMarketError:  # those offers cannot serve every scenario
-        naive_profit = None
-    row = {
-        "informed": max(informed, run.objective),
-        "naive": naive_profit,
-        "proven": proven and run.status == "optimal",
-    }
-    runs.write_information(warehouse, run.name, row)
-    return warehouse.sql("select * from information_value where run = ?", [run.name])
+        return None

@@ -33,11 +33,13 @@ class MarketRun:
     seconds: float
     # Whether the clock is why an unproven answer is unproven.
     stopped: bool
+    # Whether some step was given time beyond the limit.
+    extended: bool = False
 
     @classmethod
-    def of(cls, at_cost: Answer, ran_out: bool = False) -> "MarketRun":
+    def of(cls, at_cost: Answer, ran_out: bool = False, extended: bool = False) -> "MarketRun":
         """Only the selection of orders can end unproven with time to spare."""
-        return cls(at_cost, at_cost, at_cost.solve_seconds, ran_out or not at_cost.outcome.market.orders)
+        return cls(at_cost, at_cost, at_cost.solve_seconds, ran_out or not at_cost.outcome.market.orders, extended)
 
 
 def solve_market(
@@ -48,7 +50,7 @@ def solve_market(
     if not settings.strategic:
         control = clock(settings)
         answer = engine.competitive(market, control, settings.method).with_routes(control.routes)
-        return MarketRun.of(answer, control.ran_out.is_set())
+        return MarketRun.of(answer, control.ran_out.is_set(), control.extended.is_set())
     if baseline is None:
         at_cost = solve_market(market, engine.baseline_settings(market, settings), clock).answer
         baseline = Baseline(at_cost.outcome.scenario_profit(firms[0].units), at_cost.solve_seconds)
@@ -61,4 +63,5 @@ def solve_market(
     else:
         answer = engine.strategic(market, settings, control, baseline.profits)
     stopped = control.stopped or control.ran_out.is_set()
-    return MarketRun(at_cost, answer.with_routes(control.routes), time.perf_counter() - began, stopped)
+    seconds = time.perf_counter() - began
+    return MarketRun(at_cost, answer.with_routes(control.routes), seconds, stopped, control.extended.is_set())

@@ -8,6 +8,7 @@ from typing import Any
 
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.studies import runs
+from pricemaker.solver.studies.verdicts import INTERRUPTED
 from pricemaker.warehouse import Warehouse
 
 # Runs stored before this format version may show an outcome that no offers bring about, and share no ties.
@@ -24,9 +25,11 @@ def find_unproven(warehouse: Warehouse, case_id: int, wanted: Settings) -> dict[
     """The best run that ended by itself without a proof, or searched for as long as is wanted now."""
 
     def had_its_time(row: dict[str, Any]) -> bool:
+        if INTERRUPTED in (row["warnings"] or ""):
+            return False
         limits = Settings.from_json(row["options"]).time_limit, wanted.time_limit
         allowed, asked = (math.inf if limit is None else limit for limit in limits)
-        # Some of the limit is kept for verifying. A run that took far less was interrupted.
+        # Some of the limit is kept for verifying. An older run that took far less was interrupted, and does not say so.
         return allowed >= asked and (row["status"] == "feasible" or row["total_seconds"] >= 0.8 * asked)
 
     return max(filter(had_its_time, attempts(warehouse, case_id, wanted)), key=itemgetter("objective"), default=None)

@@ -6,10 +6,12 @@ from typing import Any
 import polars as pl
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
+from pricemaker.solver.studies import series
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import Warehouse
 
 WEIGHTS = (0.0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)
+_MEASURES = "^(expected_profit|standard_deviation|value_at_risk|cvar|objective)$"
 
 
 def frontier(
@@ -23,12 +25,12 @@ def frontier(
 ) -> pl.DataFrame:
     """Solve for each of the CVaR `weights`, and return the runs' rows of `strategic_risk`.
 
+    The measures are null where the search stopped before it found an answer.
     `warehouse`, `case`, `strategy`, `progress` and the other `options` are as for `solve`.
     """
     points = [Settings.of(strategy=strategy, cvar_weight=float(weight), **options) for weight in sorted(weights)]
-    study, runs = Study(warehouse, case, progress), []
-    for settings in points:
-        if not study.interrupted:
-            runs.append(study.run_once(settings).name)
+    runs = series.run_each(Study(warehouse, case, progress), {f"weight {p.cvar_weight}": p for p in points})
+    answered = [run.name for run in runs if not run.stopped]
     query = "select * from strategic_risk where list_contains(?::varchar[], run) order by cvar_weight"
-    return warehouse.sql(query, [runs])
+    rows = warehouse.sql(query, [[run.name for run in runs]])
+    return rows.with_columns(pl.when(pl.col("run").is_in(answered)).then(pl.col(_MEASURES)))

@@ -7,14 +7,15 @@ from typing import Any
 import polars as pl
 from pricemaker.solver.studies import runs
 from pricemaker.warehouse import PricemakerError, Warehouse
-from pricemaker.warehouse.summaries import figures, trust
+from pricemaker.warehouse.summaries import figures, findings, trust
 
 
 @dataclass(frozen=True)
 class Run:
     """A stored run. The fields are columns of the `runs` view; `name` is its `run`.
 
-    The `warnings` of a new run also say if `baseline_fit` puts it in doubt. Its frames are read on demand.
+    The `warnings` of a new run also say if `baseline_fit` puts it in doubt, or if its search stopped with no answer.
+    Its frames are read on demand.
     """
 
     name: str
@@ -80,8 +81,18 @@ class Run:
         return self._rows("run_routes")
 
     @property
+    def finding(self) -> findings.Finding:
+        """Whether its search found an answer, and the range of the gain."""
+        return findings.of_run(self.warehouse, runs.read_run(self.warehouse, self.name))
+
+    @property
+    def stopped(self) -> bool:
+        """Whether its search stopped before it found an answer, so that it shows only the market at cost."""
+        return self.status == "time_limit" and self.finding.stopped
+
+    @property
     def summary(self) -> pl.DataFrame:
-        """The main figures, beside the baseline's."""
+        """The main figures, beside the baseline's. A search that stopped with no answer has only the baseline's."""
         return figures.of_run(self.warehouse, runs.read_run(self.warehouse, self.name))[0]
 
     def _rows(self, view: str) -> pl.DataFrame:
@@ -96,6 +107,10 @@ class Run:
         rows = [[row["currency"] or "", *table.columns[1:]]]
         rows += [[label, *("" if n is None else f"{n:z,.2f}" for n in numbers)] for label, *numbers in table.rows()]
         body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in cells) + "</tr>" for cells in rows)
-        remarks = [*notes, *[trust.BIDS_FOR_COSTS] * row["costs_are_bids"], *self.warnings]
-        title = f"<p><b>{escape(self.name)}</b>: {escape(figures.status(row))}</p>"
+        finding = findings.of_run(self.warehouse, row)
+        warnings = findings.without_bounds(self.warnings) if finding.stopped else self.warnings
+        remarks = [*notes, *[trust.BIDS_FOR_COSTS] * row["costs_are_bids"]]
+        remarks += [text for text in warnings if text != findings.STOPPED]
+        title = f"<p><b>{escape(self.name)}</b>: {escape(figures.status(row, finding.stopped))}</p>"
+        title += "".join(f"<p><b>{escape(text)}</b></p>" for text in findings.about_run(finding, row))
         return f"{title}<table>{body}</table>" + "".join(f"<p>{escape(text)}</p>" for text in remarks)

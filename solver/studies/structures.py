@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
-from pricemaker.solver.studies import engine, reuse
+from pricemaker.solver.studies import engine, reuse, series
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import Warehouse
 
@@ -26,7 +26,7 @@ def structures(
     plans = [Settings.of(strategy=strategy, firm=names, **options) for strategy, names in wanted]
     for settings in plans:
         engine.firms_of(study.market(settings), settings)
-    runs = [study.run_once(settings) for settings in plans if not study.interrupted]
+    runs = series.run_each(study, {f"{plan.strategy} of {' and '.join(plan.firms)}": plan for plan in plans})
     names = [study.baseline(plans[0]), *(run.name for run in runs), *_of_parent(warehouse, case, plans[0])]
     return warehouse.sql(
         "select * from run_structures where list_contains($2::varchar[], run) order by case_name = $1, position, firm",

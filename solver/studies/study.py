@@ -6,7 +6,7 @@ import math
 import tempfile
 import time
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -19,18 +19,18 @@ from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.settings import OPTIONS, REPLAYS, STRATEGIES, Settings
 from pricemaker.solver.programs import modelling, passthrough
-from pricemaker.solver.programs.control import Control, Progress
+from pricemaker.solver.programs.control import Control, Progress, Reporter, interruption
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
 from pricemaker.solver.studies.market_run import Baseline, MarketRun, solve_market
 from pricemaker.solver.studies.run import Run as Run
-from pricemaker.solver.studies.verdicts import verdict
+from pricemaker.solver.studies.verdicts import overrun, verdict
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
 from pricemaker.warehouse.file.store import Rows
 from pricemaker.warehouse.lookup import stored_or_loaded
-from pricemaker.warehouse.summaries import trust
+from pricemaker.warehouse.summaries import findings, trust
 
 _IDLE_FIRM = "--firm has no effect without a strategy. Add --strategy price."
 
@@ -49,7 +49,7 @@ def solve(
     `case` is a stored case's name, or else a bundled case or a path, which is then loaded. `run` names the result, and
     `scheduler` is the address of a Dask scheduler for a long horizon.
     `progress` is called with a line of text every few seconds. At `time_limit` or Ctrl-C
-    a strategic solve stores its best answer so far, with its gap.
+    a strategic solve stores its best answer so far, and `Run.stopped` is true if it has none.
     """
     settings = Settings.of(**options)
     loaded = stored_or_loaded(warehouse, case)
@@ -79,8 +79,8 @@ class Study:
         self, warehouse: Warehouse, case: str, progress: Progress | None = None, case_id: int | None = None
     ) -> None:
         self.warehouse, self.progress = warehouse, progress
-        # Whether Ctrl-C ended the last run, and so should end a series of them.
-        self.interrupted = False
+        # All its solves share this, so that a Ctrl-C in any of them holds for the rest.
+        self._interrupted = interruption()
         self._markets: dict[tuple[str, str], Market] = {}
         # One command's runs share a baseline even if it is unproven, so that they can be compared with each other.
         self._baselines: dict[Settings, Run] = {}
@@ -88,6 +88,19 @@ class Study:
         self._outcomes: dict[str, Outcome] = {}
         self._windows: dict[tuple[Settings, str | None], list[range]] = {}
         self.name, self.case_id = case, case_id or cases.case_id_of(warehouse, case)
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C or Cancel has come, and so should end a series of runs."""
+        return self._interrupted.is_set()
+
+    @property
+    def has_baseline(self) -> bool:
+        return bool(self._baselines)
+
+    def stoppable(self) -> AbstractContextManager[None]:
+        """Within this block Ctrl-C sets `interrupted`, where it would otherwise abort."""
+        return Control(interrupted=self._interrupted, report=Reporter(self.progress)).stopping_on_interrupt()
 
     @cached_property
     def case(self) -> StoredCase:
@@ -116,6 +129,11 @@ class Study:
                 self._stored_baseline(engine.baseline_settings(market, settings))
 
     def run(self, settings: Settings, name: str | None = None, scheduler: str | None = None) -> Run:
+        """Ctrl-C holds from a strategy's baseline on, and until its run is stored."""
+        with self.stoppable() if settings.strategic else nullcontext():
+            return self._run(settings, name, scheduler)
+
+    def _run(self, settings: Settings, name: str | None, scheduler: str | None) -> Run:
         if windows := self.windows(settings, scheduler):
             try:
                 return self._in_windows(settings, windows, name, scheduler)
@@ -136,25 +154,26 @@ class Study:
             answer, plain = solved.answer, replace(settings, firms=(), units=())
             if firms:
                 answer = replace(answer, warnings=(*answer.warnings, _IDLE_FIRM))
-            return self.record(plain, answer, solved.seconds, name, stopped=solved.stopped)
+            return self.record_solved(plain, replace(solved, answer=answer), name)
 
         baseline = self.baseline(settings, reserved=name)
         if outcome := self._outcomes.get(baseline):
             at_cost = outcome.scenario_profit(firms[0].units)
         else:
             at_cost = runs.scenario_profits(self.warehouse, baseline, firms[0].owners)
-        one_clearing = self._baselines[engine.baseline_settings(self.market(settings), settings)].solve_seconds
-        solved = self._solve(settings, Baseline(at_cost, one_clearing))
-        return self.record(settings, solved.answer, solved.seconds, name, baseline, solved.stopped)
+        cleared = self._baselines[engine.baseline_settings(self.market(settings), settings)]
+        if self.interrupted and cleared.status == "time_limit":
+            raise findings.StoppedError(
+                f"stopped in the baseline, before the search began. The baseline so far is the run '{baseline}'."
+            )
+        solved = self._solve(settings, Baseline(at_cost, cleared.solve_seconds))
+        return self.record_solved(settings, solved, name, baseline)
 
     def _solve(self, settings: Settings, baseline: Baseline | None = None) -> MarketRun:
         """Ctrl-C ends a search with its best answer. It aborts a plain LP, which has none."""
-        market, control = self.market(settings), self.control(settings)
-        with control.stopping_on_interrupt() if settings.strategic or market.has_integers else nullcontext():
-            solved = solve_market(market, settings, lambda _: control, baseline)
-        if settings.strategic:
-            self.interrupted = control.interrupted.is_set()
-        return solved
+        market = self.market(settings)
+        with self.stoppable() if settings.strategic or market.has_integers else nullcontext():
+            return solve_market(market, settings, self.control, baseline)
 
     def _in_windows(self, settings: Settings, windows: list[range], name: str | None, scheduler: str | None) -> Run:
         self.prepare(settings, name)
@@ -165,11 +184,14 @@ class Study:
             at_cost = self._stored_baseline(plain) or self.run(plain, self._baseline_name(plain, name), scheduler)
             self._baselines[plain], baseline = at_cost, at_cost.name
         began, control = time.perf_counter(), self.control(settings)
-        with tempfile.TemporaryDirectory() as folder, control.stopping_on_interrupt() if firms else nullcontext():
+        with tempfile.TemporaryDirectory() as folder:
             found = horizon.solve(self.warehouse, self.case_id, windows, stated, Path(folder), scheduler, control)
-            self.interrupted, seconds = control.interrupted.is_set(), time.perf_counter() - began
+            seconds = time.perf_counter() - began
+            warnings = [*found.warnings, *overrun("This run", seconds, settings.time_limit)]
             verified, assumed = (found.verified_profit, found.assumed) if firms else (None, None)
-            record = verdict(settings, firms, found.welfare, found.bound, found.ran_out, assumed, found.warnings)
+            record = verdict(
+                settings, firms, found.welfare, found.bound, found.ran_out, assumed, warnings, None, self.interrupted
+            )
             record |= {"verified_profit": verified, "solve_seconds": min(found.seconds, seconds if firms else math.inf)}
             tables: dict[str, Rows] = {
                 **found.files,
@@ -198,7 +220,7 @@ class Study:
             runs.require_free_run_name(self.warehouse, name)
 
     def control(self, settings: Settings) -> Control:
-        return engine.control_for(settings, self.progress)
+        return replace(engine.control_for(settings, self.progress), interrupted=self._interrupted)
 
     def baseline(self, settings: Settings, reserved: str | None = None, solved: Answer | None = None) -> str:
         """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
@@ -218,13 +240,16 @@ class Study:
             self._baselines[plain] = Run.from_row(row, self.warehouse)
         return self._baselines.get(plain)
 
-    def _baseline_warnings(self, name: str | None, answer: Answer) -> list[str]:
+    def _baseline_warnings(self, name: str | None, answer: Answer, limit: float | None) -> list[str]:
         """What is in doubt in the baseline is in doubt in every comparison with it."""
         baseline = next((run for run in self._baselines.values() if run.name == name), None)
         if baseline is None:
             return []
         new = [text for text in baseline.warnings if not any(own.startswith(text) for own in answer.warnings)]
         warnings = [f"In the baseline: {text}" for text in new if text != _IDLE_FIRM]
+        # Only a search for commitments or orders has a clock, and only one that was made for this run has spent it.
+        if baseline.name in self._outcomes and answer.outcome.market.has_integers:
+            warnings += overrun("The baseline", baseline.solve_seconds, limit)
         unproven = math.inf if baseline.bound is None else baseline.bound - baseline.objective
         if (doubt := unproven + answer.outcome.cleared.unproven) > 0.01:
             warnings.append(
@@ -233,6 +258,13 @@ class Study:
                 "What differs between the two may come from that, and not from the offers."
             )
         return warnings
+
+    def record_solved(
+        self, settings: Settings, solved: MarketRun, name: str | None = None, baseline: str | None = None
+    ) -> Run:
+        late = overrun("This run", solved.seconds, settings.time_limit) if solved.extended else []
+        answer = replace(solved.answer, warnings=(*solved.answer.warnings, *late))
+        return self.record(settings, answer, solved.seconds, name, baseline, solved.stopped)
 
     def record(
         self,
@@ -245,10 +277,12 @@ class Study:
         parent: str | None = None,
     ) -> Run:
         firms = engine.firms_of(self.market(settings), settings)
-        warnings = [*answer.warnings, *clearing_warnings(answer.outcome), *self._baseline_warnings(baseline, answer)]
-        record = verdict(
-            settings, firms, answer.objective, answer.bound, stopped, answer.assumed, warnings, answer.status
-        )
+        warnings = [*answer.warnings, *clearing_warnings(answer.outcome)]
+        if settings.strategy in REPLAYS and answer.outcome.market.has_integers:
+            warnings += overrun("This run", seconds, settings.time_limit)
+        warnings += self._baseline_warnings(baseline, answer, settings.time_limit)
+        claim = answer.objective, answer.bound, stopped, answer.assumed
+        record = verdict(settings, firms, *claim, warnings, answer.status, self.interrupted)
         record |= {"verified_profit": answer.verified_profit, "solve_seconds": answer.solve_seconds}
         record |= {"total_seconds": seconds}
         tables = runs.answer_tables(answer, {owner: firm.name for firm in firms for owner in firm.owners})
@@ -271,7 +305,10 @@ class Study:
         links = runs.RunLinks(name or self._default_name(settings), name is not None, baseline, parent)
         row = runs.write_run(self.warehouse, links, {**asked, **about, **record}, tables)
         doubts = trust.doubts(trust.fits(self.warehouse, [row["run"]])) if baseline and self._is_published else []
-        return Run.from_row(row | {"warnings": "\n".join(filter(None, [row["warnings"], *doubts]))}, self.warehouse)
+        warnings = [*(row["warnings"] or "").splitlines(), *doubts]
+        if findings.is_stopped(self.warehouse, row):
+            warnings = [*findings.without_bounds(warnings), findings.STOPPED]
+        return Run.from_row(row | {"warnings": "\n".join(warnings)}, self.warehouse)
 
     @cached_property
     def _is_published(self) -> bool:

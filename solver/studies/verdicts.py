@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from pricemaker.solver.domain.settings import Settings
-from pricemaker.solver.programs.control import relative_gap
+from pricemaker.solver.programs.control import LEAST_SECONDS, relative_gap
 from pricemaker.solver.programs.tolerances import LEAST_GAP
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.warehouse.summaries import findings
 
 _WIDE_GAP = 0.05
-_ASSUMED = "No limits on prices and other duals could be derived, so the bound assumes them. Offers may earn more."
+INTERRUPTED = "Ctrl-C or Cancel stopped this run before its time was up."
 
 
 def verdict(
@@ -22,17 +23,21 @@ def verdict(
     assumed: bool | None,
     warnings: Sequence[str],
     status: str | None = None,
+    interrupted: bool = False,
 ) -> dict[str, Any]:
     """Columns of `run_records`. A `status` that is given stands, whatever the gap."""
-    gap, doubts = relative_gap(objective, bound), [_ASSUMED] if assumed else []
+    gap, doubts = relative_gap(objective, bound), [findings.ASSUMED_BOUND] if assumed else []
     if gap == math.inf and settings.strategy in ("price", "quantity"):
-        doubts.append("No bound was found, so other offers may earn any amount more.")
+        doubts.append(findings.NO_BOUND)
     elif _WIDE_GAP < gap < math.inf and not status:
-        doubts.append(f"The gap is {gap:,.1%}: the objective could be that much higher.")
+        doubts.append(f"{findings.WIDE_GAP} {gap:,.1%}: the objective could be that much higher.")
     proven, bounded = gap <= max(settings.gap, LEAST_GAP), math.isfinite(bound)
+    status = status or ("optimal" if proven else "time_limit" if stopped else "feasible")
+    if interrupted and status in ("time_limit", "not_converged"):
+        doubts.append(INTERRUPTED)
     return {
         "firm": ", ".join(firm.name for firm in firms) or None,
-        "status": status or ("optimal" if proven else "time_limit" if stopped else "feasible"),
+        "status": status,
         "objective": objective,
         "bound": bound if bounded else None,
         "gap": gap if bounded else None,
@@ -41,3 +46,13 @@ def verdict(
         "dual_bounds": None if assumed is None else "assumed" if assumed else "proven",
         "warnings": "\n".join([*warnings, *doubts]) or None,
     }
+
+
+def overrun(what: str, seconds: float, limit: float | None) -> list[str]:
+    """The warning for work that was given more than the time limit, if it used that."""
+    if limit is None or seconds <= limit:
+        return []
+    return [
+        f"{what} took {seconds:,.2f} s, which is over the time limit of {limit:g} s. Each clearing that a run cannot "
+        f"do without gets the whole limit again, and at least {LEAST_SECONDS:g} s."
+    ]

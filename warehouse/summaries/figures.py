@@ -3,7 +3,7 @@
 from typing import Any
 
 import polars as pl
-from pricemaker.warehouse.summaries import trust
+from pricemaker.warehouse.summaries import findings, trust
 from pricemaker.warehouse.warehouse import Warehouse
 
 MEAN_PRICE = "Mean price per MWh"
@@ -25,13 +25,18 @@ _FIRMS = """select owners.firm, sum(profits.profit), sum(profits.mwh)
 
 
 def of_run(warehouse: Warehouse, run: dict[str, Any]) -> tuple[pl.DataFrame, list[str]]:
-    """Rows of measure, baseline, value and change for a row of `runs`, and what has to be said of them."""
+    """Rows of measure, baseline, value and change for a row of `runs`, and what has to be said of them.
+
+    A search that stopped before it found an answer has no values and no changes.
+    """
     with warehouse.reading():
         own, valued = _figures(warehouse, run, run["run"])
         before, notes = dict[str, float | None](), [] if valued else [UNVALUED]
         if run["baseline_run"]:
             before = _figures(warehouse, run, run["baseline_run"])[0]
             notes += _reweighted(warehouse, run, before)
+        if findings.is_stopped(warehouse, run):
+            own = dict.fromkeys(own)
     table = pl.DataFrame(
         {"measure": list(own), "baseline": [before.get(label) for label in own], "value": list(own.values())},
         {"measure": pl.String, "baseline": pl.Float64, "value": pl.Float64},
@@ -64,7 +69,10 @@ def _reweighted(warehouse: Warehouse, run: dict[str, Any], baseline: dict[str, f
     return [f"Both mean prices are weighted by this run's demand. By the baseline's own, its mean is {own:,.2f}."]
 
 
-def status(run: dict[str, Any]) -> str:
+def status(run: dict[str, Any], stopped: bool = False) -> str:
+    """A search that `stopped` before it found an answer has no gap to speak of."""
+    if stopped:
+        return f"{run['status']} (no answer)"
     assumed = " under assumed bounds on duals" if run["dual_bounds"] == "assumed" else ""
     if run["status"] in ("optimal", "equilibrium", "no_equilibrium"):
         return f"{run['status']}{assumed}"

@@ -1,6 +1,7 @@
 """Rows of `firm_ranking`, with the screens of a baseline worked out once for all of its runs."""
 
 import polars as pl
+from pricemaker.warehouse.summaries import findings
 from pricemaker.warehouse.warehouse import Warehouse
 
 _RANKING = """with ranked as not materialized (
@@ -17,15 +18,22 @@ def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
             "select distinct baseline_run from runs where list_contains(?::varchar[], run)", [runs]
         )
         parts = [warehouse.sql(_RANKING, [runs, name]) for name in baselines["baseline_run"].to_list() or [""]]
-    return pl.concat(parts).sort("profit_gain", "firm", descending=[True, False])
+    return pl.concat(parts).sort("profit_gain", "firm", descending=[True, False], nulls_last=True)
 
 
 def of_case(warehouse: Warehouse, case: str) -> pl.DataFrame:
-    """Each owner's newest risk-neutral run on the case as it is now, of the same kind as the newest of all."""
+    """Each owner's newest risk-neutral run on the case as it is now, of the same kind as the newest of all.
+
+    A search that stopped before it found an answer does not displace an answer.
+    """
     query = """with alone as (
-            select run, run_id, firm, (market, strategy) as kind from runs join case_names using (case_name, case_id)
+            select run, run_id, firm, status, baseline_run, (market, strategy) as kind
+            from runs join case_names using (case_name, case_id)
             where case_name = ? and strategy in ('price', 'quantity', 'markup') and cvar_weight = 0
             and run in (select run from strategic_owners group by run having count(*) = 1)
-        ) select arg_max(run, run_id) as run from alone where kind = (select arg_max(kind, run_id) from alone)
-        group by firm order by firm"""
-    return read_ranking(warehouse, warehouse.sql(query, [case])["run"].to_list())
+        ) from alone where kind = (select arg_max(kind, run_id) from alone) order by firm, run_id desc"""
+    chosen = []
+    for attempts in warehouse.sql(query, [case]).partition_by("firm"):
+        answers = (row["run"] for row in attempts.rows(named=True) if not findings.is_stopped(warehouse, row))
+        chosen.append(next(answers, attempts["run"][0]))
+    return read_ranking(warehouse, chosen)

@@ -97,4 +97,5 @@ def _store(study: Study, key: str, point: Point, solved: MarketRun) -> str:
     settings = point.settings
     baseline = study.baseline(settings, solved=solved.at_cost) if settings.strategic else None
     answer = replace(solved.answer, tables={**solved.answer.tables, "points": pl.DataFrame({"point_key": [key]})})
-    return study.record(settings, answer, solved.seconds, None, baseline, solved.stopped).status
+    run = study.record_solved(settings, replace(solved, answer=answer), None, baseline)
+    return "stopped before it found an answer" if run.stopped else run.status
