@@ -9,6 +9,7 @@ from pricemaker.app.commands import data, monitoring, regulation, scenarios, sol
 from pricemaker.app.commands.options import DB_HELP
 from pricemaker.warehouse import PricemakerError, errors
 from pricemaker.warehouse.process import memory
+from pricemaker.warehouse.summaries.findings import StoppedError
 
 _GROUPS = {
     "Start": ("demo", "new", "load", "solve"),
@@ -54,6 +55,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except click.Abort:
         click.echo("Stopped.", err=True)
+        return 130
+    except StoppedError as error:
+        click.echo(f"Error: {error}", err=True)
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -27,8 +27,8 @@ th { white-space: nowrap; vertical-align: top } .answer { font-size: 1.25rem; fo
 .doubt, .remark { padding: .5rem 1rem; background: #fff4d6 } .remark { background: #e8f2fb }"""
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _ASSUMED = "The network is lossless DC. Rivals offer at cost, and the firm knows their offers and the scenarios."
-_RANKING = {"firm": "Owner", "profit_gain": "Could gain", "consumer_loss": "Consumers would lose", "share": "Share"}
-_RANKING |= {"lowest_rsi": "Lowest RSI", "status": "Status", "gap": "Gap"}
+_RANKING = {"consumer_loss": "Consumers would lose", "share": "Share", "lowest_rsi": "Lowest RSI"}
+_RANKING |= {"status": "Status", "gap": "Gap"}
 
 
 def report(warehouse: Warehouse, name: str, path: str | Path, *, replace: bool = False) -> None:
@@ -51,6 +51,15 @@ def report(warehouse: Warehouse, name: str, path: str | Path, *, replace: bool =
 
 
 def of_run(run: Subject) -> str:
+    body = [
+        _tag("p", answers.headline(run)[0], "answer"),
+        *_caveats(*answers.caveats(run, with_range=False), strategic=bool(run.baseline)),
+        *([] if run.stopped else _results(run)),
+    ]
+    return _page(f"Run {run.name} of the case {run.row['case_name']}", [*body, *_repeating([run])])
+
+
+def _results(run: Subject) -> list[str]:
     table, notes = figures.of_run(run.warehouse, run.row)
     labels = {
         "measure": run.in_money("Measure"),
@@ -59,8 +68,6 @@ def of_run(run: Subject) -> str:
         "change": "Change",
     }
     body = [
-        _tag("p", answers.headline(run)[0], "answer"),
-        *_caveats(*answers.caveats(run), strategic=bool(run.baseline)),
         _table(table, labels if run.baseline else {name: labels[name] for name in ("measure", "value")}),
         *(_tag("p", note) for note in notes),
         *(_figure(caption, chart) for caption, chart in _charts(run).items()),
@@ -68,24 +75,19 @@ def of_run(run: Subject) -> str:
         _tag("p", answers.proof(run)),
     ]
     if (gains := run.query("select * from equilibrium_gains where run = $1 order by firm")).height:
-        body.append(_table(gains, {"firm": "Firm", "profit": "Profit", "gain": "Could gain by other offers"}))
-    return _page(f"Run {run.name} of the case {run.row['case_name']}", [*body, *_repeating([run])])
+        gain = "Could gain at most" if run.row["status"] == "time_limit" else "Could gain by other offers"
+        body.append(_table(gains, {"firm": "Firm", "profit": "Profit", "gain": gain}))
+    return body
 
 
 def of_case(warehouse: Warehouse, case: str) -> str:
     rows = ranking_rows(warehouse, case)
-    runs, top = [Subject.named(warehouse, name) for name in rows["run"]], rows.row(0, named=True)
-    sentence = (
-        f"Of the {rows.height} owners solved, {top['firm']} could gain most: {runs[0].amount(top['profit_gain'])}, "
-        f"which would cost consumers {runs[0].amount(top['consumer_loss'])}."
-    )
+    runs = [Subject.named(warehouse, name) for name in rows["run"]]
     body = [
-        _tag(
-            "p", sentence if top["profit_gain"] >= 0.5 else "No gain was found for any owner that was solved.", "answer"
-        ),
-        *_caveats(*answers.about_ranking(runs[0], rows["run"].to_list()), strategic=True),
+        _tag("p", answers.ranking_headline(runs[0], rows), "answer"),
+        *_caveats(*answers.about_ranking(runs[0], rows), strategic=True),
         _figure("What each owner could gain alone", ranking_bars(warehouse, rows)),
-        _table(rows, _RANKING),
+        _table(rows, {"firm": "Owner"} | answers.gain_labels(runs[0], rows) | _RANKING),
         _tag("h2", "Proof"),
         _facts({run.row["firm"]: answers.proof(run) for run in runs}),
     ]

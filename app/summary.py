@@ -4,7 +4,7 @@ import click
 import polars as pl
 from pricemaker.app.printing import table, warn
 from pricemaker.warehouse import LoadedCase, Warehouse
-from pricemaker.warehouse.summaries import figures, trust
+from pricemaker.warehouse.summaries import figures, findings, trust
 from pricemaker.warehouse.summaries.figures import status as status
 
 SIZES = ("buses", "lines", "units", "owners", "periods", "scenarios")
@@ -33,16 +33,20 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
     (frame, notes), bids, own = figures.of_run(warehouse, run), run["costs_are_bids"], run["strategy"]
     plain = "as bid" if bids else "competitive"
     headings = {"measure": f"in {run['currency']}" if run["currency"] else ""}
+    finding = findings.of_run(warehouse, run)
+    title = f"Run {name}: {status(run, finding.stopped)} in {run['total_seconds']:.2f} s."
+    if finding.stopped:
+        return "\n".join([title, "", *findings.about_run(finding, run)])
     if run["baseline_run"]:
         headings |= {"baseline": plain, "value": "strategic", "change": "change"}
     else:
         headings["value"] = plain if own == "competitive" else own
     shown = table(frame.select(list(headings)).rename(headings), 2)
-    lines = [f"Run {name}: {status(run)} in {run['total_seconds']:.2f} s.", "", shown, *notes]
+    lines = [title, *findings.about_run(finding, run), "", shown, *notes]
     if run["verified_profit"] is not None:
         paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}"
         lines += ["", f"Verified: cleared again on its offers, the market pays {paid}."]
-    if bids and run["verified_profit"] is not None:
+    if bids and run["verified_profit"] is not None and not finding.is_range:
         at_cost = frame.filter(pl.col("measure").str.starts_with("Profit of "))["baseline"].sum()
         gain = run["verified_profit"] - at_cost
         lines.append(

@@ -6,7 +6,7 @@ from pricemaker.app.charts import parts
 from pricemaker.app.charts.parts import Chart
 from pricemaker.app.charts.subject import AnyRun, Subject
 from pricemaker.warehouse import PricemakerError, Warehouse
-from pricemaker.warehouse.summaries import rankings
+from pricemaker.warehouse.summaries import findings, rankings
 
 _MOST_OWNERS = 20
 
@@ -23,7 +23,12 @@ def ranking_rows(warehouse: Warehouse, case: str) -> pl.DataFrame:
 
 
 def ranking_bars(warehouse: Warehouse, ranked: pl.DataFrame) -> Chart:
-    rows, run = ranked.head(_MOST_OWNERS), Subject.named(warehouse, ranked["run"][0])
+    """An owner whose search stopped has no bar. One whose gain is not proven says so beside its name."""
+    rows, run = findings.answered(ranked).head(_MOST_OWNERS), Subject.named(warehouse, ranked["run"][0])
+    if not rows.height:
+        return parts.no_answer()
+    unproven = pl.col("finding") == "unproven"
+    rows = rows.with_columns(firm=pl.when(unproven).then(pl.format("{} (at least)", "firm")).otherwise("firm"))
     names = {"profit_gain": "Could gain", "consumer_loss": "Consumers would lose"}
     bars = rows.rename(names).unpivot(list(names.values()), index=["firm", "run", "status"], variable_name="series")
     chart = alt.Chart(bars.with_columns(pl.col("value").round(2))).encode(
@@ -105,7 +110,7 @@ def structures(run: AnyRun, measure: str = "mean_price") -> Chart:
         if measure == "mean_price"
         else run.in_money(measure.replace("_", " ").capitalize())
     )
-    chart = alt.Chart(rows.select("label", "case_name", value=measure)).encode(
+    chart = alt.Chart(rows.select("label", "case_name", value=measure).drop_nulls("value")).encode(
         x=alt.X("value:Q", title=title),
         y=alt.Y("label:N", title=None, sort=labels.to_list(), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
         yOffset=alt.YOffset("case_name:N", sort=cases.to_list()),

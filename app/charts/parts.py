@@ -6,6 +6,7 @@ from typing import Any
 import altair as alt
 import polars as pl
 from pricemaker.app.charts.subject import Subject
+from pricemaker.warehouse.summaries.findings import STOPPED
 
 BLUE, ORANGE, GREEN, RED, SKY, PURPLE, GREY = (
     "#0072B2",
@@ -28,6 +29,12 @@ Chart = Any
 def sized(chart: Chart, height: int = 300) -> Chart:
     """The height is the plot's own, whatever its axes and legend take."""
     return chart.properties(width=720, height=height, autosize=alt.AutoSizeParams(type="fit-x", contains="padding"))
+
+
+def no_answer() -> Chart:
+    """In place of a chart of a stopped search, whose zeros would read as a finding."""
+    notice = alt.Chart(pl.DataFrame({"text": [STOPPED]})).mark_text(fontSize=16, color=GREY)
+    return sized(notice.encode(text="text:N"), 60)
 
 
 def colours(field: str, scheme: Mapping[str, str]) -> alt.Color:

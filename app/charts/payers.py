@@ -22,6 +22,8 @@ def comparison(run: Subject, reference: str | None = None) -> dict[str, Any]:
 def waterfall(run: AnyRun, reference: str | None = None) -> Chart:
     """Who gains and who loses in `run`, against the run named `reference`, or else its baseline."""
     change = comparison(run := Subject.of(run), reference)
+    if run.stopped or (reference and Subject.named(run.warehouse, reference).stopped):
+        return parts.no_answer()
     shares = {
         "Consumers": -change["consumer_loss"],
         "Strategic firm": change["profit_gain"],
@@ -51,6 +53,8 @@ def consumers(run: AnyRun, by: str = "bus") -> Chart:
     run = Subject.of(run).strategic()
     if by not in ("bus", "load"):
         raise PricemakerError(f"consumers are shown by bus or by load, not by {by}.")
+    if run.stopped:
+        return parts.no_answer()
     rows = run.query(f"select {by} as name, consumer_loss as value from {by}_costs where run = $1")
     return parts.bars(rows, run.in_money("Consumers would lose"), by.capitalize(), parts.RED)
 
@@ -58,6 +62,8 @@ def consumers(run: AnyRun, by: str = "bus") -> Chart:
 def rivals(run: AnyRun) -> Chart:
     """The windfalls of the owners who are not strategic in `run`."""
     run = Subject.of(run).strategic()
+    if run.stopped:
+        return parts.no_answer()
     query = """select firm as name, profit_change as value from firm_changes
         where run = $1 and reference_run = $2 and not strategic"""
     return parts.bars(run.query(query, run.baseline), run.in_money("Windfall"), "Owner")
@@ -66,6 +72,8 @@ def rivals(run: AnyRun) -> Chart:
 def technologies(run: AnyRun) -> Chart:
     """The change in output by technology in `run`, or by unit where the case states none."""
     run = Subject.of(run).strategic()
+    if run.stopped:
+        return parts.no_answer()
     rows = run.query("select technology as name, mwh_change as value from technology_output where run = $1")
     if rows["name"].count():
         return parts.bars(rows, "Change in output (MWh)", "Technology")

@@ -16,6 +16,8 @@ def distribution(run: AnyRun, measure: str = "profit", others: dict[str, str] | 
     run = Subject.of(run)
     if measure not in ("profit", "welfare", "payment"):
         raise PricemakerError(f"the measure is profit, welfare or payment, not {measure}.")
+    if run.stopped and not others:
+        return parts.no_answer()
     at_cost = run.says("At cost")
     names = others or ({run.baseline: at_cost, run.name: "With strategy"} if run.baseline else {run.name: at_cost})
     owners = run.query("select owner from strategic_owners where run = $1")["owner"].to_list()
@@ -46,8 +48,8 @@ def frontier_rows(run: Subject) -> pl.DataFrame:
         join runs as other using (case_id, market, strategy, firm, cvar_alpha) where own.run = $1
         group by other.cvar_weight order by other.cvar_weight"""
     ).to_series()
-    query = "select expected_profit, cvar, cvar_weight from strategic_risk where run = ?"
-    return pl.concat(run.warehouse.sql(query, [name]) for name in names)
+    query = "select expected_profit, cvar, cvar_weight from strategic_risk where run = ? and ?"
+    return pl.concat(run.warehouse.sql(query, [name, not Subject.named(run.warehouse, name).stopped]) for name in names)
 
 
 def frontier(run: AnyRun) -> Chart:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import polars as pl
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.summaries import trust
+from pricemaker.warehouse.summaries import findings, trust
 
 if TYPE_CHECKING:
     from pricemaker.solver import Run
@@ -42,6 +42,15 @@ class Subject:
     @property
     def baseline(self) -> str | None:
         return self.row["baseline_run"] and str(self.row["baseline_run"])
+
+    @cached_property
+    def finding(self) -> findings.Finding:
+        return findings.of_run(self.warehouse, self.row)
+
+    @cached_property
+    def stopped(self) -> bool:
+        """Whether its search stopped before it found an answer, so that it has no figures to show."""
+        return findings.is_stopped(self.warehouse, self.row)
 
     def strategic(self) -> "Subject":
         if not self.baseline:

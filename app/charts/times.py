@@ -12,10 +12,11 @@ def prices(run: AnyRun, span: Span = None) -> Chart:
     """The demand-weighted price of `run` and its baseline, from the first to the last period of `span`."""
     run = Subject.of(run)
     at_cost = run.says("At cost")
-    if not run.baseline:
+    if not run.baseline or run.stopped:
         query = """select period, $2 as series, mean_of(mean_price, probability * scheduled_mwh) as value
             from period_welfare where run = $1 group by period"""
-        return parts.over_time(run, run.query(query, at_cost), f"Price ({run.per_mwh})", {at_cost: parts.BLUE}, span)
+        rows = run.warehouse.sql(query, [run.baseline or run.name, at_cost])
+        return parts.over_time(run, rows, f"Price ({run.per_mwh})", {at_cost: parts.BLUE}, span)
     rows = _gains(run).select(
         "period", pl.col("reference_price").alias(at_cost), pl.col("mean_price").alias("With strategy")
     )
@@ -28,6 +29,8 @@ def prices(run: AnyRun, span: Span = None) -> Chart:
 def gain(run: AnyRun, span: Span = None) -> Chart:
     """What the firm of `run` could gain and consumers would lose, from the first to the last period of `span`."""
     run, names = Subject.of(run), {"profit_gain": "The firm could gain", "consumer_loss": "Consumers would lose"}
+    if run.stopped:
+        return parts.no_answer()
     rows = _gains(run).select("period", *names).rename(names).unpivot(index="period", variable_name="series")
     scheme = dict(zip(names.values(), (parts.BLUE, parts.RED), strict=True))
     return parts.over_time(run, rows, run.in_money("Per period"), scheme, span, zero=True)
@@ -36,6 +39,8 @@ def gain(run: AnyRun, span: Span = None) -> Chart:
 def price_rise(run: AnyRun, span: Span = None) -> Chart:
     """How far the mean price of `run` lies above its baseline's, from the first to the last period of `span`."""
     run = Subject.of(run)
+    if run.stopped:
+        return parts.no_answer()
     rows = _gains(run).select("period", series=pl.lit("Price rise"), value="price_increase")
     return parts.over_time(run, rows, f"Price rise ({run.per_mwh})", {"Price rise": parts.RED}, span, zero=True)
 
@@ -46,6 +51,8 @@ def calendar(run: AnyRun, measure: str = "profit_gain", span: Span = None) -> Ch
     titles = {"profit_gain": run.in_money("Could gain"), "price_increase": f"Price rise ({run.per_mwh})"}
     if not run.dated or measure not in titles:
         raise PricemakerError("a calendar needs periods with dates, and the measure profit_gain or price_increase.")
+    if run.stopped:
+        return parts.no_answer()
     start, value = pl.col("start_utc"), pl.col(measure)
     cells = (
         _gains(run)

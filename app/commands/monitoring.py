@@ -13,9 +13,11 @@ from pricemaker.app.commands.options import (
 )
 from pricemaker.app.printing import note, show, warn
 from pricemaker.warehouse import PricemakerError, Warehouse
-from pricemaker.warehouse.summaries import trust
+from pricemaker.warehouse.summaries import findings, trust
 
 _RANKING = ("firm", "profit_gain", "verified_gain", "consumer_loss", "share", "hhi_points", "lowest_rsi", "flagged")
+# In place of the gap, where some gain is not proven.
+_RANGE = ("finding", "gain_at_least", "gain_at_most")
 
 
 @click.command(cls=SolverCommand)
@@ -26,24 +28,25 @@ _RANKING = ("firm", "profit_gain", "verified_gain", "consumer_loss", "share", "h
 @with_limits
 @with_format
 @with_warehouse
-def rank(warehouse: Warehouse, case: str, form: str, **options: Any) -> None:
+def rank(
+    warehouse: Warehouse, case: str, form: str, top: int | None, strategy: str, time_limit: float | None, **options: Any
+) -> None:
     """Rank owners by what each could gain alone, beside the simple screens.
 
     The time limit is per owner, and a minute unless given.
     """
-    from pricemaker import solver
+    from pricemaker.solver.studies.ranking import rank_owners
 
-    ranking = solver.rank(warehouse, case, progress=note, **options)
-    shown = ranking.select(*_RANKING, "status", "gap") if form == "table" else ranking
+    ranked = rank_owners(warehouse, case, top, strategy, time_limit, note, options)
+    ranking, doubts = ranked.rows, findings.about_ranking(ranked.rows)
+    shown = ranking.select(*_RANKING, "status", *(_RANGE if doubts else ["gap"])) if form == "table" else ranking
     show(shown, form, decimals=2, currency=summary.currency_of(warehouse, case))
     fits = trust.fits(warehouse, ranking["run"].to_list())
-    warn(trust.doubts(fits))
+    warn([*ranked.left_out, *doubts, *trust.doubts(fits)])
     if fits:
         note(trust.about_fit(fits[0]))
     if warehouse.sql("select costs_are_bids from cases where case_name = ?", [case]).item():
         note(trust.BIDS_FOR_COSTS)
-    if (ranking["status"] != "optimal").any():
-        note("A gain that is not `optimal` is what the offers found would add. Others may add more.")
     note("This is what each owner could do, not what it did. `flagged` is a screen, not a verdict.")
 
 

@@ -13,6 +13,7 @@ from pricemaker.app.commands.options import (
 )
 from pricemaker.app.printing import note, warn
 from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.summaries.findings import STOPPED
 
 
 @click.command(cls=SolverCommand)
@@ -34,7 +35,7 @@ def solve(warehouse: Warehouse, case: str, **options: Any) -> None:
     from pricemaker import solver
 
     run = solver.solve(warehouse, case, progress=note, **options)
-    warn(run.warnings)
+    warn(text for text in run.warnings if text != STOPPED)  # the summary says that
     click.echo(summary.of_run(warehouse, run.name))
 
 

@@ -6,8 +6,10 @@ from pricemaker.app import summary
 from pricemaker.app.commands.options import with_format, with_scheduler, with_warehouse
 from pricemaker.app.printing import note, show, warn
 from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.summaries import findings
 
 _MEASURES = ("status", "objective", "profit_gain", "deadweight_loss")
+_RANGE = ("point_finding", "point_gain_at_most")
 
 
 @click.command()
@@ -27,8 +29,11 @@ def sweep(warehouse: Warehouse, file: str, scheduler: str | None, form: str) -> 
     results = solver.sweep(warehouse, file, scheduler=scheduler, progress=note)
     varied = [name for name in PARAMETERS if results[name].n_unique() > 1]
     currency = summary.currency_of(warehouse, next(iter(results["case_name"].drop_nulls()), None))
-    show(results.select("point", *varied, *_MEASURES) if form == "table" else results, form, 2, currency)
+    doubts = findings.about_sweep(results)
+    measures = (*_MEASURES, *_RANGE) if doubts else _MEASURES
+    show(results.select("point", *varied, *measures) if form == "table" else results, form, 2, currency)
     failed = results.filter(pl.col("status") == "failed")
     warn([f"point {point} failed: {error}" for point, error in failed.select("point", "error").head(5).rows()])
+    warn(doubts)
     note(f"The rest is in the view sweep_results, where sweep = '{results['sweep'][0]}', and on the app's Sweeps page.")
     return int(failed.height > 0)

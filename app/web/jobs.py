@@ -25,6 +25,8 @@ class Done:
     # What it made.
     case: str | None = None
     run: str | None = None
+    # Whether it did all that was asked. Otherwise it is not shown as a success.
+    complete: bool = True
 
 
 @dataclass(eq=False)
@@ -111,7 +113,8 @@ def _show_end(job: Job) -> None:
             )
             st.error(plain(f"{job.label}: {reason}"))
         else:
-            st.success(plain((done := job.future.result()).message))
+            done = job.future.result()
+            (st.success if done.complete else st.warning)(plain(done.message))
             if done.case and st.button("Open it", key=f"open {id(job)}"):
                 _jobs.remove(job)
                 choice.go_to("overview" if done.run else "who", done.case, done.run)

@@ -74,7 +74,7 @@ def draw(path: str) -> None:
             _menu(chosen)
         st.title(page.title)
         jobs.show()
-        show = import_module(f"pricemaker.app.web.views.{path}").show
+        show = _view(path)
         if not page.about_a_run and path != "who":
             show()
         elif chosen.missing:
@@ -86,11 +86,17 @@ def draw(path: str) -> None:
         elif chosen.run:
             with session.warehouse().reading():
                 _name(chosen)
-                show(chosen.run)
+                # A stopped search has nothing to show but the overview, which says that it stopped.
+                (_view("overview") if chosen.run.stopped else show)(chosen.run)
         else:
             st.info(session.plain(f"The case {chosen.case} has no run yet. Rank its owners, or solve it."))
     except (PricemakerError, MemoryError) as error:
         st.error(session.plain(memory.RAN_OUT if isinstance(error, MemoryError) else error))
+
+
+def _view(path: str) -> Callable[..., None]:
+    show: Callable[..., None] = import_module(f"pricemaker.app.web.views.{path}").show
+    return show
 
 
 def _menu(chosen: Choice) -> None:

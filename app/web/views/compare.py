@@ -6,7 +6,8 @@ from pricemaker.app import answers, charts
 from pricemaker.app.charts.payers import comparison
 from pricemaker.app.charts.subject import Subject
 from pricemaker.app.web.charts import draw
-from pricemaker.app.web.session import show_caveats, table
+from pricemaker.app.web.session import plain, show_caveats, table
+from pricemaker.warehouse.summaries.findings import STOPPED
 
 
 def show(run: Subject) -> None:
@@ -20,6 +21,9 @@ def show(run: Subject) -> None:
     other = st.selectbox("Compare with", others, 0 if run.baseline else None, key=f"against {run.name}")
     if other is None:
         st.info(run.says("This run is at cost. Choose a strategic run in the sidebar, or one to compare it with."))
+        return
+    if Subject.named(run.warehouse, other).stopped:
+        st.warning(plain(f"{other}: {STOPPED}"))
         return
     change = comparison(run, other)
     draw(charts.waterfall(run, other))

@@ -12,6 +12,7 @@ from pricemaker.app.web.views import quality
 from pricemaker.solver import solve
 from pricemaker.solver.domain.settings import MARKETS, STRATEGIES
 from pricemaker.warehouse import LoadedCase, Warehouse, bundled_cases
+from pricemaker.warehouse.summaries.findings import STOPPED
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".parquet")
@@ -106,6 +107,10 @@ def _solve_form() -> None:
 
     def work(job: jobs.Job) -> jobs.Done:
         run = solve(job.warehouse, case, firm=firm, progress=job.progress, **options)
-        return jobs.Done(f"Stored {run.name} ({run.status}).", run.warnings, case, run.name)
+        if run.stopped:
+            warnings = tuple(text for text in run.warnings if text != STOPPED)
+            return jobs.Done(f"{run.name}: {STOPPED}", warnings, case, run.name, complete=False)
+        message = f"Stored {run.name} ({run.status})."
+        return jobs.Done(message, run.warnings, case, run.name, complete=run.status != "time_limit")
 
     jobs.start(f"Solving {case}", work)

@@ -12,14 +12,16 @@ from pricemaker.app.web.views import structures
 def show(run: Subject) -> None:
     sentence, figures = answers.headline(run)
     st.markdown(f"#### {plain(sentence)}")
-    show_caveats(*answers.caveats(run))
+    show_caveats(*answers.caveats(run, with_range=False))
+    if run.stopped:
+        _download(run)
+        return
     for column, (label, figure) in zip(st.columns(len(figures)), figures.items(), strict=True):
         column.metric(plain(label), figure)
     st.write(
         plain(" ".join([answers.proof(run), *summary.about_markup(run.query("select * from markups where run = $1"))]))
     )
-    name = named(run.row["case_name"], run.name + ".html")
-    st.download_button("Download the report", lambda: report.of_run(run), name, "text/html", on_click="ignore")
+    _download(run)
     structures.certificate(run)
     left, right = st.columns(2, gap="medium")
     with left:
@@ -34,3 +36,8 @@ def show(run: Subject) -> None:
             owners = owners.with_columns(change=(pl.col("profit") - pl.col("profit_right")).round(6) + 0.0)
             labels["change"] = run.in_money("Change")
         table(owners, labels)
+
+
+def _download(run: Subject) -> None:
+    name = named(run.row["case_name"], run.name + ".html")
+    st.download_button("Download the report", lambda: report.of_run(run), name, "text/html", on_click="ignore")

@@ -32,7 +32,8 @@ def show(run: Subject) -> None:
         )
     )
     for value in query("select * from information_value where run = ?", run.name).iter_rows(named=True):
-        st.write(plain(f"A perfect forecast would add {run.amount(value['evpi'])} (EVPI)."))
+        doubt = "" if value["proven"] else " That is not proven, and it may be more or less."
+        st.write(plain(f"A perfect forecast would add {run.amount(value['evpi'])} (EVPI).{doubt}"))
     left, right = st.columns(2, gap="large")
     with left:
         _frontier(run)

@@ -37,7 +37,7 @@ def side_by_side(run: Subject) -> bool:
         rows,
         labels | {"price_increase": "Price increase", "price_cap": f"Offer cap ({run.per_mwh})", "status": "Status"},
     )
-    st.caption("Each row is the newest run of its kind, whatever its options.")
+    st.caption("Each row is the newest run of its kind, whatever its options. A search that stopped has no figures.")
     return True
 
 
@@ -52,6 +52,8 @@ def certificate(run: Subject) -> None:
     }
     st.write(verdicts.get(run.row["status"], "Not proven: a firm might gain by other offers."))
     money = {"profit": "Profit", "best_response_profit": "Best response", "gain": "Gain"}
+    if run.row["status"] == "time_limit":
+        money |= {"best_response_profit": "Best response, at most", "gain": "Gain, at most"}
     table(gains, {"firm": "Firm"} | {column: run.in_money(label) for column, label in money.items()})
     found = query("select * from equilibria where run = ? order by total_profit", run.name)
     if found.height:

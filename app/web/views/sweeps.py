@@ -5,8 +5,9 @@ import streamlit as st
 from pricemaker.app import charts
 from pricemaker.app.charts import studies
 from pricemaker.app.web.charts import draw
-from pricemaker.app.web.session import download, plain, query, table, warehouse
+from pricemaker.app.web.session import download, plain, query, show_caveats, table, warehouse
 from pricemaker.solver.studies.sweeps.grid import PARAMETERS
+from pricemaker.warehouse.summaries import findings
 
 
 def show() -> None:
@@ -17,6 +18,7 @@ def show() -> None:
     which, across, up = st.columns(3)
     name = which.selectbox("Sweep", names)
     results = query("select * from sweep_results where sweep = ? order by point", name)
+    show_caveats(findings.about_sweep(results), [])
     varied = studies.varied(results) or ["point"]
     measures = [c for c in results.select(pl.col(pl.Float64)).columns if c not in PARAMETERS and results[c].count()]
     if measures:

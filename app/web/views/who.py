@@ -7,7 +7,7 @@ from pricemaker.app.charts.subject import Subject
 from pricemaker.app.web import choice, jobs
 from pricemaker.app.web.session import named, plain, query, show_caveats, table, warehouse
 from pricemaker.app.web.views import screens, structures
-from pricemaker.warehouse.summaries import rankings
+from pricemaker.warehouse.summaries import findings, rankings
 
 _BUTTONS = 8
 
@@ -37,9 +37,13 @@ def show(chosen: choice.Choice) -> None:
 
 def _ranking(case: str, ranking: pl.DataFrame) -> None:
     first = Subject.named(warehouse(), ranking["run"][0])
-    show_caveats(*answers.about_ranking(first, ranking["run"].to_list()))
-    if others := query("select owners from cases where case_name = ?", case).item() - ranking.height:
-        st.write(f"Owners that have not been solved, and could rank anywhere: {others:,}.")
+    show_caveats(*answers.about_ranking(first, ranking))
+    if (solved := findings.answered(ranking)).height:
+        _bars(case, solved)
+    _table(case, first, ranking)
+
+
+def _bars(case: str, solved: pl.DataFrame) -> None:
     # A new key each time, or the click would still be there on coming back.
     key = f"ranking {case} {st.session_state.get('clicks', 0)}"
     clicked = st.altair_chart(charts.ranking(warehouse(), case), width="stretch", on_select="rerun", key=key)
@@ -48,13 +52,16 @@ def _ranking(case: str, ranking: pl.DataFrame) -> None:
         st.write("Click a bar for that owner's run, or:")
         wanted += [
             run
-            for firm, run in ranking.head(_BUTTONS).select("firm", "run").rows()
+            for firm, run in solved.head(_BUTTONS).select("firm", "run").rows()
             if st.button(plain(firm), key=f"to {run}")
         ]
     for run in wanted:
         st.session_state["clicks"] = st.session_state.get("clicks", 0) + 1
         choice.go_to("overview", case, run)
-    money = {"profit_gain": first.in_money("Could gain"), "consumer_loss": first.in_money("Consumers would lose")}
+
+
+def _table(case: str, first: Subject, ranking: pl.DataFrame) -> None:
+    money = answers.gain_labels(first, ranking) | {"consumer_loss": first.in_money("Consumers would lose")}
     screened = {"share": "Share", "lowest_rsi": "Lowest RSI", "flagged": "Flagged by screens"}
     asked = {"strategy": "Strategy", "price_cap": f"Offer cap ({first.per_mwh})"}
     table(ranking, {"firm": "Owner"} | money | {"status": "Status", "gap": "Gap"} | screened | asked, ("share", "gap"))
@@ -69,8 +76,8 @@ def _ranking(case: str, ranking: pl.DataFrame) -> None:
 
 
 def _rank_form(case: str, first: bool) -> None:
-    from pricemaker.solver import rank
     from pricemaker.solver.domain.settings import MARKETS
+    from pricemaker.solver.studies.ranking import rank_owners
 
     owners = query("select owners from cases where case_name = ?", case).item()
     with st.expander("Compute the ranking", expanded=first), st.form(f"rank {case}", border=False):
@@ -84,16 +91,12 @@ def _rank_form(case: str, first: bool) -> None:
 
     def work(job: jobs.Job) -> jobs.Done:
         strategy = "markup" if market == "commitment" else "price"
-        rows = rank(
-            job.warehouse,
-            case,
-            top=top,
-            market=market,
-            strategy=strategy,
-            price_cap=cap,
-            time_limit=seconds,
-            progress=job.progress,
-        )
-        return jobs.Done(f"Ranked {rows.height} owners of {case}.", case=case)
+        options = {"market": market, "price_cap": cap}
+        ranked = rank_owners(job.warehouse, case, top, strategy, seconds, job.progress, options)
+        solved = findings.answered(ranked.rows).height
+        notes = (*ranked.left_out, *findings.about_ranking(ranked.rows))
+        if solved < top:
+            return jobs.Done(f"Ranked only {solved} of {top} owners of {case}.", notes, case, complete=False)
+        return jobs.Done(f"Ranked {solved} owners of {case}.", notes, case)
 
     jobs.start(f"Ranking {case}", work)
