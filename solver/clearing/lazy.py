@@ -28,9 +28,10 @@ class Relaxed:
         columns, rows = whole.columns, whole.rows
         x, duals = np.zeros(len(columns)), np.zeros(len(rows))
         x[~whole.of_network(columns)] = self.x
-        angles, flows = network.power_flow((self.reduced.injection @ self.x).reshape(count, -1))
-        x[whole.of_family(columns, "angle")] = angles.ravel() / ANGLE_UNIT
-        x[whole.of_family(columns, "line")] = flows.ravel()
+        if len(network.lines):  # long curves come here without any, and the model then has no angles
+            angles, flows = network.power_flow((self.reduced.injection @ self.x).reshape(count, -1))
+            x[whole.of_family(columns, "angle")] = angles.ravel() / ANGLE_UNIT
+            x[whole.of_family(columns, "line")] = flows.ravel()
 
         balance = (self.reduced.price_map @ y * whole.slots.scale[whole.node_slot]).reshape(count, -1)
         transport = balance[:, network.start] - balance[:, network.end]
