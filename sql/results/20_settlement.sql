@@ -53,6 +53,7 @@ create or replace macro contract_payoffs_of(chosen) as table
         contracts.bus,
         weights.probability,
         contracts.quantity_mw,
+        contracts.strike,
         weights.hours * contracts.quantity_mw * (contracts.strike - prices.price) as payoff
     from query_table(chosen) as runs
     inner join input_contracts as contracts on runs.case_id = contracts.case_id
@@ -70,7 +71,8 @@ create or replace macro contract_payoffs_of(chosen) as table
 -- grain: One row per run, scenario, period and forward sale. Not weighted by probability.
 -- topic: Money, place 100
 -- labels: start_utc
-create or replace view contract_payoffs as from contract_payoffs_of('run_keys');
+create or replace view contract_payoffs as
+select * exclude (strike) from contract_payoffs_of('run_keys');
 
 create or replace macro owner_profits_of(chosen) as table
     with parts as (
