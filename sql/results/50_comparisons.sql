@@ -49,6 +49,70 @@ where comparable;
 
 create or replace macro key_in(referred, run, reference_run) as (if(referred = 'baseline_keys', run, reference_run));
 
+-- What the reference run's contracts pay, by the owner in `run` that each counts for. Of those who have the old
+-- owner's units there, one with the same contract comes first, and then the old owner. Equal claims share the payoff.
+create or replace macro inherited_payoffs_of(paired, chosen, referred) as table
+    with heirs as (
+        select distinct
+            pairs.run,
+            pairs.reference_run,
+            earlier.owner,
+            later.case_id,
+            later.owner as heir
+        from query_table(paired) as pairs
+        inner join run_units_of(referred) as earlier on key_in(referred, pairs.run, pairs.reference_run) = earlier.run
+        inner join run_units_of(chosen) as later on pairs.run = later.run and earlier.unit = later.unit
+    ),
+
+    claims as (
+        select
+            pairs.run,
+            pairs.reference_run,
+            pairs.is_baseline,
+            coalesce(heirs.heir, contracts.owner) as firm,
+            contracts.owner,
+            contracts.period,
+            contracts.bus,
+            contracts.quantity_mw,
+            contracts.strike,
+            kept.owner is not null as has_it,
+            sum(contracts.probability * contracts.payoff) as payoff
+        from query_table(paired) as pairs
+        inner join contract_payoffs_of(referred) as contracts
+            on key_in(referred, pairs.run, pairs.reference_run) = contracts.run
+        left join heirs
+            on pairs.run = heirs.run and pairs.reference_run = heirs.reference_run and contracts.owner = heirs.owner
+        left join (select distinct * from input_contracts) as kept
+            on
+                heirs.case_id = kept.case_id
+                and heirs.heir = kept.owner
+                and contracts.period = kept.period
+                and contracts.bus = kept.bus
+                and contracts.quantity_mw = kept.quantity_mw
+                and contracts.strike = kept.strike
+        group by all
+    ),
+
+    ranked as (
+        select
+            *,
+            rank() over (
+                partition by run, reference_run, is_baseline, owner, period, bus, quantity_mw, strike
+                order by has_it desc, firm = owner desc
+            ) as place
+        from claims
+    )
+
+    select
+        run,
+        reference_run,
+        is_baseline,
+        firm,
+        payoff / count(*) over (partition by run, reference_run, is_baseline, owner, period, bus, quantity_mw, strike)
+            as payoff
+    from ranked
+    where place = 1;
+
 create or replace macro firm_changes_of(paired, chosen, referred) as table
     with sides as (
         select
@@ -74,15 +138,13 @@ create or replace macro firm_changes_of(paired, chosen, referred) as table
         left join run_units_of(chosen) as units on pairs.run = units.run and totals.unit = units.unit
         union all
         select
-            pairs.run,
-            pairs.reference_run,
-            pairs.is_baseline,
-            contracts.owner as firm,
+            run,
+            reference_run,
+            is_baseline,
+            firm,
             0 as mwh_change,
-            -contracts.probability * contracts.payoff as profit_change
-        from query_table(paired) as pairs
-        inner join contract_payoffs_of(referred) as contracts
-            on key_in(referred, pairs.run, pairs.reference_run) = contracts.run
+            -payoff as profit_change
+        from inherited_payoffs_of(paired, chosen, referred)
     )
 
     select
