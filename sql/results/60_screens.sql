@@ -94,6 +94,30 @@ create or replace macro with_two_largest(own, top_three) as (
     coalesce(top_three[1], 0) + coalesce(top_three[2], 0) + least(own, coalesce(top_three[3], 0))
 );
 
+-- What loads are scheduled to take, and units too, as an export or a pump does. A store can put its charging off.
+create or replace macro scheduled_demand_of(chosen) as table
+    select
+        run,
+        scenario,
+        period,
+        bus,
+        null as owner,
+        mw
+    from consumption_of(chosen)
+    where stage = 'day_ahead'
+    union all
+    select
+        dispatch.run,
+        dispatch.scenario,
+        dispatch.period,
+        dispatch.bus,
+        dispatch.owner,
+        -dispatch.mw as mw
+    from dispatch_of(chosen) as dispatch
+    inner join query_table(chosen) as runs on dispatch.run = runs.run
+    left join input_storage as stores on runs.case_id = stores.case_id and dispatch.unit = stores.unit
+    where dispatch.stage = 'day_ahead' and dispatch.mw < 0 and stores.unit is null;
+
 create or replace macro pocket_supply_of(chosen) as table
     with at_buses as (
         select
@@ -118,17 +142,17 @@ create or replace macro pocket_supply_of(chosen) as table
             0 as demand_mw
         from contract_payoffs_of(chosen)
         union all
+        -- An owner pays the price for what its own units take, just as for what it has sold forward.
         select
             run,
             scenario,
             period,
             bus,
-            null as owner,
+            owner,
             null as available_mw,
-            0 as contracted_mw,
+            mw as contracted_mw,
             mw as demand_mw
-        from consumption_of(chosen)
-        where stage = 'day_ahead'
+        from scheduled_demand_of(chosen)
     ),
 
     owned as (

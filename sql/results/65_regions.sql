@@ -39,8 +39,7 @@ demand as (
         period,
         bus,
         sum(mw) as mw
-    from consumption
-    where stage = 'day_ahead'
+    from scheduled_demand_of('run_keys')
     group by run, scenario, period, bus
 )
 

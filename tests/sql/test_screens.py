@@ -4,7 +4,7 @@ import pytest
 from pricemaker.solver import solve
 from pytest import approx
 
-from support import FLEET, STORED, column, value
+from support import ANSWERS, FLEET, STORED, column, value
 
 ISLE = {
     "units": "unit,bus / F,isle / a,main / b,main / c,main / d,main",
@@ -91,3 +91,28 @@ def test_storage_and_a_start_that_would_not_pay_are_no_output_gap(warehouse, loa
     spare = {"units": FLEET["units"] + " / spare,Q,10,0,9000,1,false", "supply": FLEET["supply"] + " / spare,50,20"}
     solve(warehouse, load("fleet", **FLEET | spare), market="commitment")
     assert warehouse.sql("from output_gap").is_empty()
+
+
+def test_a_fixed_export_is_demand(warehouse):
+    solve(warehouse, warehouse.load(ANSWERS / "rsi-negative-supply").name, strategy="price", firm="F")
+    ranked = warehouse.sql("select profit_gain, lowest_rsi, flagged from firm_ranking").row(0)
+    assert ranked == (approx(18800), approx(120 / 140), True)
+    assert column(warehouse, "select rsi from regional_supply where firm = 'F'") == approx([120 / 140] * 2)
+
+
+@pytest.mark.parametrize(
+    ("export", "owner", "rsi"),
+    [
+        pytest.param("x,1,-60,0,true / x,2,60,500,", "X", 120 / 140, id="it stops at a price of 500"),
+        pytest.param("x,1,-60,0,true / x,2,60,5,", "X", 120 / 80, id="it has stopped"),
+        pytest.param("x,1,-60,0,true", "F", (220 - 40) / 140, id="it is the firm's own"),
+    ],
+)
+def test_what_a_unit_takes_counts_as_scheduled_and_against_its_owner(warehouse, load, export, owner, rsi):
+    case = load(
+        units=f"unit,owner / f,F / r,R / x,{owner}",
+        supply=f"unit,block,quantity_mw,cost,fixed / f,1,100,10, / r,1,120,20, / {export}",
+        demand="load,quantity_mw / d,80",
+    )
+    solve(warehouse, case)
+    assert value(warehouse, "select rsi from residual_supply where firm = 'F'") == approx(rsi)
