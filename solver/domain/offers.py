@@ -193,13 +193,20 @@ class Offers:
 def _following_costs(steps: Blocks, multiple: Floats, costs: Blocks, units: int) -> Blocks:
     """Cut each step that has a multiple where its slot's true blocks end, and price the pieces by their costs."""
     step_cell, block_cell = (blocks.slot * units + blocks.holder for blocks in (steps, costs))
-    follows = np.flatnonzero(~np.isnan(multiple))
-    first, last = (np.searchsorted(block_cell, step_cell[follows], side) for side in ("left", "right"))
-    step, block = np.repeat(follows, last - first), spans(first, last - first)
-    starts = before_in_group(step_cell, steps.quantity)[step], before_in_group(block_cell, costs.quantity)[block]
-    overlap = np.minimum(starts[0] + steps.quantity[step], starts[1] + costs.quantity[block]) - np.maximum(*starts)
+    step, block, overlap = overlaps(step_cell, steps.quantity, block_cell, costs.quantity, ~np.isnan(multiple))
     pieces = replace(steps[step], quantity=overlap, price=multiple[step] * costs.price[block])
     return steps[np.isnan(multiple)].merged(pieces[overlap > ROUNDING])
+
+
+def overlaps(
+    step_curve: Ints, step_mw: Floats, block_curve: Ints, block_mw: Floats, among: Bools
+) -> tuple[Ints, Ints, Floats]:
+    """Each pair of one of these steps and a block of its curve, with the MW that they share: 0 or less if none."""
+    chosen = np.flatnonzero(among)
+    first, last = (np.searchsorted(block_curve, step_curve[chosen], side) for side in ("left", "right"))
+    step, block = np.repeat(chosen, last - first), spans(first, last - first)
+    starts = before_in_group(step_curve, step_mw)[step], before_in_group(block_curve, block_mw)[block]
+    return step, block, np.minimum(starts[0] + step_mw[step], starts[1] + block_mw[block]) - np.maximum(*starts)
 
 
 def cost_curves(market: Market, units: Bools) -> Offers:

@@ -9,6 +9,7 @@ from pricemaker.solver.domain.offers import Offers, completed_at_cost
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.studies import engine, runs
+from pricemaker.solver.studies.given_offers import GivenOffers
 from pricemaker.solver.studies.study import Run, Study
 from pricemaker.warehouse import PricemakerError, Warehouse
 
@@ -37,13 +38,17 @@ def certify(
     study = Study(warehouse, row["case_name"], progress, row["case_id"])
     market, control = study.market(settings), study.control(settings)
     study.prepare(settings, name)
-    game = engine.game(market, settings, control, settings.method)
+    units = np.any([player.units for player in engine.firms_of(market, settings)], axis=0)
     steps = warehouse.sql("select * from offers where run = ?", [run])
-    if len(outside := set(steps["unit"]) - set(market.units.names[game.units])):
+    if len(outside := set(steps["unit"]) - set(market.units.names[units])):
         owners = sorted(set(market.units.owner[np.isin(market.units.names, list(outside))]))
         raise PricemakerError(f"run '{run}' also has offers of {', '.join(owners)}. Name every such owner with --firm.")
     baseline = study.baseline(settings, reserved=name)
-    answer = engine.certified(game, completed_at_cost(market, Offers.from_frame(market, game.units, steps)))
+    given = GivenOffers.of(market, settings, completed_at_cost(market, Offers.from_frame(market, units, steps)))
+    # A firm must be free to answer with offers like those that it has made.
+    game = engine.game(market, given.limits, control, settings.method)
+    answer = given.noted_in(engine.certified(game, given.offers))
+    answer = replace(answer, warnings=(*answer.warnings, *given.widenings))
     return study.record(
-        replace(settings, strategy="certified"), answer, answer.solve_seconds, name, baseline, parent=run
+        replace(given.limits, strategy="certified"), answer, answer.solve_seconds, name, baseline, parent=run
     )
