@@ -23,6 +23,7 @@ from pricemaker.solver.programs.control import Control, Progress
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
+from pricemaker.solver.studies.given_offers import GivenOffers
 from pricemaker.solver.studies.market_run import Baseline, MarketRun, solve_market
 from pricemaker.solver.studies.run import Run as Run
 from pricemaker.solver.studies.verdicts import verdict
@@ -187,8 +188,9 @@ class Study:
         """Clear the market on given offers, as a new run."""
         self.prepare(settings, name)
         baseline = self.baseline(settings, reserved=name)
-        answer = engine.replayed(self.market(settings), settings, offers, self.control(settings))
-        return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent)
+        given = GivenOffers.of(self.market(settings), settings, offers)
+        answer = given.noted_in(engine.replayed(self.market(settings), settings, given.offers, self.control(settings)))
+        return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent, limits=given.limits)
 
     def prepare(self, settings: Settings, name: str | None) -> None:
         """Refuse now what would fail after a long solve."""
@@ -243,8 +245,10 @@ class Study:
         baseline: str | None = None,
         stopped: bool = False,
         parent: str | None = None,
+        limits: Settings | None = None,
     ) -> Run:
-        firms = engine.firms_of(self.market(settings), settings)
+        """`limits` has the floor and cap to record, where given offers pass the default ones."""
+        firms = engine.firms_of(self.market(settings), limits or settings)
         warnings = [*answer.warnings, *clearing_warnings(answer.outcome), *self._baseline_warnings(baseline, answer)]
         record = verdict(
             settings, firms, answer.objective, answer.bound, stopped, answer.assumed, warnings, answer.status
