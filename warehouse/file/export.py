@@ -37,9 +37,10 @@ def _as_text(text: pl.Expr) -> pl.Expr:
 
 def run_tables(connection: Connection, run: str) -> dict[str, pl.DataFrame]:
     store.find(connection, "run", run)
+    sources = {view: view for view in RUN_VIEWS} | {"offers": "portable_offers($1)"}
     return {
-        view: database.frame(connection, f"select * from {view} where run = ? order by all", [run])
-        for view in RUN_VIEWS
+        view: database.frame(connection, f"select * from {source} where run = $1 order by all", [run])
+        for view, source in sources.items()
     }
 
 

@@ -323,6 +323,8 @@ OFFERS = Layout(
         Field("quantity_mw", required=True, least=0),
         Field("price", required=True),
         Field("times_cost", least=0),
+        Field("all_mw", least=0),
+        Field("markup", least=0),
         # Present in exported offers, and of no account.
         Field("run", "name"),
         Field("cost"),
