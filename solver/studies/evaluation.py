@@ -5,9 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, completed_at_cost
+from pricemaker.solver.domain.resizing import Origin, resized
 from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.programs.arrays import Bools
 from pricemaker.solver.programs.control import Progress
+from pricemaker.solver.strategies.quantity.caps import SHADE_MW
 from pricemaker.solver.studies import engine, runs
 from pricemaker.solver.studies.study import Run, Study
 from pricemaker.warehouse import PricemakerError, Warehouse
@@ -26,7 +30,8 @@ def evaluate(
 ) -> Run:
     """Clear a case on the offers of a run, or on those in a file, as a new run.
 
-    Units and periods that the offers leave out are offered at cost.
+    Units and periods that the offers leave out are offered at cost. A curve that held all of its unit's MW holds all
+    that the unit has in this case, and offers above a stated cap are cut to it.
     `offers_of` is that run, and `offers` that file. `warehouse`, `case`, `run`, `market` and `progress` are as for
     `solve`.
     """
@@ -34,8 +39,8 @@ def evaluate(
         raise PricemakerError("give the offers once: either --offers-of RUN or --offers FILE.")
     study, settings = Study(warehouse, case, progress), Settings()
     if offers_of is not None:
-        settings = Settings.from_json(runs.read_run(warehouse, offers_of)["options"])
-        steps = warehouse.sql("select * from offers where run = ?", [offers_of])
+        settings = _inherited(study, offers_of)
+        steps = warehouse.sql("select * from portable_offers(?)", [offers_of])
         if not settings.strategic:
             raise PricemakerError(f"run '{offers_of}' has no offers of its own. Name a strategic run.")
     settings = replace(settings, market=market or settings.market)
@@ -49,7 +54,25 @@ def evaluate(
     firms = settings.firms if set(owners) <= named and named & set(design.units.owner) else tuple(owners)
     settings = replace(settings, strategy="offers", method="auto", firms=firms, units=(), markup=None)
     units = np.any([firm.units for firm in engine.firms_of(design, settings)], axis=0)
-    return study.replay(settings, completed_at_cost(design, Offers.from_frame(design, units, steps)), run, offers_of)
+    return study.replay(settings, completed_at_cost(design, _fitted(design, units, steps)), run, offers_of)
+
+
+def _inherited(study: Study, run: str) -> Settings:
+    """A run's own cap overrode that of its case. It does not override another that this case states."""
+    row = runs.read_run(study.warehouse, run)
+    overridden = study.warehouse.sql("select price_cap from case_versions where case_id = ?", [row["case_id"]]).item()
+    settings = Settings.from_json(row["options"])
+    return settings if study.case.market.price_cap in (None, overridden) else replace(settings, price_cap=None)
+
+
+def _fitted(market: Market, units: Bools, steps: pl.DataFrame) -> Offers:
+    """The offers, with the curves that withheld nothing made to fit this market's units."""
+    curves = steps.drop_nulls("all_mw").group_by("unit", "product", "period").agg(pl.col("all_mw", "markup").max())
+    # As one step for each curve, which puts them in the curves' order.
+    sizes = curves.with_columns(quantity_mw="all_mw", price=0.0, times_cost="markup")
+    whole = Offers.from_frame(market, units, sizes)
+    origin = Origin(whole.curve, whole.quantity, whole.multiple)
+    return resized(market, Offers.from_frame(market, units, steps), origin, SHADE_MW)
 
 
 def sample_tests(warehouse: Warehouse, run: str, other: str) -> pl.DataFrame:
