@@ -62,6 +62,11 @@ create or replace macro inherited_payoffs_of(paired, chosen, referred) as table
         from query_table(paired) as pairs
         inner join run_units_of(referred) as earlier on key_in(referred, pairs.run, pairs.reference_run) = earlier.run
         inner join run_units_of(chosen) as later on pairs.run = later.run and earlier.unit = later.unit
+        where not pairs.is_baseline  -- which has the same owners
+    ),
+
+    held as (
+        select distinct * from input_contracts
     ),
 
     claims as (
@@ -82,7 +87,7 @@ create or replace macro inherited_payoffs_of(paired, chosen, referred) as table
             on key_in(referred, pairs.run, pairs.reference_run) = contracts.run
         left join heirs
             on pairs.run = heirs.run and pairs.reference_run = heirs.reference_run and contracts.owner = heirs.owner
-        left join (select distinct * from input_contracts) as kept
+        left join held as kept
             on
                 heirs.case_id = kept.case_id
                 and heirs.heir = kept.owner
