@@ -12,6 +12,8 @@ from pricemaker.warehouse.file.schema import SQL
 MW = 1e-4
 PRICE = 1e-4
 RELATIVE = 1e-6
+# How far the optimum in a run's tables may lie from what its tie-safe offers sell.
+SHADED_MW = 0.05
 _SLOT = ("run", "stage", "scenario", "period")
 _STATUSES = ("optimal", "time_limit", "feasible", "not_converged", "equilibrium", "no_equilibrium")
 
@@ -174,5 +176,12 @@ SUITES = {
         Expectation("admm_converged", "An ADMM run is optimal only if its residuals have vanished.", most=1e-6),
         Expectation("certified_gains", "In an equilibrium no firm gains more than the tolerance.", -1e-9),
         Expectation("offers_rise", "Offer curves rise, and stay between floor and cap unless at cost.", -1e-9),
+        Expectation("stated_limits", "Every run's offers keep to a stated floor and cap, unless at cost.", -PRICE),
+        Expectation(
+            "offers_clear", "A firm sells what it offers below its price, and nothing that it offers above.", -SHADED_MW
+        ),
+        Expectation(
+            "bounds_hold", "No run of the same firm on the same terms earns more than a bound.", -RELATIVE * 10
+        ),
     ),
 }

@@ -38,4 +38,4 @@ create or replace macro portable_offers(wanted) as table
             and offers.unit = sizes.unit
             and offers.product = sizes.product
             and offers.period = sizes.period
-    where offers.run = wanted;
+    where offers.run = wanted; -- noqa: RF02

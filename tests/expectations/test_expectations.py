@@ -62,6 +62,9 @@ CORRUPTIONS = {
     "certified_gains": "update run_gains set best_response_profit = profit + 100",
     "storage_balance": "update run_storage set level_mwh = level_mwh + 1 where period = 1",
     "offers_rise": "update run_offers set price = 99 where step = 1",
+    "stated_limits": "update case_versions set price_cap = 1",
+    "offers_clear": "update run_offers set price = cost",
+    "bounds_hold": "update run_records set bound = bound - 1",
 }
 EXPECTATIONS = {expectation.name: (suite, expectation) for suite, group in SUITES.items() for expectation in group}
 
@@ -86,6 +89,7 @@ def solved(tmp_path_factory):
     warehouse.load(write_case(folder / "fleet", **FLEET))
     solve(warehouse, "fleet", market="commitment", strategy="markup", firm="F")
     solve(warehouse, what_if(warehouse, "case", cover={"F": 0.5}).name, strategy="equilibrium", firm=["F", "R"])
+    solve(warehouse, "pool", strategy="price", firm="F", price_cap=40, price_floor=5)
     information(warehouse, "stages", firm="V")
     solve(warehouse, warehouse.load("small-auction").name)
     return warehouse
