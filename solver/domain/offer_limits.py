@@ -73,7 +73,8 @@ def _at_one_price(market: Market, offers: Offers) -> tuple[Ints, Floats, Floats,
     is_last = np.diff(costs.curve, append=-1) != 0
     longest = (before_in_group(offers.curve, offers.quantity) + offers.quantity).max(initial=0)
     step, block, mw = overlaps(offers.curve, offers.quantity, costs.curve, costs.quantity + longest * is_last, limited)
-    step, block, mw = (values[mw > MW_TOLERANCE] for values in (step, block, mw))
+    shared = mw > MW_TOLERANCE
+    step, block, mw = step[shared], block[shared], mw[shared]
     # Left over are steps without MW, and those of a unit that has nothing in the period.
     rest = np.setdiff1d(np.flatnonzero(limited), step)
     step, cost = np.r_[step, rest], np.r_[costs.price[block], offers.true_cost(market)[rest]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import ENERGY, Offers, cost_curves
-from pricemaker.solver.programs.arrays import Floats, Ints, sum_by
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 
 # In MW: ten times what rounding leaves in the sum of a curve's steps.
 _SAME_MW = 1e-5
@@ -21,6 +21,13 @@ class Origin:
     all_mw: Floats
     # The multiple of cost at which further MW are offered. NaN where they continue the curve's last step.
     markup: Floats
+
+    @classmethod
+    def of(cls, market: Market, units: Bools, markup: float) -> "Origin":
+        """That of offers which were made in this market."""
+        at_cost = cost_curves(market, units)
+        curves = np.unique(at_cost.curve)
+        return cls(curves, _mw(at_cost, curves), np.full(len(curves), markup))
 
 
 def resized(market: Market, offers: Offers, origin: Origin, sliver: float) -> Offers:
