@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 from pricemaker.solver.clearing.auction import InfeasibleMarketError
+from pricemaker.solver.domain.resizing import Origin, resized
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
+from pricemaker.solver.strategies.quantity.caps import SHADE_MW
 from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.solver.studies import engine, foresight, runs
 from pricemaker.solver.studies.study import Study
@@ -30,9 +32,12 @@ def information(
     informed, proven = foresight.perfect_information(market, firm, strategy, study.control(settings))
     # The mean scenario has a narrower range of prices, which must not narrow the cap.
     same_limits = replace(settings, price_cap=firm.cap, price_floor=firm.floor)
+    mean = foresight.mean_scenario(market)
+    origin = Origin.of(mean, firm.units, markup=1.0 if strategy == "quantity" else np.nan)
     try:
-        naive = engine.strategic(foresight.mean_scenario(market), same_limits, study.control(settings), np.zeros(1))
-        naive_profit = clear_market(market, study.control(settings), naive.offers).profit(firm.units)
+        naive = engine.strategic(mean, same_limits, study.control(settings), np.zeros(1)).offers
+        naive = naive and resized(market, naive, origin, SHADE_MW)
+        naive_profit = clear_market(market, study.control(settings), naive).profit(firm.units)
     except InfeasibleMarketError:  # those offers cannot serve every scenario
         naive_profit = None
     row = {

@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from pricemaker.solver import certify, evaluate, mitigate, solve, what_if
+from pricemaker.solver import certify, evaluate, information, mitigate, solve, what_if
 from pytest import approx
 
 from support import ANSWERS, FLEET, STAGES, column, value, write_case
@@ -158,3 +158,10 @@ def test_reserves_that_were_all_offered_grow_too(warehouse, load):
     run = solve(warehouse, load(**STAGES), market="two-stage", strategy="price", firm="F")
     replay = evaluate(warehouse, what_if(warehouse, "case", flexibility=2).name, offers_of=run.name)
     assert column(warehouse, "select withheld_mw from withholding_screen where run = ?", replay.name) == [0, 0, 0]
+
+
+@slow
+@pytest.mark.parametrize("strategy", ["quantity", "price"])
+def test_planning_on_the_mean_wind_costs_a_price_taker_nothing(warehouse, strategy):
+    case = warehouse.load(ANSWERS / "replay-withholds-wind").name
+    assert information(warehouse, case, firm="W", strategy=strategy)["vss"].item() == approx(0)
