@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 from pricemaker.solver.clearing.auction import InfeasibleMarketError
+from pricemaker.solver.domain.resizing import Origin, resized
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress, relative_gap
 from pricemaker.solver.programs.tolerances import LEAST_GAP
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.quantity.caps import SHADE_MW
 from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.solver.studies import engine, foresight, runs, series
 from pricemaker.solver.studies.run import Run
@@ -63,12 +65,15 @@ def _planned_on_the_mean(study: Study, settings: Settings, firm: Firm) -> float 
     market, control = study.market(settings), study.control(settings)
     # The mean scenario has a narrower range of prices, which must not narrow the cap.
     same_limits = replace(settings, price_cap=firm.cap, price_floor=firm.floor)
+    mean = foresight.mean_scenario(market)
+    origin = Origin.of(mean, firm.units, markup=1.0 if settings.strategy == "quantity" else np.nan)
     try:
-        naive = engine.strategic(foresight.mean_scenario(market), same_limits, control, np.zeros(1))
+        naive = engine.strategic(mean, same_limits, control, np.zeros(1))
         unproven = relative_gap(naive.objective, naive.bound) > max(settings.gap, LEAST_GAP)
         if unproven and control.stopped:
             series.warn(["The search on the mean scenario stopped before its end, so there is no VSS."])
             return None
-        return clear_market(market, study.control(settings), naive.offers).profit(firm.units)
+        offers = naive.offers and resized(market, naive.offers, origin, SHADE_MW)
+        return clear_market(market, study.control(settings), offers).profit(firm.units)
     except InfeasibleMarketError:  # those offers cannot serve every scenario
         return None
