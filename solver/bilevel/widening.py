@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
 from pricemaker.solver.bilevel.result import Incumbent, Result
+from pricemaker.solver.markets.families import QUANTITY_CAPS, REAL_TIME
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import PRICE_TOLERANCE
@@ -43,7 +44,9 @@ def with_widening(
             if held_back == np.inf:  # demand needs every last MW, so any price clears it
                 capped = _at_the_cap(follower, point, offers_and_bids)
                 scarce = found if capped == follower.bounds else attempt(follower.with_bounds(capped), None)
-                return scarce if scarce.point else found
+                if not scarce.point:
+                    return found
+                return scarce if _faces_one_price(follower) else replace(scarce, bound=found.bound)
             # Rules outside the market's LP, such as the rising curve, may be what holds the price.
             if point.profit <= earned + control.gap * max(1.0, abs(earned)) / 2:
                 return found
@@ -52,6 +55,13 @@ def with_widening(
             break
         follower = follower.with_bounds(follower.bounds.widened())
     return replace(found, bound=np.inf)
+
+
+def _faces_one_price(follower: Follower) -> bool:
+    """If not, the cap at one of the firm's nodes can carry the price at another past it."""
+    clearing = follower.clearing
+    group = clearing.linked_slots()[np.searchsorted(clearing.present, clearing.node_slot[follower.nodes])]
+    return len(np.unique(group)) == len(group) or clearing.structure.within(REAL_TIME | QUANTITY_CAPS)
 
 
 def _at_the_cap(follower: Follower, point: Incumbent, offers_and_bids: DualBounds) -> DualBounds:
