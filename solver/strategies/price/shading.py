@@ -42,7 +42,7 @@ def tie_safe_blocks(
 
     Charging and discharging compete with different prices, so the two parts of a store's curve are shaded apart.
     `thin` steps hold up each price at which one quantity sells. They can lift another, which a net buyer does not want.
-    If it `holds_down` the price, what it withholds goes just above that price even where it costs more.
+    If it `holds_down` the price, the MW that do not sell at a price go just above it, even where they cost more.
     """
     supply, costs = market.supply, cost_curves(market, firm.units)
     charge = sum_by(market.stores.unit, market.stores.charge, len(firm.units))
@@ -88,6 +88,8 @@ def _shaded(
     shade = np.minimum(margin, (level[at] - below[at]) / 3)
     holds_price = end >= reach[at] - _SLIVER
     accepted = np.where(holds_price, level[at] - shade, np.clip(cost, below[at] + shade, level[at] - shade))
+    if holds_down:
+        accepted = np.where(np.isfinite(below[at]), below[at] + shade, accepted)
     # Among tied MW the cheapest goes first.
     dearness = np.searchsorted(np.unique(costs.price), cost) / len(np.unique(costs.price))
     accepted = np.where(tied[at], level[at] + shade * (0.4 * dearness + (-0.5 if sell_ties else 0.1)), accepted)
