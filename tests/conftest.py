@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from pricemaker.app.cli import main
+from pricemaker.solver.strategies import verification
 from pricemaker.warehouse import Warehouse
 
 from open_warehouse import OpenWarehouse
@@ -32,6 +33,20 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """The libraries' objects stay for good, so the collector need not go through them again and again."""
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def beaten_bounds(monkeypatch):
+    """A run drops a bound that offers beat, and goes on. Here that is a failure, unless the test empties this list."""
+    beaten, warnings_of = [], verification.beaten_warning
+
+    def recorded(bound, objective):
+        beaten.append(f"{objective:,.3f} beats the bound of {bound:,.3f}")
+        return warnings_of(bound, objective)
+
+    monkeypatch.setattr(verification, "beaten_warning", recorded)
+    yield beaten
+    assert beaten == []
 
 
 @pytest.fixture(scope="session")

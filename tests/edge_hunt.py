@@ -13,17 +13,17 @@ from dataclasses import dataclass, field, replace
 import brute_force
 import numpy as np
 from edge_markets import edge_market
+from pricemaker.solver.clearing import auction, designs
 from pricemaker.solver.clearing.auction import InfeasibleMarketError
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.routes import asking_for
 from pricemaker.solver.strategies.agreement import REACH
 from pricemaker.solver.strategies.markup.strategy import markup_line
+from pricemaker.solver.strategies.price import auto, own_limits
 from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.solver.studies import engine
 from pricemaker.solver.studies.market_run import solve_market
-from pricemaker.solver.clearing import auction, designs
-from pricemaker.solver.strategies.price import auto, own_limits
 
 SHAPES, DRAWS_PER_SHAPE, SECONDS = 10, 20, 20
 
@@ -61,7 +61,9 @@ EDGES = {
     "CVaR reweighting": Edge("CVaR reweighting", "scenarios periods? link?", PRICE | CVAR),
     "two stages, textbook MPEC": Edge("textbook MPEC", "stages", PRICE | STAGES | TEXTBOOK),
     "two-stage MPEC": Edge("two-stage MPEC", "stages lines?", PRICE | STAGES),
-    "two stages, MPEC in merit orders": Edge("MPEC in merit orders", "stages shared_limit?", PRICE | STAGES | {"gap": 0.01}),
+    "two stages, MPEC in merit orders": Edge(
+        "MPEC in merit orders", "stages shared_limit?", PRICE | STAGES | {"gap": 0.01}
+    ),
     "profit profile": Edge("profit profile", "scenarios? periods? wide_lines?", QUANTITY | ONE_UNIT),
     "profit profile, CVaR": Edge("profit profile", "scenarios periods", QUANTITY | ONE_UNIT | CVAR),
     "withholding as a price": Edge("withholding as a price", "lines own_ramps? rival_ramps?", QUANTITY),
@@ -140,7 +142,9 @@ def _plan_takes(route, market, settings):
     if auction.cheapest_dispatch(designs.build(market), control) is None:
         return False
     plan = auto.best_plan(market, firm, control)
-    return own_limits.passes_range(market, firm, plan) if route == "own limits priced" else route in control.routes.counts
+    return (
+        own_limits.passes_range(market, firm, plan) if route == "own limits priced" else route in control.routes.counts
+    )
 
 
 def _clears(market):

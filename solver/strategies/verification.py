@@ -25,7 +25,6 @@ WARNING_SHORTFALL = 1e-3
 _NUDGE_MW = 1e-4
 # Offers that win a challenge are challenged in turn.
 _MOST_CHALLENGES = 3
-_BEATEN = "These offers earn more than the search's bound allows for, so that bound is dropped and nothing is proven."
 
 
 @dataclass(frozen=True)
@@ -132,8 +131,15 @@ def _to_show(trials: Trials, planned: Outcome | None, conduct: Conduct) -> Outco
 
 def unless_beaten(bound: float, objective: float) -> tuple[float, list[str]]:
     if relative_gap(bound, objective) > BOUND_BEATEN:
-        return np.inf, [_BEATEN]
+        return np.inf, [beaten_warning(bound, objective)]
     return max(bound, objective), []
+
+
+def beaten_warning(bound: float, objective: float) -> str:
+    return (
+        f"These offers earn {objective:z,.2f}, where the search allowed for {bound:z,.2f} at most. "
+        "That bound is dropped, so they are not proven best."
+    )
 
 
 def _off_the_edges(market: Market) -> Market:

@@ -63,9 +63,8 @@ def _answer(game: Game, point: Certificate, seconds: float, tables: dict[str, pl
     if not game.holds(point):
         mover = int(point.gain.argmax())
         could = "could gain" if point.proven else "might gain up to"
-        warnings.append(
-            f"This is no proven equilibrium: {names[mover]} {could} {point.gain[mover]:,.2f} by other offers."
-        )
+        gain = f"{could} {point.gain[mover]:,.2f}" if point.gain[mover] < np.inf else "might gain any amount"
+        warnings.append(f"This is no proven equilibrium: {names[mover]} {gain} by other offers.")
     gains = pl.DataFrame(
         {"firm": names, "profit": point.profit, "best_response_profit": np.maximum(point.best_response, point.profit)}
     )

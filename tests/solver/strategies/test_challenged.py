@@ -1,10 +1,19 @@
 """Small markets on which a shortcut, a second price rule or a tie once gave a wrong answer."""
 
+from dataclasses import replace
+
 import pytest
 from pricemaker.solver import certify, evaluate, solve
+from pricemaker.solver.domain.offers import Offers
+from pricemaker.solver.programs.control import Control
+from pricemaker.solver.strategies.equilibrium.game import Game
+from pricemaker.solver.strategies.equilibrium.strategy import check_offers
+from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price import auto
+from pricemaker.solver.studies.cases import read_case
 from pytest import approx
 
-from support import ANSWERS, column, value
+from support import ANSWERS, POOL, column, value
 
 PRICE = {"strategy": "price", "firm": "F"}
 
@@ -79,3 +88,36 @@ def test_a_given_markup_keeps_to_the_cap_and_says_so(warehouse, case):
     run = solve(warehouse, case("cap-ignored-on-replay"), strategy="markup", firm="F", markup=5, price_cap=35)
     assert run.prices["price"].to_list() == approx([35])
     assert any("1.75" in text for text in run.warnings)
+
+
+@pytest.fixture
+def blind_search(monkeypatch):
+    """The price search takes F for a price taker in the first period, and claims that nothing is better."""
+    best_plan = auto.best_plan
+
+    def blind(market, firm, control):
+        plan = best_plan(market, firm, control)
+        plan.output[0], plan.price[0], plan.worth[0] = 100, 20, 20
+        return replace(plan, bound=plan.bound - 1400)
+
+    monkeypatch.setattr(auto, "best_plan", blind)
+
+
+TWO_HOURS = POOL | {"demand": "load,period,quantity_mw,price / D,1,120,80 / D,2,250,80"}
+
+
+def test_offers_that_beat_a_bound_are_kept_part_by_part_and_end_the_claim(warehouse, load, blind_search, beaten_bounds):
+    run = solve(warehouse, load(**TWO_HOURS), **PRICE)
+    # 60 MW at 50 in the first hour, by the challenge, and 90 MW at 80 in the second, as planned.
+    assert (run.status, run.bound, run.objective) == ("feasible", None, approx(60 * 40 + 90 * 70, abs=0.2))
+    assert any("bound is dropped" in text for text in run.warnings) and len(beaten_bounds) == 1
+    beaten_bounds.clear()
+
+
+def test_a_beaten_best_response_certifies_nothing(warehouse, load, blind_search, beaten_bounds):
+    market = read_case(warehouse, load(**TWO_HOURS)).market
+    game = Game(market, [Firm.named(market, "F")], 1e-3, Control())
+    planned = solve(warehouse, "case", **PRICE)
+    answer = check_offers(game, Offers.from_frame(market, game.units, planned.offers))
+    assert answer.status != "equilibrium" and "any amount" in answer.warnings[0]
+    beaten_bounds.clear()

@@ -1,0 +1,32 @@
+"""Each route, on markets at the edge of its condition, against brute force. `edge_hunt.py` runs many more seeds."""
+
+import pytest
+from edge_hunt import EDGES, hunt
+from pricemaker.solver.clearing.auction import LP_ROUTES
+from pricemaker.solver.strategies.markup.strategy import MARKUP_ROUTES
+from pricemaker.solver.strategies.price.routes import PRICE_ROUTES
+from pricemaker.solver.strategies.price.stages.program import TWO_STAGE_ROUTES
+from pricemaker.solver.strategies.quantity.program import CAP_ROUTES
+from pricemaker.solver.strategies.quantity.routes import QUANTITY_ROUTES
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", EDGES)
+def test_no_offers_on_a_grid_beat_the_bound(name, seed):
+    assert hunt(name, seed).faults == []
+
+
+@pytest.mark.parametrize(
+    ("table", "strategy", "market"),
+    [
+        (LP_ROUTES + PRICE_ROUTES, "price", None),
+        (TWO_STAGE_ROUTES, "price", "two-stage"),
+        (QUANTITY_ROUTES + CAP_ROUTES, "quantity", None),
+        (MARKUP_ROUTES, "markup", None),
+    ],
+)
+def test_every_route_has_its_generator(table, strategy, market):
+    edges = [edge for edge in EDGES.values() if edge.options["strategy"] == strategy]
+    hunted = {edge.route for edge in edges if market in (None, edge.options.get("market"))}
+    assert {route.name for route in table} <= hunted
