@@ -9,6 +9,7 @@ from pricemaker.warehouse.errors import PricemakerError, nearest
 from pricemaker.warehouse.inputs.case import Case
 from pricemaker.warehouse.inputs.fields import CASE_TABLES, SETTINGS, Layout
 from pricemaker.warehouse.inputs.table import ROW, Table
+from pricemaker.warehouse.readers import linked_blocks
 from pricemaker.warehouse.readers.tables import archives, ledger, sheets, timeline, wide
 from pricemaker.warehouse.readers.tables.cells import typed_parts
 from pricemaker.warehouse.readers.tables.timeline import Dated
@@ -47,6 +48,9 @@ def read(path: Path) -> Case:
     tables, dated, numbered = dict[str, Table](), dict[str, Dated](), list[str]()
     for name in filter(found.__contains__, _LAYOUTS):
         parts = _parts(path, found[name], name)
+        if name in linked_blocks.TABLES:
+            for part in parts():
+                linked_blocks.refuse_columns(part, name)
         table, more = (
             wide.read(parts, name, _known(name, tables)) if name in _OVER_TIME else typed_parts(parts, _LAYOUTS[name])
         )
@@ -102,8 +106,10 @@ def _find_tables(path: Path, entries: list[str]) -> tuple[dict[str, str], list[s
     """Match file or sheet names to tables."""
     found: dict[str, str] = {}
     notes = []
-    for entry in entries:
-        name = _table_name(entry) if path.is_dir() else sheets.column_key(entry)
+    names = {entry: _table_name(entry) if path.is_dir() else sheets.column_key(entry) for entry in entries}
+    for entry, name in names.items():
+        if "orders" in names.values():
+            linked_blocks.refuse_table(entry, name)
         if name in found:
             raise PricemakerError(f"{path.name} holds both {found[name]} and {entry}. Keep one.")
         if name in _LAYOUTS:
