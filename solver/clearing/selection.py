@@ -41,9 +41,26 @@ def clear(clearing: MarketLP, control: Control) -> auction.Cleared:
         x[clearing.among(clearing.columns, part.present)] = best.point
         if (short := best.objective - best.bound) > GAP:
             unproven += clearing.slots.weight[part.present[0]] * short
+    return priced(clearing, x, control, unproven)
+
+
+def priced(clearing: MarketLP, x: Floats, control: Control, unproven: float = 0.0) -> auction.Cleared:
+    """Dispatch and price the auction with the orders accepted as in x."""
     cleared = auction.clear(decided(clearing, x), control)
     cleared = replace(cleared, unproven=unproven, recovery=recovery(cleared.clearing, cleared.x)[0])
     return price_ranges.by_rule(cleared)
+
+
+def as_good_as(x: Floats, clearing: MarketLP, tilt: Floats, control: Control) -> Floats:
+    """x, but for the parts where a `tilt` on the cost of accepting each order finds other orders of equal welfare."""
+    other = x.copy()
+    for group in _with_orders(clearing):
+        part = clearing.restricted(clearing.present[group])
+        columns = clearing.among(clearing.columns, part.present)
+        found = _Search(part, control, tilt[order_of(part, ACCEPTED)]).best()
+        if abs(found.objective - part.program.cost @ x[columns]) <= GAP:
+            other[columns] = found.point
+    return other
 
 
 def _with_orders(clearing: MarketLP) -> list[Ints]:
@@ -55,11 +72,14 @@ def _with_orders(clearing: MarketLP) -> list[Ints]:
 class _Search:
     """One scenario's orders, in periods that they tie together. Selections are a flag per order."""
 
-    def __init__(self, clearing: MarketLP, control: Control) -> None:
+    def __init__(self, clearing: MarketLP, control: Control, tilt: Floats | float = 0.0) -> None:
+        """The `tilt` sways the choice alone. Losses and the objective are at the true terms."""
         self.clearing, self.control, self.curves = clearing, control, Tangents(clearing.program)
         self.columns = np.flatnonzero(clearing.program.integer)
         self.switches = np.flatnonzero(self.curves.others.integer)
-        self.master = self.curves.others
+        cost = self.curves.others.cost.copy()
+        cost[self.switches] += tilt
+        self.master = replace(self.curves.others, cost=cost)
 
     def best(self) -> Solution:
         """Its bound is that of the last exact round."""

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from pricemaker.solver.clearing import commitment_ties, designs
+from pricemaker.solver.clearing import commitment_ties, designs, order_ties
 from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.programs.arrays import Bools
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import EXACT_COMMITMENT
 from pricemaker.solver.strategies.firm import Answer, Firm
@@ -27,13 +28,18 @@ def clearing_warnings(outcome: Outcome) -> list[str]:
 
 
 def with_commitment_ties(answer: Answer, control: Control, firm: Firm | None = None) -> Answer:
-    """Warn where the choice among equally cheap commitments decides who earns what. The firm's bound covers it."""
+    """Warn where a choice among equally good commitments, or orders, decides who earns what.
+
+    The firm's bound covers it.
+    """
     outcome, market = answer.outcome, answer.outcome.market
+    first = firm.units if firm else np.zeros(len(market.units.names), bool)
+    if market.orders:
+        return _with_order_ties(answer, control, firm, first)
     if not market.commitment or not market.commitment.committed.any():
         return answer
     searchable = designs.is_small(market) and "identical units" not in control.routes.asked
     if searchable and outcome.cleared.unproven <= EXACT_COMMITMENT and not control.stopped:
-        first = firm.units if firm else np.zeros(len(market.units.names), bool)
         # The tables may hold the multiplier at its cliff, where a tie is certain. The offers stop short of that.
         offered = answer.offers.submitted(market) if answer.offers else market
         others = commitment_ties.equal_outcomes(outcome, offered, replace(control, gap=0.0), first)
@@ -43,6 +49,21 @@ def with_commitment_ties(answer: Answer, control: Control, firm: Firm | None = N
     if not owners:
         return answer
     warning = f"Commitments of equal cost tie, and the one taken decides the profit or output of {listing(owners)}."
+    return _warned(answer, warning, firm, others)
+
+
+def _with_order_ties(answer: Answer, control: Control, firm: Firm | None, first: Bools) -> Answer:
+    outcome, others = answer.outcome, []
+    if order_ties.is_small(outcome) and not outcome.cleared.unproven and not control.stopped:
+        others = order_ties.equal_outcomes(outcome, control, first)
+    holders = sorted({*order_ties.holders_affected(others), *order_ties.holders_of_twins(outcome)})
+    if not holders:
+        return answer
+    warning = f"Orders of equal welfare tie, and those accepted decide the profit or volume of {listing(holders)}."
+    return _warned(answer, warning, firm, others)
+
+
+def _warned(answer: Answer, warning: str, firm: Firm | None, others: list[Outcome]) -> Answer:
     if firm is None or not others:
         return replace(answer, warnings=(*answer.warnings, warning))
     values = [firm.value(other) for other in others]

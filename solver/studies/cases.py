@@ -95,7 +95,7 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
             views[view] = frame(connection, query)
         minimums = _minimum_outputs(connection, case_id, periods)
         case_range = _price_range(connection, case_id)
-    views["units"] = _in_merit_order(views["units"], views["offers"], views["storage"])
+    views["units"] = _in_merit_order(views["units"], views["offers"], views["storage"], views.get("order_steps"))
     market, offers = _market(views)
     market = replace(market, first_period=periods.start if periods else 1, case_range=case_range)
     stated = market.supply.total(offers["limited"].to_numpy().astype(float), market.by_unit) > 0
@@ -148,7 +148,9 @@ def _minimum_outputs(connection: Connection, case_id: int, periods: range | None
     return frame(connection, f"select * from input_availability {stated}")
 
 
-def _in_merit_order(units: pl.DataFrame, offers: pl.DataFrame, stores: pl.DataFrame) -> pl.DataFrame:
+def _in_merit_order(
+    units: pl.DataFrame, offers: pl.DataFrame, stores: pl.DataFrame, order_steps: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """By their data, and by name only where that is all the same.
 
     Which of several equally good strategies or commitments a solver finds depends on the order of the units.
@@ -167,8 +169,44 @@ def _in_merit_order(units: pl.DataFrame, offers: pl.DataFrame, stores: pl.DataFr
     )
     described = units.join(totals, on="unit", how="left").join(stores, on="unit", how="left")
     described = described.with_columns(owners_mw=mw.sum().over("owner").round(4))
+    if order_steps is not None:
+        described = described.join(_step_totals(order_steps, "unit"), on="unit", how="left")
+        described = described.with_columns(owners_orders=pl.col("steps_mw").sum().over("owner").round(4))
     first, last = ["cheapest", "dearest"], ["owner", "technology", "unit"]
     return described.sort(*first, pl.exclude(*first, *last), *last).select(units.columns)
+
+
+def _step_totals(steps: pl.DataFrame, key: str) -> pl.DataFrame:
+    """Figures that tell apart the order steps of each unit or order, whatever their names."""
+    mw, price = pl.col("quantity_mw"), pl.col("price")
+    totals = {"mw": mw, "money": mw * price, "timing": mw * pl.col("period").sqrt(), "least": pl.col("min_mw")}
+    totals |= {"spread": mw * price**2, "fixed": pl.col("fixed_per_hour")}
+    return steps.group_by(key).agg(
+        steps_cheapest=price.min(), **{f"steps_{name}": values.sum().round(4) for name, values in totals.items()}
+    )
+
+
+def _orders_by_terms(market: Market, orders: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
+    """Those with a step in these periods: by their terms, then by who holds them, and by name only after that.
+
+    Which of two equally good selections a solver finds depends on this order, so renaming orders changes nothing.
+    """
+    loads = market.demand.total(market.demand.quantity, market.by_load).sum(axis=0).round(4)
+    load = _positions(steps["load"], pl.Series(market.loads.names, dtype=pl.String))
+    holders = steps.select(
+        "order_name",
+        seller=_positions(steps["unit"], pl.Series(market.units.names, dtype=pl.String)),
+        buyers_mw=np.append(loads, 0.0)[load],
+        buyer=load,
+    )
+    described = orders.join(_step_totals(steps, "order_name"), on="order_name")
+    grouped = pl.col("exclusive_group").is_not_null()
+    described = described.with_columns(
+        pl.when(grouped).then(pl.col(total).sum().over("exclusive_group").round(4)).alias(f"groups_{total}")
+        for total in ("steps_mw", "steps_money", "steps_timing")
+    ).join(holders.group_by("order_name").min(), on="order_name")
+    names = ["exclusive_group", "order_name"]
+    return described.sort(pl.exclude(names), *names).select(orders.columns)
 
 
 def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
@@ -286,9 +324,9 @@ def _side_constraints(market: Market, limits: pl.DataFrame, terms: pl.DataFrame)
 
 
 def _orders(market: Market, orders: pl.DataFrame, steps: pl.DataFrame, capacity: pl.DataFrame) -> Orders:
-    """Those with a step in these periods."""
-    orders = orders.join(steps, on="order_name", how="semi").sort("order_name")
-    steps, groups = steps.sort("period", "order_name", "step"), orders["exclusive_group"].drop_nulls().unique().sort()
+    orders = _orders_by_terms(market, orders, steps)
+    steps = steps.sort("period", pl.col("order_name").cast(pl.Enum(orders["order_name"])), "step")
+    groups = orders["exclusive_group"].drop_nulls().unique(maintain_order=True)
     units, most = pl.Series(market.units.names, dtype=pl.String), np.zeros((market.periods, market.by_unit[1]))
     most[capacity["period"].to_numpy() - 1, _positions(capacity["unit"], units)] = capacity["mw"].to_numpy()
     return Orders(
