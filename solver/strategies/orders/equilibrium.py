@@ -1,6 +1,7 @@
 """Firms' offers in an auction with orders. A verified deviation disproves an equilibrium, and nothing proves one."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from pricemaker.solver.strategies.equilibrium.game import Game, relative_gain
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.orders.freezing import frozen
 from pricemaker.solver.strategies.orders.proposals import best_prices_against_orders
+from pricemaker.solver.strategies.tie_warnings import with_commitment_ties
 from pricemaker.solver.strategies.trials import clear_market
 
 
@@ -36,8 +38,9 @@ def check_offers(game: Game, offers: Offers) -> Answer:
     profit = np.array([firm.value(outcome) for firm in game.firms])
 
     def deviation(player: int, share: Control) -> float:
-        facing = game.others(player, offers).submitted(game.market)
-        return best_prices_against_orders(facing, game.firms[player], game.method, share).objective
+        firm, facing = game.firms[player], game.others(player, offers).submitted(game.market)
+        held = replace(offers[firm.units[offers.unit]], units=firm.units)
+        return best_prices_against_orders(facing, firm, game.method, share, held).objective
 
     found = np.array(control.share(deviation, range(len(game.firms)), "firms tried other offers"))
     gain = relative_gain(found, profit)
@@ -54,4 +57,5 @@ def check_offers(game: Game, offers: Offers) -> Answer:
         )
     gains = pl.DataFrame({"firm": [firm.name for firm in game.firms], "profit": profit})
     total, seconds = float(profit.sum()), time.perf_counter() - began
-    return Answer(outcome, total, np.inf, seconds, offers, total, None, (warning,), status, {"gains": gains})
+    answer = Answer(outcome, total, np.inf, seconds, offers, total, None, (warning,), status, {"gains": gains})
+    return with_commitment_ties(answer, control)

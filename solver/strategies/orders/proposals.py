@@ -14,8 +14,9 @@ from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.markup import strategy as markups
+from pricemaker.solver.strategies.orders.auction_trials import AuctionTrials
 from pricemaker.solver.strategies.orders.freezing import frozen
-from pricemaker.solver.strategies.orders.search import AuctionTrials, Proposal, best_offers
+from pricemaker.solver.strategies.orders.search import Proposal, best_offers
 from pricemaker.solver.strategies.price import auto
 from pricemaker.solver.strategies.price import strategy as prices
 from pricemaker.solver.strategies.price.plan import Plan, is_complete, widened
@@ -29,14 +30,18 @@ _SMALLER = (1.0, 0.5, 0.25, 0.75, 0.1)
 _MANY_BLOCKS = 10_000
 
 
-def best_prices_against_orders(market: Market, firm: Firm, method: str, control: Control) -> Answer:
+def best_prices_against_orders(
+    market: Market, firm: Firm, method: str, control: Control, held: Offers | None = None
+) -> Answer:
+    """`held` are offers that the firm makes already, and may keep in some parts."""
+
     def propose(fixed: Market, share: Control) -> Proposal | None:
         if not _zone_by_zone(fixed, firm, method):
             return _of(prices.best_energy_prices(fixed, firm, method, share, -np.inf, retry=False))
         plan = auto.best_plan(fixed, firm, share)
         return _planned(fixed, firm, plan, _price_offers(fixed, firm, plan)) if is_complete(fixed, firm, plan) else None
 
-    return best_offers(market, firm, propose, control)
+    return best_offers(market, firm, propose, control, held=held)
 
 
 def best_quantities_against_orders(market: Market, firm: Firm, method: str, control: Control) -> Answer:
@@ -46,7 +51,7 @@ def best_quantities_against_orders(market: Market, firm: Firm, method: str, cont
         plan = auto.best_plan(fixed, firm, share)
         return _planned(fixed, firm, plan, _capped(fixed, firm, plan)) if is_complete(fixed, firm, plan) else None
 
-    return best_offers(market, firm, propose, control)
+    return best_offers(market, firm, propose, control, by_price=False)
 
 
 def best_markup_against_orders(market: Market, firm: Firm, settings: Settings, control: Control) -> Answer:
@@ -71,11 +76,13 @@ def best_markup_against_orders(market: Market, firm: Firm, settings: Settings, c
 
 
 def _of(answer: Answer) -> Proposal | None:
-    return Proposal(answer.offers, answer.objective, answer.outcome.price) if answer.offers else None
+    outcome = answer.outcome
+    return Proposal(answer.offers, answer.objective, outcome.price, outcome.output) if answer.offers else None
 
 
 def _planned(market: Market, firm: Firm, plan: Plan, offers: Offers) -> Proposal:
-    return Proposal(offers, plan.bound + firm.constant_profit(market), plan.price)
+    output = np.nan_to_num(widened(plan.output, firm.units))
+    return Proposal(offers, plan.bound + firm.constant_profit(market), plan.price, output)
 
 
 def _zone_by_zone(market: Market, firm: Firm, method: str) -> bool:

@@ -1,30 +1,25 @@
 """Plan with the orders frozen, clear the whole auction on the plan's offers, and adapt where other orders enter."""
 
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
-from pricemaker.solver.domain.offers import Offers, cost_curves
+from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.programs import time_shares
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.orders.auction_trials import AuctionTrials
 from pricemaker.solver.strategies.orders.freezing import frozen
-from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
-from pricemaker.solver.strategies.verification import pivotal_warning
+from pricemaker.solver.strategies.orders.probing import probe
 
 # Ceilings on the price rise, as parts of the largest one that the first plan has. The second set fills the gaps.
 _CEILINGS = ((0.5, 0.25, 0.12, 0.06, 0.03), (0.7, 0.35, 0.18, 0.09, 0.045))
 # A plan is worth a clearing if it promises this part more than the best gain so far.
 _WORTH_TRYING = 0.005
-_FROZEN = (
-    "These offers were planned with the block and scalable orders frozen, the firm's own as they were bid. The run "
-    "shows what the whole auction pays for them."
-)
 
 
 @dataclass(frozen=True)
@@ -33,81 +28,75 @@ class Proposal:
     # What the firm expects of them in the frozen market: its objective, and the prices [slot, bus].
     value: float
     price: Floats
+    # And its output [slot, unit], by which each unlinked part is judged on its own.
+    output: Floats | None = None
 
 
 # From a frozen market. None if nothing was found in time.
 Proposer = Callable[[Market, Control], Proposal | None]
 
 
-class AuctionTrials(Trials):
-    """By what the whole auction pays. The first are the offers at cost."""
-
-    def __init__(self, market: Market, firm: Firm, control: Control) -> None:
-        super().__init__(market, firm, control, least_gain=MONEY_TOLERANCE)
-        control.routes.note("frozen orders")
-        self._began = time.perf_counter()
-        self.at_cost = clear_market(market, control.renewed())
-        self.keep(Trial(cost_curves(market, firm.units), self.at_cost, firm.value(self.at_cost), 1.0))
-
-    @property
-    def gain(self) -> float:
-        return self.best.value - self.firm.value(self.at_cost)
-
-    def cleared(self, offers: Offers, markup: float | None = None) -> Outcome | None:
-        """None if the auction cannot clear on them, or not within its share of the time that is left."""
-        share = self.control.for_share(time_shares.AGAINST_ORDERS)
-        trial = self.of(offers, markup, share)
-        if trial is None or (trial.outcome.cleared.unproven and share.stopped):
-            return None
-        self.keep(trial)
-        self.forget_the_rest()
-        self.control.report(lambda: f"best verified gain {self.gain:,.0f}")
-        return trial.outcome
-
-    def answer(self) -> Answer:
-        """Nothing bounds it: a plan knows neither the orders that would enter nor those that would leave."""
-        best, seconds = self.best, time.perf_counter() - self._began
-        warnings = (_FROZEN, *pivotal_warning(self.market, self.firm, best.outcome))
-        profit = best.outcome.profit(self.firm.units)
-        return Answer(best.outcome, best.value, np.inf, seconds, best.offers, profit, warnings=warnings)
-
-
-def best_offers(market: Market, firm: Firm, propose: Proposer, control: Control) -> Answer:
+def best_offers(
+    market: Market, firm: Firm, propose: Proposer, control: Control, by_price: bool = True, held: Offers | None = None
+) -> Answer:
+    """A firm that does not choose `by_price` only withholds. `held` are offers that it makes already."""
     trials = AuctionTrials(market, firm, control)
+    if held is not None:
+        trials.cleared(held)
+    _try_frozen_plans(trials, propose)
+    probe(trials, by_price)
+    trials.mix()
+    return trials.answer()
+
+
+def _try_frozen_plans(trials: AuctionTrials, propose: Proposer) -> None:
+    market, control, at_cost = trials.market, trials.control, trials.at_cost
 
     def attempt(orders_as_in: Outcome, ceiling: Floats | None = None) -> tuple[Proposal, Outcome | None] | None:
         """None if the plan promises no more than is in hand."""
         if control.stopped:
             return None
-        fixed = frozen(market, orders_as_in, firm.units, ceiling)
+        fixed = frozen(market, orders_as_in, trials.firm.units, ceiling)
         proposal = propose(fixed, control.for_share(time_shares.AGAINST_ORDERS))
-        if proposal is None or control.stopped:
-            return None
-        promise = proposal.value - _fixed_terms(fixed, orders_as_in, firm) - firm.value(trials.at_cost)
-        if promise <= trials.gain * (1 + _WORTH_TRYING) + MONEY_TOLERANCE:
+        if proposal is None or control.stopped or not _is_promising(proposal, trials, fixed, orders_as_in):
             return None
         return proposal, trials.cleared(proposal.offers)
 
-    if first := attempt(trials.at_cost):
-        proposal, entered = first
-        rise = float((proposal.price - trials.at_cost.price).max())
-        # A smaller rise lets fewer rejected orders into the money. It also promises less, which ends the descent.
-        for parts in _CEILINGS if rise > 0 else ():
-            for part in parts:
-                if not attempt(trials.at_cost, trials.at_cost.price + part * rise):
-                    break
-        # Or take the entrants as given, and answer them.
-        for outcome in (entered, trials.best.outcome):
-            if outcome and _accepted(outcome) != _accepted(trials.at_cost):
-                attempt(outcome)
-    return trials.answer()
+    if not (first := attempt(at_cost)):
+        return
+    proposal, entered = first
+    rise = _largest_in_each_part(trials, proposal.price - at_cost.price)
+    # A smaller rise lets fewer rejected orders into the money. It also promises less, which ends the descent.
+    for shares in _CEILINGS if rise.any() else ():
+        for share in shares:
+            if not attempt(at_cost, at_cost.price + share * rise):
+                break
+    # Or take the entrants as given, and answer them.
+    trials.mix()
+    for outcome in (entered, trials.best.outcome):
+        if outcome and _accepted(outcome) != _accepted(at_cost):
+            attempt(outcome)
+
+
+def _largest_in_each_part(trials: AuctionTrials, rise: Floats) -> Floats:
+    """[slot, 1], and no less than zero."""
+    part, largest = np.tile(trials.parts, len(trials.market.scenarios)), np.zeros(len(trials.gains))
+    np.maximum.at(largest, part, rise.max(axis=1))
+    return largest[part, None]
+
+
+def _is_promising(proposal: Proposal, trials: AuctionTrials, fixed: Market, orders_as_in: Outcome) -> bool:
+    """In total, or in some of the parts."""
+    firm = trials.firm
+    # The fixed terms of the firm's accepted orders are the costs that the frozen market does not know of.
+    unknown = (orders_as_in.cost - fixed.production_cost(orders_as_in.output)) * (firm.units & ~fixed.is_store)
+    if proposal.output is None or firm.risk.weight or not trials.parts.any():
+        promise = proposal.value - fixed.slot_weight @ unknown.sum(axis=1) - firm.value(trials.at_cost)
+        return bool(promise > trials.gain * (1 + _WORTH_TRYING) + MONEY_TOLERANCE)
+    cost = fixed.production_cost(proposal.output) + unknown
+    promised = trials.gains_of(replace(orders_as_in, price=proposal.price, output=proposal.output, cost=cost))
+    return bool(np.maximum(promised - trials.gains, 0).sum() > trials.gains.sum() * _WORTH_TRYING + MONEY_TOLERANCE)
 
 
 def _accepted(outcome: Outcome) -> list[bool]:
     return outcome.tables["orders"]["accepted"].to_list()
-
-
-def _fixed_terms(fixed: Market, outcome: Outcome, firm: Firm) -> float:
-    """Those of the firm's accepted orders, which are the costs that the frozen market does not know of."""
-    unknown = outcome.cost - fixed.production_cost(outcome.output)
-    return float(fixed.slot_weight @ unknown[:, firm.units & ~fixed.is_store].sum(axis=1))
