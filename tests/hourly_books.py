@@ -15,8 +15,9 @@ def random_part(rng, hours=1, blocks=4):
 
     def hour():
         rivals = [(int(rng.integers(10, 35)), int(price)) for price in np.sort(rng.choice(range(25, 95), 3, False))]
+        costs = np.sort(rng.integers(5, 25, rng.integers(1, 3)))
         return {
-            "own": [(10 * int(rng.integers(3, 7)), int(cost)) for cost in np.sort(rng.integers(5, 25, rng.integers(1, 3)))],
+            "own": [(10 * int(rng.integers(6, 13)) // len(costs), int(cost)) for cost in costs],
             "rivals": [*rivals, (250, rivals[-1][1] + int(rng.integers(1, 15)))],
             "demand": int(rng.integers(110, 180)) + 0.5,
         }

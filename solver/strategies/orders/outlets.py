@@ -19,6 +19,8 @@ class Sale(NamedTuple):
     mw: float
     # What a sliver around the last MW asks, so that the firm sets the price. Infinite for no sliver.
     price: float = np.inf
+    # If more than a sliver asks that price: the MW at which it starts.
+    start: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Outlet:
             np.add.at(most, (costs.period, costs.unit), self._filled(np.array(sale.mw)))
             return costs.capped(most.round(9))
         sliver = SLIVER_MW if np.isfinite(sale.price) else 0.0
-        cheap, with_sliver = self._filled(sale.mw + np.array([-sliver, sliver]))
+        cheap, with_sliver = self._filled(np.array([min(sale.mw - sliver, sale.start), sale.mw + sliver]))
         pieces = (
             (cheap, self.firm.floor),
             (with_sliver - cheap, sale.price - self.firm.margin),

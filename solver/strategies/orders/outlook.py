@@ -45,7 +45,7 @@ class Outlook:
 
     def promise(self, sales: list[Sale]) -> Floats:
         """Minus infinity where the accepted orders could not stay."""
-        mw, asked = np.array(sales).T
+        mw, asked, _ = np.array(sales).T
         total = np.full(len(mw), self.value)
         for slot in self._slots:
             price = slot.price_at(mw, asked)
@@ -65,6 +65,13 @@ class Outlook:
             passes = (slot.price[:-1] > slot.highest) & (slot.price[1:] < slot.highest)
             sales += [Sale(mw, round(slot.highest, 6)) for mw in slot.edges[passes].round(6)]
         return [sale for sale in sales if least <= sale.mw <= most]
+
+    def at_the_same_price(self) -> list[Sale]:
+        """The most that can be sold in each scenario before its price falls."""
+        ends = [
+            (slot.edges[slot.edges > slot.sold].min(initial=self.outlet.capacity), slot.paid) for slot in self._slots
+        ]
+        return [Sale(round(mw, 6), round(price, 6)) for mw, price in ends]
 
 
 def _residual(outlet: Outlet, outcome: Outcome, slot: int) -> _Residual:

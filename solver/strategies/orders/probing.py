@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from pricemaker.solver.clearing.orders import orders_of
@@ -79,7 +80,7 @@ def _resumed(search: Candidates, outcome: Outcome | None) -> Offers | None:
 
 @dataclass
 class _Part:
-    """Periods that orders or limits tie together, with the best that was found in them."""
+    """Periods that orders or limits tie together, with the offers that the search has come to in them."""
 
     trials: AuctionTrials
     periods: Bools
@@ -90,19 +91,24 @@ class _Part:
         self.offers, self.outcome = best.offers[self.periods[best.offers.period]], best.outcome
 
     def best_sales(self) -> Candidates:
-        """All periods at once, and then one period and bus at a time for as long as that gains."""
+        """All periods at once, and then one period and bus at a time."""
         yield from self._together()
         outlets = [local for outlet in self.outlets for local in outlet.at_each_bus()]
-        turn, in_vain = 0, 0
-        while len(outlets) > 1 and in_vain < len(outlets):
-            before = self._value(self.outcome)
-            yield from self._alone(outlets[turn % len(outlets)])
-            in_vain = 1 if self._value(self.outcome) > before + MONEY_TOLERANCE else in_vain + 1
-            turn += 1
+        if len(outlets) == 1:
+            return
+        yield from self._in_turn(outlets)
+        # Start again from selling everything, since a low price in one period can keep a block out of the others.
+        offers = self._with([(outlet, outlet.offers(Sale(outlet.capacity))) for outlet in self.outlets])
+        if outcome := (yield offers):
+            self.offers, self.outcome = offers, outcome
+            yield from self._in_turn(outlets)
 
     def flat_offers(self, count: int) -> Candidates:
         """At the cap, at the floor, and just under the prices of others that are nearest to those in hand."""
-        firm, prices = self.trials.firm, [self._prices_of_others(outlet)[: max(count - 2, 0)] for outlet in self.outlets]
+        firm, prices = (
+            self.trials.firm,
+            [self._prices_of_others(outlet)[: max(count - 2, 0)] for outlet in self.outlets],
+        )
         for end in (firm.cap, firm.floor):
             yield self._with([(outlet, outlet.flat(end, below_cost=True)) for outlet in self.outlets])
         for rank in range(max(map(len, prices))):
@@ -118,6 +124,16 @@ class _Part:
             outcome = yield from self._tried([(search.outlet, search.outlet.offers(sale)) for search, sale, _ in asked])
             for search, sale, period in asked:
                 search.learn(sale, outcome and Outlook(search.outlet, outcome, self._value(outcome, period)))
+
+    def _in_turn(self, outlets: list[Outlet]) -> Candidates:
+        """Until none can gain against the others' offers."""
+        settled = 0
+        for outlet in cycle(outlets):
+            before = self._value(self.outcome)
+            yield from self._alone(outlet)
+            settled = 1 if self._value(self.outcome) > before + MONEY_TOLERANCE else settled + 1
+            if settled == len(outlets):
+                return
 
     def _alone(self, outlet: Outlet) -> Candidates:
         search = self._search(outlet, self.periods, _IN_TURN)
@@ -156,7 +172,9 @@ class _Part:
     def _prices_of_others(self, outlet: Outlet) -> Floats:
         market, firm = self.trials.market, self.trials.firm
         steps, rivals = orders_of(market).steps, market.supply[~outlet.units[market.supply.holder]]
-        simple = [one.price[(one.slot % market.periods == outlet.period) & ~one.fixed] for one in (rivals, market.demand)]
+        simple = [
+            one.price[(one.slot % market.periods == outlet.period) & ~one.fixed] for one in (rivals, market.demand)
+        ]
         prices = np.unique(np.concatenate([*simple, steps.price[steps.period == outlet.period]]))
         prices = prices[(prices > firm.floor) & (prices <= firm.cap)]
         return prices[np.argsort(np.abs(prices - self.outcome.price[outlet.period, outlet.bus]), kind="stable")]

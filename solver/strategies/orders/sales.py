@@ -80,15 +80,19 @@ class SalesSearch:
         self._scan = [Sale(mw) for mw in np.linspace(outlet.capacity, least_mw, grid.coarse + 1).round(6)]
         self._finest = outlet.capacity / grid.fine
         self._tried: set[Sale] = set()
+        # For a sale that some orders would allow: its promise, and the most that was sold with those orders.
+        self._out_of_reach: dict[Sale, tuple[float, float]] = {}
 
     def next_sale(self) -> Sale | None:
         """None once nothing is left that is worth a clearing."""
         if waiting := [sale for sale in self._scan if sale not in self._tried]:
             return waiting[0]
         enough = self._value + max(_WORTH_TRYING * (self._value - self._at_cost), _CENT)
-        untried = [(promise, sale) for gap in self._gaps for promise, sale in gap.promises if sale not in self._tried]
-        if untried and max(untried)[0] > enough:
-            return max(untried)[1]
+        for promises in ([each for gap in self._gaps for each in gap.promises], self._stretches()):
+            if untried := [
+                (promise, sale) for promise, sale in promises if promise > enough and sale not in self._tried
+            ]:
+                return max(untried)[1]
         unexplored = [gap for gap in self._gaps if gap.width > max(self._finest, _NARROWEST_MW) and gap.has_surprise]
         return max(unexplored, key=lambda gap: gap.width).middle if unexplored else None
 
@@ -96,6 +100,24 @@ class SalesSearch:
         self._tried.add(sale)
         if outlook:
             self._value = max(self._value, outlook.value)
+        if np.isfinite(sale.start):
+            return
+        if outlook and self.outlet.by_price:
+            further = outlook.at_the_same_price()
+            for end, promise in zip(further, outlook.promise(further), strict=True):
+                known = self._out_of_reach.get(end, (promise, sale.mw))
+                self._out_of_reach[end] = max(promise, known[0]), max(sale.mw, known[1])
         place = next((k for k, gap in enumerate(self._gaps) if sale.mw <= gap.high.mw), len(self._gaps) - 1)
         gap, point = self._gaps[place], _Point(sale.mw, outlook)
         self._gaps[place : place + 1] = [_Gap(gap.low, point), _Gap(point, gap.high)]
+
+    def _stretches(self) -> list[tuple[float, Sale]]:
+        """Where selling more at the floor would let a buying order in, the further MW ask the price that it cannot pay.
+
+        They reach to the end of the step, or take in all that is left.
+        """
+        return [
+            (promise, Sale(mw, end.price, start))
+            for end, (promise, start) in self._out_of_reach.items()
+            for mw in (end.mw, self.outlet.capacity)
+        ]
