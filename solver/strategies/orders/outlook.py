@@ -99,7 +99,8 @@ def _residual(outlet: Outlet, outcome: Outcome, slot: int) -> _Residual:
         edges=(sold + taken - cheaper)[::-1],
         price=np.minimum(np.r_[firm.floor, price, np.inf], firm.cap if outlet.by_price else np.inf)[::-1],
         lowest=paid + lowest,
-        highest=paid + highest,
+        # Where must-serve demand needs the firm's last MW, the price stops at the end of the middle rule.
+        highest=min(paid + highest, price.max(initial=max(market.middle_ceiling, paid, firm.cap * outlet.by_price))),
         position=outcome.output[slot, here].sum() - sold - contracted,
         weight=market.slot_weight[slot],
         sold=sold,

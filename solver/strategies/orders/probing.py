@@ -11,9 +11,9 @@ from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.orders.auction_trials import AuctionTrials
-from pricemaker.solver.strategies.orders.outlets import SLIVER_MW, Outlet, Sale, outlets_of
+from pricemaker.solver.strategies.orders.outlets import Outlet, Sale, outlets_of
 from pricemaker.solver.strategies.orders.outlook import Outlook
-from pricemaker.solver.strategies.orders.sales import Grid, SalesSearch
+from pricemaker.solver.strategies.orders.sales import Grid, SalesSearch, worth_having
 
 # The clearings are as many as this number of columns allows, so that a search ends alike on any machine.
 _COLUMNS_IN_ALL, _MOST_CLEARINGS = 60_000, 150
@@ -120,10 +120,10 @@ class _Part:
         alone = [np.arange(len(self.periods)) == outlet.period for outlet in self.outlets]
         searches = [self._search(*each, _TOGETHER) for each in zip(self.outlets, alone, strict=True)]
         while any(sales := [search.next_sale() for search in searches]):
-            asked = [each for each in zip(searches, sales, alone, strict=True) if each[1]]
+            asked = [(one, sale, period) for one, sale, period in zip(searches, sales, alone, strict=True) if sale]
             outcome = yield from self._tried([(search.outlet, search.outlet.offers(sale)) for search, sale, _ in asked])
             for search, sale, period in asked:
-                search.learn(sale, outcome and Outlook(search.outlet, outcome, self._value(outcome, period)))
+                search.learn(sale, self._outlook(search.outlet, outcome, period) if outcome else None)
 
     def _in_turn(self, outlets: list[Outlet]) -> Candidates:
         """Until none can gain against the others' offers."""
@@ -131,7 +131,8 @@ class _Part:
         for outlet in cycle(outlets):
             before = self._value(self.outcome)
             yield from self._alone(outlet)
-            settled = 1 if self._value(self.outcome) > before + MONEY_TOLERANCE else settled + 1
+            gained = self._value(self.outcome) > worth_having(before, self._value(self.trials.at_cost))
+            settled = 1 if gained else settled + 1
             if settled == len(outlets):
                 return
 
@@ -139,11 +140,14 @@ class _Part:
         search = self._search(outlet, self.periods, _IN_TURN)
         while sale := search.next_sale():
             outcome = yield from self._tried([(outlet, outlet.offers(sale))])
-            search.learn(sale, outcome and Outlook(outlet, outcome, self._value(outcome)))
+            search.learn(sale, self._outlook(outlet, outcome, self.periods) if outcome else None)
 
     def _search(self, outlet: Outlet, periods: Bools, grid: Grid) -> SalesSearch:
-        start = Outlook(outlet, self.outcome, self._value(self.outcome, periods))
+        start = self._outlook(outlet, self.outcome, periods)
         return SalesSearch(outlet, start, self._value(self.trials.at_cost, periods), self._least_mw(outlet), grid)
+
+    def _outlook(self, outlet: Outlet, outcome: Outcome, periods: Bools) -> Outlook:
+        return Outlook(outlet, outcome, self._value(outcome, periods))
 
     def _tried(self, changes: list[tuple[Outlet, Offers]]) -> Generator[Offers, Outcome | None, Outcome | None]:
         offers = self._with(changes)
@@ -167,7 +171,7 @@ class _Part:
         market = self.trials.market
         must_serve = market.demand.total(market.demand.lower, market.by_load).sum(axis=1)
         needed = must_serve - self.trials.at_cost.offered.sum(axis=1) + outlet.capacity
-        return float(np.clip(needed[outlet.period :: market.periods].max() + SLIVER_MW, 0, outlet.capacity).round(6))
+        return float(np.clip(needed[outlet.period :: market.periods].max(), 0, outlet.capacity).round(6))
 
     def _prices_of_others(self, outlet: Outlet) -> Floats:
         market, firm = self.trials.market, self.trials.firm

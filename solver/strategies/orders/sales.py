@@ -17,6 +17,11 @@ _WORTH_TRYING, _CENT = 0.001, 0.01
 _NARROWEST_MW = 10 * SLIVER_MW
 
 
+def worth_having(in_hand: float, at_cost: float) -> float:
+    """The least profit that counts as better than the one in hand."""
+    return in_hand + max(_WORTH_TRYING * (in_hand - at_cost), _CENT)
+
+
 @dataclass(frozen=True)
 class Grid:
     """Into how many parts the capacity is cut: at first, and wherever the accepted orders change."""
@@ -87,7 +92,7 @@ class SalesSearch:
         """None once nothing is left that is worth a clearing."""
         if waiting := [sale for sale in self._scan if sale not in self._tried]:
             return waiting[0]
-        enough = self._value + max(_WORTH_TRYING * (self._value - self._at_cost), _CENT)
+        enough = worth_having(self._value, self._at_cost)
         for promises in ([each for gap in self._gaps for each in gap.promises], self._stretches()):
             if untried := [
                 (promise, sale) for promise, sale in promises if promise > enough and sale not in self._tried

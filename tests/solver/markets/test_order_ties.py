@@ -78,6 +78,7 @@ def test_buyers_are_named_by_their_loads(warehouse, load):
     assert "mill, smelter" in ties(solve(warehouse, load(**ROOM_FOR_ONE | buyers)))[0]
 
 
+@pytest.mark.slow
 def test_strategies_and_replays_warn_too(warehouse, load):
     owned = {"units": "unit,owner / a,A / b,B / peak,P / f,F", "supply": TWINS["supply"] + " / f,10,5"}
     run = solve(warehouse, load(**UNLIKE | owned), strategy="price", firm="F")

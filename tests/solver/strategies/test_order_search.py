@@ -21,7 +21,10 @@ def gains(warehouse, case, strategy="price"):
     """F's in each period."""
     market = read_case(warehouse, case).market
     firm = Firm.named(market, "F")
-    found, at_cost = SEARCHES[strategy](market, firm, "auto", Control()).outcome, clear_market(market, Control())
+    found, at_cost = (
+        SEARCHES[strategy](market, firm, "auto", Control(workers=2)).outcome,
+        clear_market(market, Control()),
+    )
     return found.period_profit(firm.units) - at_cost.period_profit(firm.units)
 
 
@@ -52,11 +55,13 @@ def test_an_auction_too_large_to_probe_loses_in_no_hour(warehouse, load, monkeyp
     assert found.min() > -1e-6 and found.sum() > 0
 
 
+@pytest.mark.slow
 def test_the_challenge_alone_finds_a_flat_offer_under_a_blocks_price(warehouse, monkeypatch):
     monkeypatch.setattr(probing, "_FEWEST_FOR_SALES", np.inf)
     assert gains(warehouse, warehouse.load(TWO_HOURS).name)[0] >= 957
 
 
+@pytest.mark.slow
 def test_the_last_mw_ask_a_price_that_keeps_a_buyer_out(warehouse, load):
     # Offered at the floor, any more than 88.5 MW let a buying block in, and the price falls from 88 to 64.
     hour = {"own": [(60, 22), (40, 23)], "rivals": [(17, 49), (12, 64), (30, 88), (250, 97)], "demand": 162.5}
@@ -92,12 +97,13 @@ def test_an_hour_that_cannot_clear_does_not_stop_the_others(warehouse, load):
         warehouse, load(**tables | {name: f"{tables[name]} / {rows}" for name, rows in more.items()}), "quantity"
     )
     assert found[0] >= brute_force_gain(part, "quantity") > 0
-    assert found[1] > 0
+    # With exactly 30 MW, the price is midway between the rival's 40 and the highest bid.
+    assert found[1] == approx(30 * (95 - 10) - 50 * (40 - 10))
 
 
 @pytest.mark.slow
 def test_a_certificate_finds_a_deviation_in_each_hour(warehouse):
     case = warehouse.load(TWO_HOURS).name
     truthful = solve(warehouse, case, strategy="markup", firm="F", markup=1)
-    warning = certify(warehouse, truthful.name, firm=["F"]).warnings[0]
+    warning = certify(warehouse, truthful.name, firm=["F", "K"]).warnings[0]
     assert float(warning.split("at least ")[1].split()[0].replace(",", "")) >= 2553
