@@ -20,7 +20,7 @@ from pricemaker.solver.programs.arrays import Floats, Ints, Sparse
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.orders.search import AuctionTrials
+from pricemaker.solver.strategies.orders.auction_trials import AuctionTrials
 from pricemaker.solver.strategies.price import curve_path, routes
 from pricemaker.solver.strategies.price.engines import Search, climbing
 from pricemaker.solver.strategies.price.program import PriceProgram
