@@ -91,17 +91,19 @@ class _Part:
         self.offers, self.outcome = best.offers[self.periods[best.offers.period]], best.outcome
 
     def best_sales(self) -> Candidates:
-        """All periods at once, and then one period and bus at a time."""
+        """All periods at once, and then one period and bus at a time, from several starts."""
         yield from self._together()
         outlets = [local for outlet in self.outlets for local in outlet.at_each_bus()]
         if len(outlets) == 1:
             return
         yield from self._in_turn(outlets)
-        # Start again from selling everything, since a low price in one period can keep a block out of the others.
-        offers = self._with([(outlet, outlet.offers(Sale(outlet.capacity))) for outlet in self.outlets])
-        if outcome := (yield offers):
-            self.offers, self.outcome = offers, outcome
-            yield from self._in_turn(outlets)
+        # A low price in one period can keep a selling block out of the others, and one held up by costs a buying one.
+        at_cost = self._with([(outlet, outlet.costs) for outlet in self.outlets])
+        flooded = self._with([(outlet, outlet.offers(Sale(outlet.capacity))) for outlet in self.outlets])
+        for start in (at_cost, flooded) if self.outlets[0].by_price else (at_cost,):
+            if outcome := (yield start):
+                self.offers, self.outcome = start, outcome
+                yield from self._in_turn(outlets)
 
     def flat_offers(self, count: int) -> Candidates:
         """At the cap, at the floor, and just under the prices of others that are nearest to those in hand."""
