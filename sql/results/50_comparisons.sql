@@ -49,6 +49,75 @@ where comparable;
 
 create or replace macro key_in(referred, run, reference_run) as (if(referred = 'baseline_keys', run, reference_run));
 
+-- What the reference run's contracts pay, by the owner in `run` that each counts for. Of those who have the old
+-- owner's units there, one with the same contract comes first, and then the old owner. Equal claims share the payoff.
+create or replace macro inherited_payoffs_of(paired, chosen, referred) as table
+    with heirs as (
+        select distinct
+            pairs.run,
+            pairs.reference_run,
+            earlier.owner,
+            later.case_id,
+            later.owner as heir
+        from query_table(paired) as pairs
+        inner join run_units_of(referred) as earlier on key_in(referred, pairs.run, pairs.reference_run) = earlier.run
+        inner join run_units_of(chosen) as later on pairs.run = later.run and earlier.unit = later.unit
+        where not pairs.is_baseline  -- which has the same owners
+    ),
+
+    held as (
+        select distinct * from input_contracts
+    ),
+
+    claims as (
+        select
+            pairs.run,
+            pairs.reference_run,
+            pairs.is_baseline,
+            coalesce(heirs.heir, contracts.owner) as firm,
+            contracts.owner,
+            contracts.period,
+            contracts.bus,
+            contracts.quantity_mw,
+            contracts.strike,
+            kept.owner is not null as has_it,
+            sum(contracts.probability * contracts.payoff) as payoff
+        from query_table(paired) as pairs
+        inner join contract_payoffs_of(referred) as contracts
+            on key_in(referred, pairs.run, pairs.reference_run) = contracts.run
+        left join heirs
+            on pairs.run = heirs.run and pairs.reference_run = heirs.reference_run and contracts.owner = heirs.owner
+        left join held as kept
+            on
+                heirs.case_id = kept.case_id
+                and heirs.heir = kept.owner
+                and contracts.period = kept.period
+                and contracts.bus = kept.bus
+                and contracts.quantity_mw = kept.quantity_mw
+                and contracts.strike = kept.strike
+        group by all
+    ),
+
+    ranked as (
+        select
+            *,
+            rank() over (
+                partition by run, reference_run, is_baseline, owner, period, bus, quantity_mw, strike
+                order by has_it desc, firm = owner desc
+            ) as place
+        from claims
+    )
+
+    select
+        run,
+        reference_run,
+        is_baseline,
+        firm,
+        payoff / count(*) over (partition by run, reference_run, is_baseline, owner, period, bus, quantity_mw, strike)
+            as payoff
+    from ranked
+    where place = 1;
+
 create or replace macro firm_changes_of(paired, chosen, referred) as table
     with sides as (
         select
@@ -74,15 +143,13 @@ create or replace macro firm_changes_of(paired, chosen, referred) as table
         left join run_units_of(chosen) as units on pairs.run = units.run and totals.unit = units.unit
         union all
         select
-            pairs.run,
-            pairs.reference_run,
-            pairs.is_baseline,
-            contracts.owner as firm,
+            run,
+            reference_run,
+            is_baseline,
+            firm,
             0 as mwh_change,
-            -contracts.probability * contracts.payoff as profit_change
-        from query_table(paired) as pairs
-        inner join contract_payoffs_of(referred) as contracts
-            on key_in(referred, pairs.run, pairs.reference_run) = contracts.run
+            -payoff as profit_change
+        from inherited_payoffs_of(paired, chosen, referred)
     )
 
     select
@@ -264,28 +331,39 @@ left join comparisons_of('comparable_pairs', 'run_keys', 'run_keys') as compared
         and pairs.reference_run = compared.reference_run
         and pairs.is_baseline = compared.is_baseline;
 
--- grain: One row per strategic run: `comparisons` against its competitive baseline.
+-- grain: One row per strategic run: `comparisons` against its baseline, with nulls for a stopped search.
 -- topic: Market power, place 20, start here
 create or replace view market_power as
+with judged as (
+    select
+        comparisons.*,
+        runs.case_name,
+        runs.strategy,
+        runs.firm,
+        runs.baseline_run,
+        finding_of(runs, comparisons.profit_gain) as finding -- noqa: RF02
+    from comparisons_of('strategic_keys', 'strategic_keys', 'baseline_keys') as comparisons
+    inner join runs on comparisons.run = runs.run
+)
+
 select
-    comparisons.run,
-    runs.case_name,
-    runs.strategy,
-    runs.firm,
-    runs.baseline_run,
-    comparisons.profit_gain,
-    comparisons.price_increase,
-    comparisons.lerner_index,
-    comparisons.withheld_mwh,
-    comparisons.deadweight_loss,
-    comparisons.consumer_loss,
-    comparisons.consumer_transfer,
-    comparisons.rivals_windfall,
-    comparisons.congestion_rent_change,
-    comparisons.withheld_by_price_mwh,
-    comparisons.withheld_by_quantity_mwh
-from comparisons_of('strategic_keys', 'strategic_keys', 'baseline_keys') as comparisons
-inner join runs on comparisons.run = runs.run;
+    run,
+    case_name,
+    strategy,
+    firm,
+    baseline_run,
+    unless_stopped(finding, profit_gain) as profit_gain,
+    unless_stopped(finding, price_increase) as price_increase,
+    unless_stopped(finding, lerner_index) as lerner_index,
+    unless_stopped(finding, withheld_mwh) as withheld_mwh,
+    unless_stopped(finding, deadweight_loss) as deadweight_loss,
+    unless_stopped(finding, consumer_loss) as consumer_loss,
+    unless_stopped(finding, consumer_transfer) as consumer_transfer,
+    unless_stopped(finding, rivals_windfall) as rivals_windfall,
+    unless_stopped(finding, congestion_rent_change) as congestion_rent_change,
+    unless_stopped(finding, withheld_by_price_mwh) as withheld_by_price_mwh,
+    unless_stopped(finding, withheld_by_quantity_mwh) as withheld_by_quantity_mwh
+from judged;
 
 -- grain: One row per pair of runs and line that is congested in either.
 -- topic: Market power, place 110

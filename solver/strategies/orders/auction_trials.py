@@ -11,9 +11,9 @@ from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.pivotal import pivotal_warning
 from pricemaker.solver.strategies.tie_warnings import with_commitment_ties
 from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
-from pricemaker.solver.strategies.verification import pivotal_warning
 
 _FROZEN = (
     "These offers were planned with the block and scalable orders frozen, the firm's own as they were bid. The run "
