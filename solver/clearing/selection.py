@@ -36,9 +36,8 @@ def clear(clearing: MarketLP, control: Control) -> auction.Cleared:
     parts = [clearing.restricted(clearing.present[group]) for group in _with_orders(clearing)]
     x, unproven = np.zeros(len(clearing.columns)), 0.0
     control.routes.note("order selection", len(parts))
-    for part, best in zip(parts, control.share(_best_or_why_not, parts, "auctions cleared"), strict=True):
-        if isinstance(best, auction.InfeasibleMarketError):
-            raise best
+    found = control.share(lambda part, share: _Search(part, share).best(), parts, "auctions cleared")
+    for part, best in zip(parts, found, strict=True):
         x[clearing.among(clearing.columns, part.present)] = best.point
         if (short := best.objective - best.bound) > GAP:
             unproven += clearing.slots.weight[part.present[0]] * short
@@ -62,14 +61,6 @@ def as_good_as(x: Floats, clearing: MarketLP, tilt: Floats, control: Control) ->
         if abs(found.objective - part.program.cost @ x[columns]) <= GAP:
             other[columns] = found.point
     return other
-
-
-def _best_or_why_not(part: MarketLP, control: Control) -> Solution | auction.InfeasibleMarketError:
-    """An error in a thread would interrupt the whole run, which may only be trying these offers."""
-    try:
-        return _Search(part, control).best()
-    except auction.InfeasibleMarketError as error:
-        return error
 
 
 def _with_orders(clearing: MarketLP) -> list[Ints]:
