@@ -222,7 +222,7 @@ def needless_duals(y: Affine, valid: Face) -> Affine:
 
 def tie_weights(clearing: MarketLP) -> Floats:
     """Weights near 1 that differ by period and bus, so that no two price vectors tie in their sum."""
-    period = clearing.slots.period[clearing.node_slot]
+    period = clearing.slots.period[clearing.node_slot] + clearing.market.first_period - 1  # as in the whole case
     bus = np.arange(len(period)) % len(clearing.market.network.buses)
     real_time = clearing.slots.parent[clearing.node_slot] >= 0
     scenario = np.where(real_time, clearing.slots.scenario[clearing.node_slot] + 1, 0)

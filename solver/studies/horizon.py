@@ -90,11 +90,8 @@ def windows(warehouse: Warehouse, case_id: int, wanted: bool, strategic: bool = 
 
 
 def firm_in(warehouse: Warehouse, case_id: int, parts: list[range], settings: Settings) -> Firm:
-    """With the default cap and floor of the whole case. Its units are in the order of the first window."""
-    stated = settings.price_cap is not None and settings.price_floor is not None
-    markets = (cases.read_case(warehouse, "", case_id, part).market for part in parts[: 1 if stated else None])
-    firms = [engine.firms_of(market, settings)[0] for market in markets]
-    return replace(firms[0], cap=max(firm.cap for firm in firms), floor=min(firm.floor for firm in firms))
+    """Its units are in the order of the first window."""
+    return engine.firms_of(cases.read_case(warehouse, "", case_id, parts[0]).market, settings)[0]
 
 
 def clear(

@@ -63,7 +63,7 @@ class AuctionTrials(Trials):
     def answer(self) -> Answer:
         """Nothing bounds it: a plan knows neither the orders that would enter nor those that would leave."""
         best, seconds = self.best, time.perf_counter() - self._began
-        warnings = (_FROZEN, *pivotal_warning(self.market, self.firm, best.outcome))
+        warnings = (_FROZEN, *pivotal_warning(self.market, self.firm, best.outcome, self.control))
         profit = best.outcome.profit(self.firm.units)
         answer = Answer(best.outcome, best.value, np.inf, seconds, best.offers, profit, warnings=warnings)
         return with_commitment_ties(answer, self.control, self.firm)

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pytest
 from pricemaker.solver import certify, evaluate, solve
+from pricemaker.solver.clearing import designs
+from pricemaker.solver.clearing.pricing import tie_weights
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.equilibrium.game import Game
@@ -121,3 +123,9 @@ def test_a_beaten_best_response_certifies_nothing(warehouse, load, blind_search,
     answer = check_offers(game, Offers.from_frame(market, game.units, planned.offers))
     assert answer.status != "equilibrium" and "any amount" in answer.warnings[0]
     beaten_bounds.clear()
+
+
+def test_a_window_weighs_tied_prices_as_the_whole_case_does(warehouse, load):
+    market = read_case(warehouse, load(**TWO_HOURS)).market
+    window = read_case(warehouse, "case", periods=range(2, 3)).market
+    assert tie_weights(designs.build(window)) == approx(tie_weights(designs.build(market))[1:])
