@@ -30,9 +30,9 @@ class Result:
 
     @classmethod
     def checked(cls, point: Incumbent | None, bound: float, follower: Follower, fallback: float = np.inf) -> "Result":
-        """A bound below a known answer shows a numerical failure, and proves nothing."""
-        trusted = point is None or bound >= point.profit - BOUND_BEATEN * max(1.0, abs(point.profit))
-        return cls(point, min(bound if trusted else np.inf, fallback), follower.bounds)
+        """A bound below a known answer shows a numerical failure or a wrong assumption, and proves nothing."""
+        least = -np.inf if point is None else point.profit - BOUND_BEATEN * max(1.0, abs(point.profit))
+        return cls(point, min((one for one in (bound, fallback) if one >= least), default=np.inf), follower.bounds)
 
     @property
     def gap(self) -> float:

@@ -35,7 +35,9 @@ def with_widening(
         out_of_time = found.cut_short or (found.point is None and found.bound > -np.inf)
         if not found.bounds.assumed or out_of_time:
             return found
-        if point := found.point:
+        if found.point and follower.at_bounds(found.point.y, beyond=True):  # a true clearing has disproved them
+            start = found.point
+        elif point := found.point:
             if not follower.at_bounds(point.y):
                 return found
             held_back = most_revenue(point.x) - float(follower.revenue_rates(point.x) @ point.y)

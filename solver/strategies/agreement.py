@@ -11,6 +11,8 @@ _IN_TWO_STAGES = 5e-3
 _IN_ONE_STAGE = 1e-3
 # The most that their margins may move any price, per MWh, or any quantity, in MW. A network magnifies a margin.
 REACH = 0.05
+# Where it magnifies a price too, that price may also move by this part.
+_MAGNIFIED = 1e-4
 
 
 def reported(firm: Firm, actual: Outcome, planned: Outcome | None) -> Outcome:
@@ -32,5 +34,7 @@ def same_profit(firm: Firm, actual: Outcome, claimed: Outcome) -> bool:
 
 def _same_trades(actual: Outcome, claimed: Outcome) -> bool:
     """Whether every price and every MW is the same, but for what the offers' margins move."""
-    figures = ("price", "output", "offered", "consumption")
-    return all(np.abs(getattr(claimed, name) - getattr(actual, name)).max(initial=0) <= REACH for name in figures)
+    same_mw = (
+        np.allclose(getattr(claimed, mw), getattr(actual, mw), 0, REACH) for mw in ("output", "offered", "consumption")
+    )
+    return np.allclose(claimed.price, actual.price, _MAGNIFIED, REACH) and all(same_mw)

@@ -17,6 +17,12 @@ def test_no_offers_on_a_grid_beat_the_bound(name, seed):
     assert hunt(name, seed).faults == []
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "draw"), [("MPEC, storage", 74), ("quantities, two-stage MPEC", 60)])
+def test_a_pivotal_firms_bound_allows_for_prices_that_limits_carry_past_the_cap(name, draw):
+    assert hunt(name, draw).faults == []
+
+
 @pytest.mark.parametrize(
     ("table", "strategy", "market"),
     [

@@ -12,7 +12,7 @@ from pricemaker.solver.bilevel.screening import reachable_in
 from pricemaker.solver.bilevel.support import most_revenue
 from pricemaker.solver.clearing import auction, pricing
 from pricemaker.solver.clearing.reduction import without_angles
-from pricemaker.solver.markets.families import ENERGY_MARKET, LINES, REAL_TIME
+from pricemaker.solver.markets.families import ENERGY_MARKET, LINES, RAMPS, REAL_TIME, STORAGE
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.markets.structure import Structure
 from pricemaker.solver.programs import corners, time_shares
@@ -193,7 +193,9 @@ class CapProgram:
 
 
 def _one_neutral_cap(part: CapProgram) -> bool:
-    return not part.textbook and len(part.capped.size) <= 1 and not part.firm.risk.weight
+    """Under a limit that the firm shares, equally cheap dispatches pay it differently, and the cap moves its share."""
+    shares_a_limit = part.structure.holds(part.firm.units, besides=RAMPS | STORAGE | REAL_TIME)
+    return not part.textbook and len(part.capped.size) <= 1 and not part.firm.risk.weight and not shares_a_limit
 
 
 def _one_period_in_two_stages(part: CapProgram) -> bool:

@@ -15,7 +15,7 @@ from pricemaker.solver.strategies.price import auto
 from pricemaker.solver.studies.cases import read_case
 from pytest import approx
 
-from support import ANSWERS, POOL, column, value
+from support import ANSWERS, POOL, column, routes_of, value
 
 PRICE = {"strategy": "price", "firm": "F"}
 
@@ -129,3 +129,17 @@ def test_a_window_weighs_tied_prices_as_the_whole_case_does(warehouse, load):
     market = read_case(warehouse, load(**TWO_HOURS)).market
     window = read_case(warehouse, "case", periods=range(2, 3)).market
     assert tie_weights(designs.build(window)) == approx(tie_weights(designs.build(market))[1:])
+
+
+def test_one_cap_under_a_shared_limit_is_bounded_whichever_way_the_tie_goes(warehouse, load):
+    tables = {
+        "units": "unit,owner / windF,F / windR,R / gas,R",
+        "supply": "unit,quantity_mw,cost / windF,30,0 / windR,50,0 / gas,100,50",
+        "demand": "load,quantity_mw,price / D,100,100",
+        "side_constraints": "name,maximum / export,40",
+        "side_terms": "name,unit / export,windF / export,windR",
+    }
+    run = solve(warehouse, load(**tables), strategy="quantity", firm="F")
+    # Pro rata F has 15 MW of the 40. It could have 30 if the tie went its way.
+    assert (run.status, run.objective, run.bound) == ("feasible", approx(15 * 50), approx(30 * 50))
+    assert "corners of one cap" not in routes_of(run)
