@@ -29,6 +29,9 @@ class AuctionTrials(Trials):
         control.routes.note("frozen orders")
         self._began, self.clearings = time.perf_counter(), 0
         self.at_cost, self.costs = clear_market(market, control.renewed()), cost_curves(market, firm.units)
+        if self.at_cost.cleared.unproven and control.interrupted.is_set():
+            # Ctrl-C may have cut it short. Unlike the baseline, it would show a gain that no offer has made.
+            self.at_cost = clear_market(market, control.renewed())
         self.keep(Trial(self.costs, self.at_cost, firm.value(self.at_cost), 1.0))
         # The most that any offers have gained in each part.
         self.gains = self.gains_of(self.at_cost)
