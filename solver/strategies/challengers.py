@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from pricemaker.solver.domain.market import Market
@@ -9,6 +10,7 @@ from pricemaker.solver.domain.offers import DOWN, ENERGY, UP, Offers, cost_curve
 from pricemaker.solver.programs.arrays import Bools, Floats
 from pricemaker.solver.strategies.challenge import in_turn, spread_out
 from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.price.own_limits import limited_units
 
 # The parts of its capacity that a firm may offer, for want of anything better.
 _SHARES = (0.5, 0.0, 0.75, 0.25, 0.9)
@@ -41,9 +43,12 @@ def other_prices(market: Market, firm: Firm, best: Offers) -> Iterator[Offers]:
     levels = rivals_prices(market, firm)
     levels = levels[(levels > firm.floor) & (levels <= firm.cap)][::-1]
     units = np.flatnonzero(firm.active).tolist()
+    limited = np.flatnonzero(limited_units(market, firm) & firm.active).tolist()
+    cells = product(range(market.periods), limited, (at_cap, at_floor))
     yield from in_turn(
         (flat(level - firm.margin) for level in spread_out(levels)),
         (_with_unit(best, unit, plain) for plain in (costs, at_floor, at_cap) for unit in units if len(units) > 1),
+        (_with_unit(best, unit, plain, period) for period, unit, plain in cells),
     )
 
 
@@ -71,5 +76,10 @@ def other_markups(market: Market, firm: Firm, most: float, shade: float) -> list
     return [most, *(level - shade for level in levels), *levels]
 
 
-def _with_unit(offers: Offers, unit: int, other: Offers) -> Offers:
-    return Offers.joined([offers[offers.unit != unit], other[other.unit == unit]])
+def _with_unit(offers: Offers, unit: int, other: Offers, period: int | None = None) -> Offers:
+    """With the other's steps for this unit, in one period or in all."""
+
+    def chosen(steps: Offers) -> Bools:
+        return np.asarray((steps.unit == unit) & ((steps.period == period) | (period is None)))
+
+    return Offers.joined([offers[~chosen(offers)], other[chosen(other)]])

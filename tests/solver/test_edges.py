@@ -23,6 +23,21 @@ def test_a_pivotal_firms_bound_allows_for_prices_that_limits_carry_past_the_cap(
     assert hunt(name, draw).faults == []
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "draw"), [("profit curve", 25), ("profit curve", 120), ("profit curve, commitment", 186)]
+)
+def test_a_markup_misses_nothing_at_the_ends_of_its_range(name, draw):
+    """A tie behind a shared limit at cost, a market with no slack, and commitments that tie at the far end."""
+    found = hunt(name, draw)
+    assert found.faults == [] and found.shortfall < 1e-3
+
+
+@pytest.mark.slow
+def test_the_challenge_finds_what_a_store_earns_where_the_market_has_no_slack():
+    assert hunt("textbook MPEC", 56).shortfall < 1e-3
+
+
 @pytest.mark.parametrize(
     ("table", "strategy", "market"),
     [

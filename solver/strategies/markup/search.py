@@ -33,6 +33,8 @@ class Stretch:
     # The most that it could be, with ties among prices going the firm's way.
     bound: float
     ends: tuple[float, float]
+    # Whether its prices had no end, so that its bound takes them to stay among the offers and bids.
+    assumed: bool = False
 
 
 def profit_curve(line: MarkupLine, control: Control) -> tuple[list[Stretch], bool]:
@@ -78,8 +80,8 @@ def profit_curve(line: MarkupLine, control: Control) -> tuple[list[Stretch], boo
 
 def _with_corners(line: MarkupLine, stretch: Stretch, piece: corners.Piece[Floats]) -> Stretch:
     """On a corner more offers tie than on either side, and their share of a limit's rent can exceed both."""
-    bounds = [_valued(line, replace(piece, start=end, end=end)).bound for end in (piece.start, piece.end)]
-    return replace(stretch, bound=max(stretch.bound, *bounds))
+    parts = [stretch, *(_valued(line, replace(piece, start=end, end=end)) for end in (piece.start, piece.end))]
+    return replace(stretch, bound=max(part.bound for part in parts), assumed=any(part.assumed for part in parts))
 
 
 def _unknown(piece: corners.Piece[Floats]) -> Stretch:
@@ -116,13 +118,16 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
     program, columns, own = follower.clearing.program, follower.clearing.columns, follower.own
     # A hair of room, as the corners come from intersections that rounding moves.
     space = line.space(max(piece.start - ROUNDING, 1.0), min(piece.end + ROUNDING, line.most))
+    unbounded = False
     for bounded in (False, True):
         lp = price_lp(follower, space, x, bounded)
         y, markup = lp.y, lp.offers
         if (best := lp.paying_most(y * follower.revenue_rates(x))).x is not None:
             break
-    else:  # two corners so close that the dispatch between them is an artefact of the tolerance
-        return _unknown(piece)
+        unbounded |= best.status == "unbounded"
+    else:
+        # Or else two corners are so close that the dispatch between them is an artefact of the tolerance.
+        return replace(_unknown(piece), bound=np.inf) if unbounded else _unknown(piece)
 
     # One account per unit and scenario, as make-whole payments are.
     account = np.unique(
@@ -155,4 +160,5 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
     # Of equal profits, the lowest multiplier's.
     chosen = max(sorted(profit_at), key=lambda at: round(np.nan_to_num(profit_at[at], nan=-1e300), 6))
     value = -np.inf if np.isnan(profit_at[chosen]) else profit_at[chosen]
-    return Stretch(piece.start, piece.end, x, chosen, value, bound, (profit_at[piece.start], profit_at[piece.end]))
+    ends = profit_at[piece.start], profit_at[piece.end]
+    return Stretch(piece.start, piece.end, x, chosen, value, max(bound, value) if bounded else bound, ends, bounded)

@@ -32,7 +32,7 @@ _MOST_COLUMNS = 10_000
 # A stretch is cleared if it promises this part more than has been earned. Less is lost to shading.
 _WORTH_CLEARING = 5e-4
 # A commitment is challenged once for so many stretches of its curve. One of so few binaries is, so many times at least.
-_STRETCHES_PER_CHALLENGER, _FEW_BINARIES, _TINY_CHALLENGE = 6, 60, 3
+_STRETCHES_PER_CHALLENGER, _FEW_BINARIES, _TINY_CHALLENGE = 12, 60, 3
 
 
 def markup_line(market: Market, firm: Firm, settings: Settings) -> MarkupLine:
@@ -142,10 +142,17 @@ def _exact(task: _Task, control: Control) -> Answer:
         if np.isfinite(profit)
     ]
     objective = firm.value(outcome)
-    bound, warnings = unless_beaten(max(s.bound for s in stretches) + constant if proven else np.inf, objective)
+    bound, warnings = unless_beaten(_bound(line, stretches, trials) if proven else np.inf, objective)
     warnings += shortfall_warning(bound, objective) if bound < np.inf else []
-    answer = Answer(outcome, objective, bound, seconds, best.offers, verified, warnings=tuple(warnings))
+    assumed = True if bound < np.inf and any(stretch.assumed for stretch in stretches) else None
+    answer = Answer(outcome, objective, bound, seconds, best.offers, verified, assumed, tuple(warnings))
     return replace(answer, tables=tables(facts, curve))
+
+
+def _bound(line: MarkupLine, stretches: list[Stretch], trials: Trials) -> float:
+    """At either end of the range, the market may take an equally cheap commitment that no stretch has."""
+    at_ends = [trial.value for trial in trials.tried if line.market.has_integers and trial.source[1] in (1, line.most)]
+    return max(max(stretch.bound for stretch in stretches) + line.firm.constant_profit(line.market), *at_ends, -np.inf)
 
 
 MARKUP_ROUTES: tuple[Route[_Task, Callable[[_Task, Control], Answer]], ...] = (
@@ -168,9 +175,9 @@ def _cleared(line: MarkupLine, stretches: list[Stretch], proven: bool, control: 
         inside = _inside(line, stretch)
         for markup in (inside, min(inside, max(line.most - SHADE, (stretch.start + stretch.end) / 2))):
             at_cost, is_new = markup == 1, all(markup != trial.source[1] for trial in trials.tried)
-            promising = relative_gap(trials.value, stretch.profit + constant) > (0 if at_cost else _WORTH_CLEARING)
+            may_gain = at_cost or relative_gap(trials.value, stretch.profit + constant) > _WORTH_CLEARING
             in_time = at_cost or not trials.tried or not control.overdue
-            if is_new and in_time and (promising or not proven):
+            if is_new and in_time and (may_gain or not proven):
                 trials.keep(trials.of(line.offers(markup), (stretch, markup)), wins_ties=at_cost)
     return trials
 
@@ -181,7 +188,7 @@ def _challenge(line: MarkupLine, stretches: list[Stretch], trials: Trials) -> No
     markups = [markup for markup in other_markups(line.market, line.firm, line.most, SHADE) if markup not in tried]
     if line.market.has_integers:  # no LP can stand in for these clearings, of which the search took two per stretch
         is_tiny = line.clearing.program.integer.sum() <= _FEW_BINARIES
-        markups = markups[: max(len(stretches) // _STRETCHES_PER_CHALLENGER, _TINY_CHALLENGE * is_tiny)]
+        markups = markups[: max(len(stretches) // _STRETCHES_PER_CHALLENGER, _TINY_CHALLENGE * is_tiny, 1)]
     else:
         markups = markups[: affordable(trials.best.outcome)]
         found = promising(trials, trials.best.outcome, [line.offers(markup) for markup in markups], mixes=False)
