@@ -35,7 +35,7 @@ def with_widening(
         out_of_time = found.cut_short or (found.point is None and found.bound > -np.inf)
         if not found.bounds.assumed or out_of_time:
             return found
-        if found.point and follower.at_bounds(found.point.y, beyond=True):  # a true clearing has disproved them
+        if found.point and found.bound == np.inf and follower.at_bounds(found.point.y, beyond=True):  # disproved
             start = found.point
         elif point := found.point:
             if not follower.at_bounds(point.y):
@@ -48,7 +48,7 @@ def with_widening(
                 scarce = found if capped == follower.bounds else attempt(follower.with_bounds(capped), None)
                 if not scarce.point:
                     return found
-                return scarce if _faces_one_price(follower) else replace(scarce, bound=found.bound)
+                return scarce if _faces_one_price(follower) else replace(scarce, bound=np.inf)
             # Rules outside the market's LP, such as the rising curve, may be what holds the price.
             if point.profit <= earned + control.gap * max(1.0, abs(earned)) / 2:
                 return found

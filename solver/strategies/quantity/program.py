@@ -23,7 +23,7 @@ from pricemaker.solver.programs.highs import Highs
 from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.routes import ANY_FAMILY, Route, always
 from pricemaker.solver.programs.solving import LEAN
-from pricemaker.solver.programs.tolerances import RELATIVE_ROUNDING
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE, RELATIVE_ROUNDING
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.price.stages.program import is_one_period, with_merit_orders
 from pricemaker.solver.strategies.quantity.caps import Capped
@@ -109,7 +109,7 @@ class CapProgram:
                 slope = -float(np.asarray(solution.y)[capped.rows].sum())
                 return corners.Tangent(-solution.objective - slope * cap, slope, None)
 
-            ends = self._least_cap(), capped.size[0]
+            ends = self.least_cap, capped.size[0]
             alone = replace(control, workers=1).for_share(time_shares.FINDING_CORNERS)
             pieces, complete = corners.pieces(touch, *ends, RELATIVE_ROUNDING * max(scale, 1.0), control=alone)
             caps = [np.array([cap]) for cap in (*(piece.end for piece in reversed(pieces)), pieces[0].start)]
@@ -118,7 +118,8 @@ class CapProgram:
         best = next(point for point in points if point.profit >= most - RELATIVE_ROUNDING * max(abs(most), 1.0))
         return Result(best, most if complete else np.inf, replace(self.follower.bounds, assumed=False))
 
-    def _least_cap(self) -> float:
+    @cached_property
+    def least_cap(self) -> float:
         """The smallest cap with which the market can clear."""
         model, program = Builder(), self.capped.clearing.program
         x, cap = model.variables(len(program.cost), program.lower, program.upper), model.variables(1)
@@ -193,9 +194,13 @@ class CapProgram:
 
 
 def _one_neutral_cap(part: CapProgram) -> bool:
-    """Under a limit that the firm shares, equally cheap dispatches pay it differently, and the cap moves its share."""
-    shares_a_limit = part.structure.holds(part.firm.units, besides=RAMPS | STORAGE | REAL_TIME)
-    return not part.textbook and len(part.capped.size) <= 1 and not part.firm.risk.weight and not shares_a_limit
+    if part.textbook or len(part.capped.size) > 1 or part.firm.risk.weight:
+        return False
+    # Under a limit that the firm shares, equally cheap dispatches pay it differently, and the cap moves its share.
+    if part.structure.holds(part.firm.units, besides=RAMPS | STORAGE | REAL_TIME):
+        return False
+    # A pivotal unit asks the price cap for its last MW, and limits can carry other prices past that.
+    return part.structure.within(REAL_TIME) or not len(part.capped.size) or part.least_cap <= MW_TOLERANCE
 
 
 def _one_period_in_two_stages(part: CapProgram) -> bool:

@@ -131,6 +131,19 @@ def test_a_window_weighs_tied_prices_as_the_whole_case_does(warehouse, load):
     assert tie_weights(designs.build(window)) == approx(tie_weights(designs.build(market))[1:])
 
 
+def test_a_pivotal_cap_is_not_proven_by_prices_that_stop_at_the_cap_everywhere(warehouse, load):
+    tables = {
+        "units": "unit,owner,bus / f,F,z / r,R,y",
+        "supply": "unit,quantity_mw,cost / f,30,0 / r,100,10",
+        "loads": "load,bus / X,x / Z,z",
+        "demand": "load,quantity_mw / X,30 / Z,29",
+        "lines": "line,from_bus,to_bus,reactance,capacity_mw / xy,x,y,0.1,35 / yz,y,z,0.4, / xz,x,z,0.2,",
+    }
+    run = solve(warehouse, load(**tables), strategy="quantity", firm="F", price_cap=160)
+    # xy carries 6/7 of what goes to x and 4/7 of what goes to z, so F must make 12.75 MW. Bus x then pays 235.
+    assert run.verified_profit == approx(12.75 * 160, abs=0.05) and run.status == "optimal"
+
+
 def test_one_cap_under_a_shared_limit_is_bounded_whichever_way_the_tie_goes(warehouse, load):
     tables = {
         "units": "unit,owner / windF,F / windR,R / gas,R",
