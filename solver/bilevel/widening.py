@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from pricemaker.solver.bilevel.follower import DualBounds, Follower
 from pricemaker.solver.bilevel.result import Incumbent, Result
-from pricemaker.solver.markets.families import QUANTITY_CAPS, REAL_TIME
+from pricemaker.solver.markets.families import LINES, LINKS, QUANTITY_CAPS, REAL_TIME
+from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import PRICE_TOLERANCE
@@ -48,7 +49,7 @@ def with_widening(
                 scarce = found if capped == follower.bounds else attempt(follower.with_bounds(capped), None)
                 if not scarce.point:
                     return found
-                return scarce if _faces_one_price(follower) else replace(scarce, bound=np.inf)
+                return scarce if _stops_at_the_cap(follower.clearing) else replace(scarce, bound=np.inf)
             # Rules outside the market's LP, such as the rising curve, may be what holds the price.
             if point.profit <= earned + control.gap * max(1.0, abs(earned)) / 2:
                 return found
@@ -59,11 +60,13 @@ def with_widening(
     return replace(found, bound=np.inf)
 
 
-def _faces_one_price(follower: Follower) -> bool:
-    """If not, the cap at one of the firm's nodes can carry the price at another past it."""
-    clearing = follower.clearing
-    group = clearing.linked_slots()[np.searchsorted(clearing.present, clearing.node_slot[follower.nodes])]
-    return len(np.unique(group)) == len(group) or clearing.structure.within(REAL_TIME | QUANTITY_CAPS)
+def _stops_at_the_cap(clearing: MarketLP) -> bool:
+    """Whether every price is an offer, a bid or the cap. Loops, losses, ramps and the like can carry one further."""
+    network, harmless = clearing.market.network, REAL_TIME | QUANTITY_CAPS
+    if len(network.lines) == len(network.buses) - len(network.references):  # there is no loop
+        links_are_free = (network.links.efficiency == 1).all() and not network.links.cost.any()
+        harmless |= LINES | LINKS if links_are_free else LINES
+    return clearing.structure.within(harmless)
 
 
 def _at_the_cap(follower: Follower, point: Incumbent, offers_and_bids: DualBounds) -> DualBounds:

@@ -141,7 +141,7 @@ def test_a_pivotal_cap_is_not_proven_by_prices_that_stop_at_the_cap_everywhere(w
     }
     run = solve(warehouse, load(**tables), strategy="quantity", firm="F", price_cap=160)
     # xy carries 6/7 of what goes to x and 4/7 of what goes to z, so F must make 12.75 MW. Bus x then pays 235.
-    assert run.verified_profit == approx(12.75 * 160, abs=0.05) and run.status == "optimal"
+    assert run.verified_profit == approx(12.75 * 160, abs=0.05) and (run.status, run.bound) == ("feasible", None)
 
 
 def test_one_cap_under_a_shared_limit_is_bounded_whichever_way_the_tie_goes(warehouse, load):
