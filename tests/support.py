@@ -111,6 +111,10 @@ CAPPED = {
 def assert_routes_agree(fast, slow, tolerance=1e-4):
     """On the bound, and on the optimum too unless it rests on a tie that the offers do not win."""
     assert slow.bound == pytest.approx(fast.bound, rel=1e-5, abs=tolerance)
+    if fast.bound == float("inf"):  # a pivotal firm has none where loop flow can carry a price past the cap
+        assert fast.outcome.market.demand.fixed.any() and len(fast.outcome.market.network.limited)
+        assert slow.objective == pytest.approx(fast.objective, rel=1e-5, abs=tolerance)
+        return
     for answer in (fast, slow):
         if not any("If ties went" in warning for warning in answer.warnings):
             assert answer.objective == pytest.approx(answer.bound, rel=1e-5, abs=tolerance)
