@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import REAL_TIME, Offers, cost_curves, overlaps
-from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, sum_by
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.tolerances import MW_TOLERANCE, ROUNDING
 
 
@@ -71,7 +71,7 @@ def _at_one_price(market: Market, offers: Offers) -> tuple[Ints, Floats, Floats,
     """No-load and start-up costs are not per MWh, and have no limits. MW beyond a unit's size cost as its last do."""
     costs, limited = cost_curves(market, offers.units), np.isnan(offers.multiple) & (offers.product <= REAL_TIME)
     is_last = np.diff(costs.curve, append=-1) != 0
-    longest = (before_in_group(offers.curve, offers.quantity) + offers.quantity).max(initial=0)
+    longest = offers.end_mw.max(initial=0)
     step, block, mw = overlaps(offers.curve, offers.quantity, costs.curve, costs.quantity + longest * is_last, limited)
     shared = mw > MW_TOLERANCE
     step, block, mw = step[shared], block[shared], mw[shared]

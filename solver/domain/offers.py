@@ -89,6 +89,17 @@ class Offers:
     def step(self) -> Ints:
         return before_in_group(self.curve, np.ones(len(self.unit))).astype(np.int64) + 1
 
+    @property
+    def end_mw(self) -> Floats:
+        """How far along its curve each step ends."""
+        return before_in_group(self.curve, self.quantity) + self.quantity
+
+    def total_mw(self, curve: Ints) -> Floats:
+        """The size of each of these curves."""
+        first, last = (np.searchsorted(self.curve, curve, side) for side in ("left", "right"))
+        edges = np.concatenate([[0.0], np.cumsum(self.quantity)])
+        return np.asarray(edges[last] - edges[first])
+
     def capped(self, most: Floats) -> "Offers":
         """With each curve of energy cut off at `most` [period, unit]."""
         left = most[self.period, self.unit] - before_in_group(self.curve, self.quantity)
@@ -99,8 +110,7 @@ class Offers:
     def filled_up(self, whole: "Offers") -> "Offers":
         """With the MW that the curves of `whole` have beyond these. A product with one step just grows."""
         first, last = (np.searchsorted(self.curve, whole.curve, side) for side in ("left", "right"))
-        edges = np.concatenate([[0.0], np.cumsum(self.quantity)])
-        beyond = before_in_group(whole.curve, whole.quantity) + whole.quantity - (edges[last] - edges[first])
+        beyond = whole.end_mw - self.total_mw(whole.curve)
         missing, grows = np.clip(beyond, 0, whole.quantity).round(9), (whole.product != ENERGY) & (last > first)
         grown = replace(self, quantity=self.quantity + sum_by(first[grows], missing[grows], len(self.quantity)))
         return Offers.joined([grown, replace(whole, quantity=missing)[~grows & (missing > 0)]])

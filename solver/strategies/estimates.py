@@ -9,7 +9,7 @@ from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.clearing.reclearing import Reclearing
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import ENERGY, Offers, cost_curves
-from pricemaker.solver.programs.arrays import Bools, Floats, Ints, before_in_group, sum_by
+from pricemaker.solver.programs.arrays import Bools, sum_by
 from pricemaker.solver.programs.tolerances import MW_TOLERANCE
 from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.space import offer_space
@@ -26,10 +26,10 @@ def estimated(market: Market, firm: Firm, candidates: Sequence[Offers]) -> Itera
     clearing = designs.build(steps.submitted(market))
     space, solver = offer_space(clearing, firm), Reclearing(clearing)
     curve = Offers(firm.active, space.period, space.unit, space.at_cost, space.at_cost, space.product).curve
-    middle = (_ends(steps) - steps.quantity / 2)[np.searchsorted(steps.curve, curve) + space.rank]
+    middle = (steps.end_mw - steps.quantity / 2)[np.searchsorted(steps.curve, curve) + space.rank]
     unpayable = _WITHHELD * max(*np.abs(firm.price_range(market)), 1.0)
     for offers in candidates:
-        withheld = middle > _totals(offers, curve)
+        withheld = middle > offers.total_mw(curve)
         cleared = solver.at(space.cost(np.where(withheld, unpayable, offers.price_at(curve, middle) - _EDGE)))
         if cleared is None:
             yield None
@@ -42,7 +42,7 @@ def estimated(market: Market, firm: Firm, candidates: Sequence[Offers]) -> Itera
 def _common_steps(costs: Offers, candidates: Sequence[Offers]) -> Offers:
     """The curves of energy, cut wherever a step of any candidate ends. Only their prices then differ."""
     energy = [offers[(offers.product == ENERGY) & costs.units[offers.unit]] for offers in (costs, *candidates)]
-    curve, end = np.concatenate([o.curve for o in energy]), np.concatenate([_ends(o) for o in energy])
+    curve, end = np.concatenate([o.curve for o in energy]), np.concatenate([o.end_mw for o in energy])
     order = np.lexsort((end, curve))
     curve, end = curve[order], end[order]
     size = np.where(np.diff(curve, prepend=-1) != 0, end, np.diff(end, prepend=0.0))
@@ -50,13 +50,3 @@ def _common_steps(costs: Offers, candidates: Sequence[Offers]) -> Offers:
     period, unit = np.divmod(curve[kept], len(costs.units))
     steps = Offers.of(costs.units, period, unit, size[kept], np.zeros(kept.sum()))
     return Offers.joined([steps, replace(costs[costs.product != ENERGY], cost_multiple=None)])
-
-
-def _ends(offers: Offers) -> Floats:
-    return before_in_group(offers.curve, offers.quantity) + offers.quantity
-
-
-def _totals(offers: Offers, curve: Ints) -> Floats:
-    edges = np.r_[0.0, np.cumsum(offers.quantity)]
-    first, last = (np.searchsorted(offers.curve, curve, side) for side in ("left", "right"))
-    return np.asarray(edges[last] - edges[first])
