@@ -1,6 +1,5 @@
 """What a perfect forecast, and planning on scenarios, are worth to a firm."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,12 +62,10 @@ def _valued(study: Study, settings: Settings, run: Run) -> dict[str, Any] | None
 def _planned_on_the_mean(study: Study, settings: Settings, firm: Firm) -> float | None:
     """What the best offers for the mean scenario earn in all. None if they were not found in time, or fail in some."""
     market, control = study.market(settings), study.control(settings)
-    # The mean scenario has a narrower range of prices, which must not narrow the cap.
-    same_limits = replace(settings, price_cap=firm.cap, price_floor=firm.floor)
     mean = foresight.mean_scenario(market)
     origin = Origin.of(mean, firm.units, markup=1.0 if settings.strategy == "quantity" else np.nan)
     try:
-        naive = engine.strategic(mean, same_limits, control, np.zeros(1))
+        naive = engine.strategic(mean, settings, control, np.zeros(1))
         unproven = relative_gap(naive.objective, naive.bound) > max(settings.gap, LEAST_GAP)
         if unproven and control.stopped:
             series.warn(["The search on the mean scenario stopped before its end, so there is no VSS."])
