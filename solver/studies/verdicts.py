@@ -26,12 +26,13 @@ def verdict(
     interrupted: bool = False,
 ) -> dict[str, Any]:
     """Columns of `run_records`. A `status` that is given stands, whatever the gap."""
-    gap, doubts = relative_gap(objective, bound), [findings.ASSUMED_BOUND] if assumed else []
+    gap, bounded = relative_gap(objective, bound), math.isfinite(bound)
+    doubts = [findings.ASSUMED_BOUND] if assumed and bounded else []
     if gap == math.inf and settings.strategy in ("price", "quantity"):
         doubts.append(findings.NO_BOUND)
     elif _WIDE_GAP < gap < math.inf and not status:
         doubts.append(f"{findings.WIDE_GAP} {gap:,.1%}: the objective could be that much higher.")
-    proven, bounded = gap <= max(settings.gap, LEAST_GAP), math.isfinite(bound)
+    proven = gap <= max(settings.gap, LEAST_GAP)
     status = status or ("optimal" if proven else "time_limit" if stopped else "feasible")
     if interrupted and status in ("time_limit", "not_converged"):
         doubts.append(INTERRUPTED)
