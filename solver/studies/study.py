@@ -95,6 +95,13 @@ class Study:
         """Whether Ctrl-C or Cancel has come, and so should end a series of runs."""
         return self._interrupted.is_set()
 
+    @interrupted.setter
+    def interrupted(self, stopped: bool) -> None:
+        if stopped:
+            self._interrupted.set()
+        elif self.interrupted:  # solves that have the old event stay stopped
+            self._interrupted = interruption()
+
     @property
     def has_baseline(self) -> bool:
         return bool(self._baselines)

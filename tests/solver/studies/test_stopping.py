@@ -1,5 +1,6 @@
 """Ctrl-C is never forgotten, no limit is raised in silence, and one owner does not end a ranking."""
 
+import math
 import signal
 import threading
 from contextlib import nullcontext
@@ -7,12 +8,15 @@ from contextlib import nullcontext
 import pytest
 from pricemaker.solver import certify, frontier, information, rank, solve, structures
 from pricemaker.solver.clearing import designs
+from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs import control as clock
 from pricemaker.solver.programs.control import Control, Stopper
 from pricemaker.solver.programs.routes import asking_for
 from pricemaker.solver.studies import cluster, engine, foresight, runs
-from pricemaker.solver.studies.verdicts import INTERRUPTED
+from pricemaker.solver.studies.study import Study
+from pricemaker.solver.studies.verdicts import INTERRUPTED, verdict
 from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.summaries import findings
 from pricemaker.warehouse.summaries.findings import StoppedError
 from pytest import approx
 
@@ -192,3 +196,16 @@ def test_a_ranking_fails_if_the_case_or_every_owner_is_refused(warehouse, load):
     with pytest.raises(PricemakerError, match="F has no variable unit"):
         rank(warehouse, load("stages", **STAGES), top=1, strategy="quantity", market="two-stage")
     assert column(warehouse, "select strategy from runs") == ["competitive"]
+
+
+def test_a_program_may_stop_a_study_and_let_it_go_on(warehouse):
+    study = Study(warehouse, warehouse.load("ruiz-6bus").name)
+    study.interrupted = True
+    assert study.control(Settings()).stopped
+    study.interrupted = False
+    assert not study.interrupted and not study.control(Settings()).stopped
+
+
+@pytest.mark.parametrize(("bound", "doubt"), [(100.0, findings.ASSUMED_BOUND), (math.inf, findings.NO_BOUND)])
+def test_only_a_bound_that_was_found_is_said_to_be_assumed(bound, doubt):
+    assert verdict(Settings.of(strategy="price", firm="F"), [], 100.0, bound, False, True, [])["warnings"] == doubt
