@@ -10,7 +10,7 @@ from pricemaker.solver.markets.families import LINES, LINKS, QUANTITY_CAPS, REAL
 from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
-from pricemaker.solver.programs.tolerances import PRICE_TOLERANCE
+from pricemaker.solver.programs.tolerances import MW_TOLERANCE, PRICE_TOLERANCE
 
 _MOST_WIDENINGS = 5
 
@@ -49,7 +49,8 @@ def with_widening(
                 scarce = found if capped == follower.bounds else attempt(follower.with_bounds(capped), None)
                 if not scarce.point:
                     return found
-                return scarce if _stops_at_the_cap(follower.clearing) else replace(scarce, bound=np.inf)
+                holds = _stops_at_the_cap(follower.clearing) and not _may_buy_lower(follower, scarce.point, capped)
+                return scarce if holds else replace(scarce, bound=np.inf)
             # Rules outside the market's LP, such as the rising curve, may be what holds the price.
             if point.profit <= earned + control.gap * max(1.0, abs(earned)) / 2:
                 return found
@@ -67,6 +68,14 @@ def _stops_at_the_cap(clearing: MarketLP) -> bool:
         links_are_free = (network.links.efficiency == 1).all() and not network.links.cost.any()
         harmless |= LINES | LINKS if links_are_free else LINES
     return clearing.structure.within(harmless)
+
+
+def _may_buy_lower(follower: Follower, point: Incumbent, ends: DualBounds) -> bool:
+    """The price rule may take one stage below the floor, if that lowers the other. A firm that buys there gains."""
+    clearing = follower.clearing
+    at_the_floor = clearing.price_map @ point.y < ends.lowest + 10 * PRICE_TOLERANCE
+    buys = clearing.position(point.x, follower.units) < -MW_TOLERANCE
+    return bool(clearing.market.stages and (at_the_floor & buys).any())
 
 
 def _at_the_cap(follower: Follower, point: Incumbent, offers_and_bids: DualBounds) -> DualBounds:

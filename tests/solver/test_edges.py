@@ -24,6 +24,11 @@ def test_a_pivotal_firms_bound_allows_for_prices_that_limits_carry_past_the_cap(
 
 
 @pytest.mark.slow
+def test_a_net_buyers_bound_allows_for_a_day_ahead_price_below_the_floor():
+    assert hunt("grid of clearings", 180).faults == []
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "draw"), [("profit curve", 25), ("profit curve", 120), ("profit curve, commitment", 186)]
 )
