@@ -32,9 +32,13 @@ def same_profit(firm: Firm, actual: Outcome, claimed: Outcome) -> bool:
     return all(-SOLVER_TOLERANCE <= shortfall <= tolerance(actual.market) for shortfall in shortfalls)
 
 
+def same_prices(actual: Outcome, claimed: Outcome) -> bool:
+    return np.allclose(claimed.price, actual.price, _MAGNIFIED, REACH)
+
+
 def _same_trades(actual: Outcome, claimed: Outcome) -> bool:
     """Whether every price and every MW is the same, but for what the offers' margins move."""
     same_mw = (
         np.allclose(getattr(claimed, mw), getattr(actual, mw), 0, REACH) for mw in ("output", "offered", "consumption")
     )
-    return np.allclose(claimed.price, actual.price, _MAGNIFIED, REACH) and all(same_mw)
+    return same_prices(actual, claimed) and all(same_mw)

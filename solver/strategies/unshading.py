@@ -13,7 +13,7 @@ from pricemaker.solver.markets.matrix import MarketLP
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints, before_in_group, sum_by
 from pricemaker.solver.programs.builder import Affine, Builder
 from pricemaker.solver.programs.highs import Highs
-from pricemaker.solver.strategies.agreement import REACH
+from pricemaker.solver.strategies.agreement import REACH, same_prices
 from pricemaker.solver.strategies.firm import Firm
 
 # What a move costs in the LPs, so that none is made for nothing.
@@ -21,13 +21,17 @@ _INERTIA = 1e-5
 _UNOWNED = ("demand", "shed", "link", "line", "angle")
 
 
-def unshaded(firm: Firm, actual: Outcome) -> Outcome | None:
-    """None where the margins cannot be taken back."""
+def unshaded(firm: Firm, actual: Outcome, planned: Outcome | None = None) -> Outcome | None:
+    """None where the margins cannot be taken back.
+
+    If the offers bring about the `planned` prices, those stand, and only the ties in MW may go another way.
+    """
     clearing = designs.build(actual.market)
     follower = Follower(clearing, firm.units, DualBounds.around(0.0, 0.0, 0.0), clearing.idle_rows)
     x, costs = _in_true_blocks(clearing, actual.cleared), _offer_range(follower, firm)
-    y = _best_prices_near(follower, costs, x, actual.price.ravel())
-    if y is None or (best := _best_dispatch_near(follower, costs, y, x)) is None:
+    plan = planned.cleared if planned and same_prices(actual, planned) else None
+    y = plan.y if plan else _best_prices_near(follower, costs, x, actual.price.ravel())
+    if y is None or (best := _best_dispatch_near(follower, costs, y, x, plan.x if plan else None)) is None:
         return None
     offered = auction.FixedDispatch(best, costs, actual.price.ravel()).offered(clearing, y)
     return designs.settle(actual.market, auction.Cleared(offered, best, y))
@@ -76,11 +80,20 @@ def _best_prices_near(follower: Follower, costs: pricing.CostRange, x: Floats, p
     return None if best is None else lp.y.value(best)
 
 
-def _best_dispatch_near(follower: Follower, costs: pricing.CostRange, y: Floats, x: Floats) -> Floats | None:
+def _best_dispatch_near(
+    follower: Follower, costs: pricing.CostRange, y: Floats, x: Floats, plan: Floats | None
+) -> Floats | None:
+    """With a `plan`, the nearest that earns as much in every period, since no offers can earn more."""
     model, program = Builder(), dispatch_at_prices(follower, y, costs)
     reach = np.where(follower.clearing.of_network(follower.clearing.columns), np.inf, REACH)
     up, down = (model.variables(len(x), 0.0, reach) for _ in range(2))
     moved = model.named(up - down + x, program.lower, program.upper)
     model.require(moved.mapped(program.matrix), program.row_lower, program.row_upper)
-    found = Highs(model.minimising(Affine.stack([moved * program.cost, (up + down) * _INERTIA]))).solve().x
+    objective = [moved * program.cost, (up + down) * _INERTIA]
+    if plan is not None:
+        clearing = follower.clearing
+        period, count = clearing.slots.period[clearing.columns.slot], clearing.market.periods
+        model.require(((moved - plan) * program.cost).sum_by(period, count), upper=0.0)
+        objective = [up + down]
+    found = Highs(model.minimising(Affine.stack(objective))).solve().x
     return None if found is None else moved.value(found)

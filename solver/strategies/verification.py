@@ -15,10 +15,11 @@ from pricemaker.solver.programs.tolerances import (
     BOUND_BEATEN,
     LEAST_GAP,
     MONEY_TOLERANCE,
+    PRICE_TOLERANCE,
 )
 from pricemaker.solver.strategies.agreement import reported, same_profit, tolerance
 from pricemaker.solver.strategies.challenge import Challengers, challenge
-from pricemaker.solver.strategies.firm import Answer
+from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
 
 WARNING_SHORTFALL = 1e-3
@@ -125,8 +126,14 @@ def _to_show(trials: Trials, planned: Outcome | None, conduct: Conduct) -> Outco
         return actual
     # The firm has several optima, and its offers lead to another one than was planned.
     other = conduct.unshade(trials.best.offers, actual)
-    as_good = other and isclose(firm.value(other), firm.value(planned), rel_tol=LEAST_GAP, abs_tol=MONEY_TOLERANCE)
-    return reported(firm, actual, other) if as_good else actual
+    return reported(firm, actual, other) if other and _as_good(firm, other, planned) else actual
+
+
+def _as_good(firm: Firm, other: Outcome, planned: Outcome) -> bool:
+    """A plan that is best only to within a gap can also be beaten at its own prices."""
+    if isclose(firm.value(other), firm.value(planned), rel_tol=LEAST_GAP, abs_tol=MONEY_TOLERANCE):
+        return True
+    return firm.value(other) > firm.value(planned) and np.allclose(other.price, planned.price, 0, PRICE_TOLERANCE)
 
 
 def unless_beaten(bound: float, objective: float) -> tuple[float, list[str]]:

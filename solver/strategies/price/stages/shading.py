@@ -126,7 +126,8 @@ class Shading:
         starts[0, _PRICE] = np.where(used, -1, 1) * np.where(space.product == DOWN, -1, 1)
         starts[1, _PRICE] = (space.at_cost - self.offers) * _TOWARDS_COST
         best, earned = starts[0], -np.inf
-        for start in starts * (space.product != ENERGY):
+        # The better one first, since the other may come close enough while it loses ties that this one wins.
+        for start in sorted(starts * (space.product != ENERGY), key=self._earnings, reverse=True):
             trial, more = self._improved(start)
             best, earned = (trial, more) if more > earned else (best, earned)
             if relative_gap(earned, self.point.profit) <= _CLOSE_ENOUGH:

@@ -50,7 +50,10 @@ def best_two_stage_prices(
     again = partial(best_two_stage_prices, firm=firm, method=method, control=control, value_at_cost=-np.inf)
     challengers = partial(other_prices, market, firm) if retry else None
     conduct = Conduct(
-        partial(again, retry=False) if retry else None, lambda _, actual: unshaded(firm, actual), None, challengers
+        partial(again, retry=False) if retry else None,
+        lambda _, actual: unshaded(firm, actual, planned),
+        None,
+        challengers,
     )
     answer = verified(optimum, conduct, Trials(market, firm, control), value_at_cost)
     return answer.completed(seconds, solved.assumed, *pivotal_warning(market, firm, answer.outcome, control))
