@@ -61,6 +61,7 @@ def rank_owners(
     limit = _SECONDS_PER_OWNER if time_limit is None else time_limit
     settings = Settings(strategy=strategy, firms=("",), time_limit=limit, **options)
     study = Study(warehouse, case, progress)
+    study.warns_of_fit = False  # a ranking's rows have no warnings
     owners = cases.owners_by_size(warehouse, study.case_id)[:top]
     with study.stoppable():
         names, refused = _each_alone(study, settings, owners)

@@ -87,7 +87,7 @@ class Study:
         self._baselines: dict[Settings, Run] = {}
         # That of the baseline last solved here, which need not be read back.
         self._outcomes: dict[str, Outcome] = {}
-        self._windows: dict[tuple[Settings, str | None], list[range]] = {}
+        self._windows: dict[tuple[bool, bool], list[range]] = {}
         self.name, self.case_id = case, case_id or cases.case_id_of(warehouse, case)
 
     @property
@@ -123,12 +123,9 @@ class Study:
         """The periods to solve apart, if the case is not to be solved whole."""
         if not horizon.splits(settings):
             return []
-        if (settings, scheduler) not in self._windows:
-            wanted = scheduler is not None
-            self._windows[settings, scheduler] = horizon.windows(
-                self.warehouse, self.case_id, wanted, settings.strategic
-            )
-        return self._windows[settings, scheduler]
+        if (kind := (scheduler is not None, settings.strategic)) not in self._windows:
+            self._windows[kind] = horizon.windows(self.warehouse, self.case_id, *kind)
+        return self._windows[kind]
 
     def read_for(self, settings: Settings, scheduler: str | None) -> None:
         if not self.windows(settings, scheduler):
@@ -209,8 +206,9 @@ class Study:
 
     def run_once(self, settings: Settings, proven: bool = True) -> Run:
         """Like `run`, unless a stored run can be reused. If it need not be `proven`, one that had as long will do."""
-        row = reuse.find(self.warehouse, self.case_id, settings)
-        row = row or (None if proven else reuse.find_unproven(self.warehouse, self.case_id, settings))
+        with self.warehouse.reading():
+            row = reuse.find(self.warehouse, self.case_id, settings)
+            row = row or (None if proven else reuse.find_unproven(self.warehouse, self.case_id, settings))
         return Run.from_row(row, self.warehouse) if row else self.run(settings)
 
     def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
@@ -315,14 +313,15 @@ class Study:
         about = {"case_id": self.case_id, "options": settings.to_json(), "versions": _versions()}
         links = runs.RunLinks(name or self._default_name(settings), name is not None, baseline, parent)
         row = runs.write_run(self.warehouse, links, {**asked, **about, **record}, tables)
-        doubts = trust.doubts(trust.fits(self.warehouse, [row["run"]])) if baseline and self._is_published else []
+        doubts = trust.doubts(trust.fits(self.warehouse, [row["run"]])) if baseline and self.warns_of_fit else []
         warnings = [*(row["warnings"] or "").splitlines(), *doubts]
         if findings.is_stopped(self.warehouse, row):
             warnings = [*findings.without_bounds(warnings), findings.STOPPED]
         return Run.from_row(row | {"warnings": "\n".join(warnings)}, self.warehouse)
 
     @cached_property
-    def _is_published(self) -> bool:
+    def warns_of_fit(self) -> bool:
+        """Whether a run is set against published prices. That takes time, which a series of runs may spare itself."""
         return cases.has_published_prices(self.warehouse, self.case_id)
 
     def _default_name(self, settings: Settings) -> str:
