@@ -11,8 +11,8 @@ from pricemaker.solver.studies import runs
 from pricemaker.solver.studies.verdicts import INTERRUPTED
 from pricemaker.warehouse import Warehouse
 
-# Runs stored before this format version may show an outcome that no offers bring about, and share no ties.
-_FIRST_REUSABLE = 2
+# Runs stored before this format version may claim an optimum that other offers beat, and pick other prices in a tie.
+_FIRST_REUSABLE = 3
 
 
 def find(warehouse: Warehouse, case_id: int, wanted: Settings) -> dict[str, Any] | None:
