@@ -3,6 +3,7 @@ import pytest
 from pricemaker.solver import solve
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
+from scipy.io import savemat
 
 from support import column, public_file, public_values, value
 
@@ -123,3 +124,44 @@ def test_an_angle_limit_holds_one_way(warehouse, tmp_path, limits, flow):
     text = CASE.replace("0 0 0 0 0 0 1;", f"0 0 0 0 0 0 1 {limits};").replace("903 1;", "903 1 0 0;")
     solve(warehouse, load_text(warehouse, tmp_path, text.replace("0.1 0 0 0 0 0 0 0;", "0.1 0 0 0 0 0 0 0 0 0;")).name)
     assert value(warehouse, "select mw from flows where line = '1-7'") == approx(flow)
+
+
+@pytest.mark.parametrize(
+    ("limits", "cost", "bought", "worth"),
+    [
+        ("0 -60", "1 0 0 3 -60 -2100 -20 -1600 0 0", 20, 1600),  # 20 MW at 80, and 40 MW at 12.5
+        ("-30 -60", "2 0 0 2 25 0", 30, 750),  # it must take 30 MW, whatever the price
+    ],
+)
+def test_a_dispatchable_load_bids_its_cost_curve(warehouse, tmp_path, limits, cost, bought, worth):
+    text = CASE.replace("100 0 200 0;", f"100 1 {limits};").replace("2 0 0 2 1 0", cost)
+    solve(warehouse, load_text(warehouse, tmp_path, text).name)
+    assert value(warehouse, "select mw from consumption where load = 'g2'") == approx(bought)
+    assert value(warehouse, "select value_per_hour from run_consumption where load = 'g2'") == approx(worth)
+
+
+def test_a_saved_case_as_pandapower_writes_it(warehouse, tmp_path):
+    """Complex branches, 1e9 for no limit, a hair on each limit, and empty tables of further equipment."""
+    gen = [[1, 0, 0, 0, 0, 1, np.nan, 1, 1e9, -1e9], [2, 0, 0, 0, 0, 1, np.nan, 1, 1e-10, -40 - 1e-10]]
+    mpc = {
+        "baseMVA": 1.0,
+        "version": "2",
+        "bus": np.array([[1, 3, 0, 0, 0, 0], [2, 1, 10, 0, 0, 0]]),
+        "gen": np.array(gen),
+        "branch": np.array([[1, 2, 0, 0.001, 0, 30, 0, 0, 0, 0, 1, -360, 360]], complex),
+        "gencost": np.array([[2, 0, 0, 2, 10, 0], [2, 0, 0, 2, 70, 0]]),
+        "tcsc": np.empty((0, 17)),
+        "internal": {"gen_is": np.ones(2, bool)},
+    }
+    savemat(tmp_path / "net.mat", {"mpc": mpc, "version": "8"})
+    assert not any("not read" in note for note in warehouse.load(tmp_path / "net.mat").notes)
+    solve(warehouse, "net")
+    assert column(warehouse, "select price from prices order by bus") == approx([10, 70])
+
+    savemat(tmp_path / "net.mat", {name: found for name, found in mpc.items() if name != "gencost"})
+    with pytest.raises(PricemakerError, match=r"no complete mpc\.gencost .* mode='opf'"):
+        warehouse.load(tmp_path / "net.mat", "other")
+    for content in (b"", b"not MATLAB's" * 20, (tmp_path / "net.mat").read_bytes()[:300]):
+        (tmp_path / "bad.mat").write_bytes(content)
+        with pytest.raises(PricemakerError, match="not a readable MATLAB file"):
+            warehouse.load(tmp_path / "bad.mat")

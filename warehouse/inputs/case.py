@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import polars as pl
-from pricemaker.warehouse.errors import PricemakerError
+from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.inputs import consistency, orders
 from pricemaker.warehouse.inputs.fields import CASE_TABLES, FIRMS, OWNER, tables_referring_to
 from pricemaker.warehouse.inputs.grouping import firm_of
@@ -25,6 +25,8 @@ class Case:
     price_cap: float | None = None
     price_rule: str | None = None
     costs_are_bids: bool = False
+    # Loads that their format lists among the generators, as a table of owners may then do too.
+    buyers: frozenset[str] = frozenset()
 
 
 def completed(case: Case, owners: Table | None = None, firms: Table | None = None) -> Case:
@@ -60,6 +62,7 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
 
     owner = pl.coalesce("owner", "unit")
     if owners is not None:
+        owners = _without_buyers(owners, case.buyers, notes)
         consistency.check_owners(owners, tables["units"])
         owner = pl.col("unit").replace_strict(owners.frame["unit"], owners.frame["owner"], default=owner)
     tables["units"] = tables["units"].changed(owner=owner)
@@ -74,6 +77,13 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
     tables["scenarios"] = tables["scenarios"].changed(probability=_normalised(tables["scenarios"]))
     rule = _price_rule(case.price_rule, tables)
     return replace(case, tables=tables, notes=notes + consistency.oddities(tables), price_rule=rule)
+
+
+def _without_buyers(owners: Table, buyers: frozenset[str], notes: list[str]) -> Table:
+    buys = pl.col("unit").is_in(list(buyers)) if buyers else pl.lit(False)
+    if len(named := owners.frame.filter(buys)["unit"]):
+        notes.append(f"{owners.origin}: loads have no owner, so the rows of {listing(named)} were ignored.")
+    return replace(owners, frame=owners.frame.remove(buys))
 
 
 def _price_rule(stated: str | None, tables: dict[str, Table]) -> str:

@@ -74,7 +74,7 @@ def read_case(
 
 def _format_of(path: Path) -> str | None:
     """None for an archive that has to be unpacked to tell."""
-    if path.is_file() and (known := {".m": _MATPOWER, ".json": _PGLIB}.get(path.suffix.lower())):
+    if path.is_file() and (known := {".m": _MATPOWER, ".mat": _MATPOWER, ".json": _PGLIB}.get(path.suffix.lower())):
         return known
     if rts_gmlc.source_folder(path):
         return _RTS
@@ -92,6 +92,6 @@ def _format_of(path: Path) -> str | None:
         return _TABLES
     raise PricemakerError(
         f"{path.name} is not a case. Give a folder of CSV or Parquet tables, a workbook, "
-        "a MATPOWER .m file, a pglib-uc .json file, a PyPSA network, an OMIE curve file, "
+        "a MATPOWER .m or .mat file, a pglib-uc .json file, a PyPSA network, an OMIE curve file, "
         "or a folder of RTS-GMLC, OMIE or AEMO data."
     )

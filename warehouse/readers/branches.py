@@ -6,6 +6,12 @@ from pricemaker.warehouse.errors import listing
 _LEAST_REACTANCE = 1e-9
 
 
+def named_by_ends(start: str, end: str) -> pl.Expr:
+    """A branch is named from-to, and a parallel circuit gets #2, #3 and so on."""
+    ends, circuit = pl.format("{}-{}", start, end), pl.col(start).cum_count().over(start, end)
+    return pl.when(circuit == 1).then(ends).otherwise(pl.format("{}#{}", ends, circuit))
+
+
 def with_switches(lines: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     """A branch without reactance holds its two buses at one angle. A millionth of the usual reactance does so too."""
     switch = pl.col("reactance").abs() < _LEAST_REACTANCE

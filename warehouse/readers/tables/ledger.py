@@ -41,13 +41,15 @@ class Ledger:
     def _holds_opened(self, entry: Path) -> bool:
         return entry in self.opened or any(entry in file.parents for file in self.opened)
 
-    def account(self, place: str, kind: str, found: Iterable[str], used: Collection[str], no_bearing: str) -> None:
+    def account(
+        self, place: str, kind: str, found: Iterable[str], used: Collection[str], no_bearing: str, effect: str = ""
+    ) -> None:
         left = [name for name in found if name not in used and not re.fullmatch(no_bearing, name, re.IGNORECASE)]
         if left:
             these = (
                 f"{kind.removesuffix('s')}s {listing(left, _MOST_NAMED)} were" if left[1:] else f"{kind} {left[0]} was"
             )
-            self.note(f"{place}: the {these} not read.")
+            self.note(f"{place}: the {these} not read. {effect}".strip())
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -80,9 +82,14 @@ def opened(path: Path) -> None:
     current().opened.add(path.resolve())
 
 
-def account(place: str, kind: str, found: Iterable[str], used: Collection[str] = (), no_bearing: str = "") -> None:
-    """Name the things of this kind that are neither used nor match the pattern `no_bearing`."""
-    current().account(place, kind, found, used, no_bearing)
+def account(
+    place: str, kind: str, found: Iterable[str], used: Collection[str] = (), no_bearing: str = "", effect: str = ""
+) -> None:
+    """Name the things of this kind that are neither used nor match the pattern `no_bearing`.
+
+    If leaving them out is known to change prices, `effect` says so.
+    """
+    current().account(place, kind, found, used, no_bearing, effect)
 
 
 def account_for_files(folder: Path, no_bearing: str = "") -> None:
