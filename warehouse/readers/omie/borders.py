@@ -16,6 +16,7 @@ _NO_LIMIT = 100_000.0
 # Flows out of Spain are positive.
 _FIGURES = ("portugal_least", "portugal_most", "portugal_flow", "france_least", "france_most", "france_flow")
 _BORDERS = {"2": "portugal", "3": "france"}
+_OF_ONE_BORDER = "int_capacidad_inter_d_"
 _Figure = tuple[str, str, float]
 _MISSING = (
     "There is no capacidad_inter_pbc or pdbf_tot file for {}, so Spain and Portugal share one price and nothing is "
@@ -31,36 +32,53 @@ _FROM_TOTALS = (
 def read(files: Files, periods: pl.DataFrame, notes: list[str]) -> pl.DataFrame | None:
     """The periods with the figures of their borders, null where unknown. None if no day has a file."""
     days = set(periods["day"])
-    capacities = files.of_days(CAPACITIES, days, notes)
-    totals = files.of_days(TOTALS, days - set(capacities), notes)
+    capacities = _capacity_files(files, days, notes)
+    totals = {day: [path] for day, path in files.of_days(TOTALS, days - set(capacities), notes).items()}
     for left, note in ((days - set(capacities) - set(totals), _MISSING), (totals, _FROM_TOTALS)):
         if left:
             notes.append(note.format(listing(map(str, sorted(left)))))
-    parts = [_figures(day, path, path in capacities.values()) for day, path in (capacities | totals).items()]
+    parts = [_figures(day, paths, day in capacities) for day, paths in (capacities | totals).items()]
     if not parts:
         return None
     borders = in_periods(pl.concat(parts), periods, *_FIGURES)
-    for day, path in (capacities | totals).items():
+    for day, paths in (capacities | totals).items():
         known = pl.coalesce("portugal_most", "portugal_flow") + pl.col("france_flow")
         if len(gaps := borders.filter(known.is_null(), day=day)["number"]):
             raise PricemakerError(
-                f"{path.name} lacks Portugal or France in period {listing(map(str, gaps))}. "
+                f"{paths[0].name} lacks Portugal or France in period {listing(map(str, gaps))}. "
                 "Download it again, or move it away."
             )
     return borders
 
 
-def _figures(day: date, path: Path, has_limits: bool) -> pl.DataFrame:
-    lines = [[cell.strip() for cell in line.split(";")] for line in sheets.read_text(path)[0].splitlines()]
-    try:
-        found = list(_capacities(lines) if has_limits else _totals(lines))
-    except (ValueError, IndexError, KeyError, StopIteration, RuntimeError) as error:
-        raise PricemakerError(f"{path.name} is not one of OMIE's border files ({error!r}). Move it away.") from error
+def _capacity_files(files: Files, days: set[date], notes: list[str]) -> dict[date, list[Path]]:
+    """One file has all of a day's borders, or else each has its own."""
+    whole = files.of_days(CAPACITIES, days, notes, f"(?!{_OF_ONE_BORDER})")
+    apart = [files.of_days(CAPACITIES, days - set(whole), notes, f"{_OF_ONE_BORDER}0?{code}_") for code in _BORDERS]
+    portugal, france = apart
+    for day in set(portugal) ^ set(france):
+        found, lacking = (
+            (portugal[day], f"{FRANCE}, border 3") if day in portugal else (france[day], f"{PORTUGAL}, border 2")
+        )
+        raise PricemakerError(f"{found.name} has one border only. Put the file of {lacking} beside it.")
+    return {day: [path] for day, path in whole.items()} | {day: [portugal[day], france[day]] for day in portugal}
+
+
+def _figures(day: date, paths: list[Path], has_limits: bool) -> pl.DataFrame:
+    found = [figure for path in paths for figure in _figures_in(path, has_limits)]
     rows = pl.DataFrame(found, {"label": pl.String, "figure": pl.String, "mw": pl.Float64}, orient="row")
     by_period = rows.group_by(number=period_number("label")).agg(
         pl.col("mw").filter(pl.col("figure") == figure).last().alias(figure) for figure in _FIGURES
     )
     return timed(by_period.with_columns(day=day).with_columns(minutes=MINUTES_BY_COUNT))
+
+
+def _figures_in(path: Path, has_limits: bool) -> list[_Figure]:
+    lines = [[cell.strip() for cell in line.split(";")] for line in sheets.read_text(path)[0].splitlines()]
+    try:
+        return list(_capacities(lines) if has_limits else _totals(lines))
+    except (ValueError, IndexError, KeyError, StopIteration, RuntimeError) as error:
+        raise PricemakerError(f"{path.name} is not one of OMIE's border files ({error!r}). Move it away.") from error
 
 
 def _number(cell: str) -> float:

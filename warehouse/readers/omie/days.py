@@ -8,8 +8,9 @@ def _midnight(days_later: int) -> pl.Expr:
     return local.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
 
 
-# Quarter-hourly files that only number their periods are known by going past the longest day.
-MINUTES_BY_COUNT = pl.when(pl.col("number").max().over("day") > 25).then(15).otherwise(60)
+# Quarter-hourly files that only number their periods are known by going past the longest day. Three quarters of a whole
+# day's rows do, and a few stray ones in an hourly file do not count.
+MINUTES_BY_COUNT = pl.when((pl.col("number") > 25).mean().over("day") > 0.2).then(15).otherwise(60)
 
 
 def timed(rows: pl.DataFrame) -> pl.DataFrame:
@@ -19,8 +20,8 @@ def timed(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def period_number(column: str) -> pl.Expr:
-    """From a label like 7, H07 or H2Q3. Null for any other."""
-    label = pl.col(column).str.extract_groups(r"^H?0?(?<hour>[1-9]\d{0,2})(?:Q(?<quarter>[1-4]))?$")
+    """From a label like 7, H07, P007 or H2Q3. Null for any other."""
+    label = pl.col(column).str.extract_groups(r"^[HP]?0*(?<hour>[1-9]\d{0,2})(?:Q(?<quarter>[1-4]))?$")
     hour, quarter = (label.struct[part].cast(pl.Int32) for part in ("hour", "quarter"))
     return pl.coalesce(4 * (hour - 1) + quarter, hour)
 

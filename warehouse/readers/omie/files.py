@@ -14,14 +14,18 @@ HEADERS, DETAILS, CURVES, PRICES, CAPACITIES, TOTALS, UNITS = (
     *("CAB", "DET", "curves", "prices", "capacidad_inter_pbc", "pdbf_tot", "units"),
 )
 BIDS = (HEADERS, DETAILS)
+# Any file of the stages after the day-ahead auction: technical restrictions, and the intraday markets.
+LATER = "later"
+_LATER_BY_NAME = r"(?<![a-z])(p[di]?v[pd]|phf[co]?|pib[a-z]*|marginalpibc\w*|preciointra|icab|idet)(?![a-z])"
+_LATER_BY_TITLE = rb"\AOM(IE|EL)[^\n]*(intradiari|sesi.{1,2}n|restricciones|\b(PD?V[PD]|PHFC?|PIBC[AI]?)\b)"
 # Each kind by OMIE's name for it, or else by how it starts.
 _SIGNS = {
     HEADERS: (r"cab_\d", rb"\A[ \d]{15}.{37}[VC].[ \d.]{24}[ \d]{2}\d{14}\s*$"),
     DETAILS: (r"det_\d", rb"\A[ \d]{24}[ \d-]{13}\.\d{3}[ \d.]{19}\s*$"),
     CURVES: (r"offeranddemandcurve|int_curva_acum|curva_pbc", rb"tipo oferta"),
     PRICES: (r"marginalpdbc|pmd|int_pbc_ev_h", rb"\Amarginalpdbc;|^precio marginal"),
-    CAPACITIES: (r"capacidad_inter_pbc", rb"frontera;capacidad"),
-    TOTALS: (r"pdbf_tot", rb"^total;pais;h0?1"),
+    CAPACITIES: (r"capacidad_inter_pbc|int_capacidad_inter_d_\d", rb"frontera;capacidad"),
+    TOTALS: (r"pdbf_tot", rb"^total;pais;[hp]0*1"),
     UNITS: (r"lista_unidades", rb"agente propietario"),
 }
 _START = 3000
@@ -37,9 +41,12 @@ def day_in_name(name: str) -> date | None:
 
 def _kind(name: str, start: bytes) -> str | None:
     start = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    later = re.search(_LATER_BY_NAME, name, re.IGNORECASE) or re.search(_LATER_BY_TITLE, start, re.IGNORECASE)
     by_name = (kind for kind, (named, _) in _SIGNS.items() if re.match(named, name, re.IGNORECASE))
     by_content = (kind for kind, (_, begun) in _SIGNS.items() if re.search(begun, start, re.IGNORECASE | re.MULTILINE))
-    return next(by_name, None) or next(by_content, None)
+    kind = next(by_name, None) or next(by_content, None)
+    # They have the layouts of the day-ahead files, or at least their title.
+    return LATER if later and (kind or re.match(rb"(?i)OM(IE|EL)|marginalpibc|[ \d]{15}", start)) else kind
 
 
 def _contents(path: Path) -> dict[str, bytes]:
@@ -55,10 +62,10 @@ def _contents(path: Path) -> dict[str, bytes]:
 
 
 def holds(path: Path) -> bool:
-    """Whether it has bids or curves."""
+    """Whether it has bids or curves, or a file that would be mistaken for them."""
     files = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
     starts = (entry for file in files for entry in _contents(file).items())
-    return any(_kind(PurePosixPath(member).name, start) in (*BIDS, CURVES) for member, start in starts)
+    return any(_kind(PurePosixPath(member).name, start) in (*BIDS, CURVES, LATER) for member, start in starts)
 
 
 class Files:
@@ -96,11 +103,20 @@ class Files:
     def account_for(self, origin: str, days: set[date]) -> None:
         """The files of other days have no bearing."""
         left = [name for name in sorted(self._chosen - self._read) if self._days[name] in (None, *days)]
-        ledger.account_for_named_files(origin, {name: self._places[name][0] for name in left})
+        later = [name for name in left if self._kinds[name] == LATER]
+        ledger.account(
+            origin, "file", later, effect="Only the day-ahead auction is read, and not OMIE's later markets."
+        )
+        ledger.account_for_named_files(origin, {name: self._places[name][0] for name in left if name not in later})
 
-    def of_days(self, kind: str, days: Iterable[date], notes: list[str]) -> dict[date, Path]:
-        """For each of these days that has one, the file of the highest version."""
-        found, names = {}, sorted(self.of_kind(kind), key=lambda name: (len(name), name.lower()))
+    def of_days(self, kind: str, days: Iterable[date], notes: list[str], named: str = "") -> dict[date, Path]:
+        """For each of these days that has one, the file of the highest version. Its name matches `named`."""
+
+        def preference(name: str) -> tuple[bool, int, str]:
+            return bool(re.match(_SIGNS[kind][0], name, re.IGNORECASE)), len(name), name.lower()
+
+        names = sorted((name for name in self.of_kind(kind) if re.match(named, name, re.IGNORECASE)), key=preference)
+        found = {}
         for day in sorted(days):
             if versions := [name for name in names if self._days[name] == day]:
                 found[day] = self.path(versions[-1])

@@ -13,11 +13,13 @@ from pricemaker.warehouse.readers import entsoe
 from pricemaker.warehouse.readers.foreign import case_tables, columns_of, name
 from pricemaker.warehouse.readers.omie import borders, orders, published, steps
 from pricemaker.warehouse.readers.omie.days import in_periods, timed
-from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, PRICES, UNITS, Files
-from pricemaker.warehouse.readers.tables import sheets
+from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, LATER, PRICES, UNITS, Files
+from pricemaker.warehouse.readers.tables import ledger, sheets
 
 _ONE_ZONE = "Iberia"
 _PORTUGAL = 2
+# OMIE writes Latin-1, which this contains.
+_ENCODING = "cp1252"
 _TECHNOLOGY = Field("technology", "name", aliases=("tecnología", "tecnologia"))
 _DESCRIPTIONS = r"descripci.n|tipo_unidad|zona_frontera"
 _REPLAY = (
@@ -33,6 +35,8 @@ _ONE_CROSSING = (
 def read(path: Path, span: Span, simple_orders: bool = False, border_prices: Path | None = None) -> Case:
     with tempfile.TemporaryDirectory() as scratch:
         files = Files(path, Path(scratch))
+        _require_day_ahead(files, path)
+        ledger.current().encoding = ledger.current().encoding or _ENCODING
         has_bids = bool(files.of_kind(*BIDS, chosen=True))
         whole = has_bids and not simple_orders
         if border_prices and not whole:
@@ -45,6 +49,14 @@ def read(path: Path, span: Span, simple_orders: bool = False, border_prices: Pat
         files.account_for(path.name, set(frames["periods"]["day"]))
     tables, rule = case_tables(path.name, frames), "middle" if whole else "lowest"
     return Case(tables, notes, "EUR", "OMIE (www.omie.es), day-ahead market.", price_rule=rule, costs_are_bids=True)
+
+
+def _require_day_ahead(files: Files, path: Path) -> None:
+    if not files.of_kind(*BIDS, CURVES, chosen=True):
+        raise PricemakerError(
+            f"{listing(files.of_kind(LATER, chosen=True)) or path.name} is from one of OMIE's later markets, and "
+            "only the day-ahead auction is read. Give its unit bids (CAB and DET), or a curva_pbc file."
+        )
 
 
 def _tables(
