@@ -25,7 +25,9 @@ _CAVEAT = (
 )
 # The columns of DISPATCHLOAD. Its ramp rates are in MW per hour.
 _DISPATCHED = ("availability", "totalcleared", "initialmw", "rampuprate", "rampdownrate")
-_AVAILABLE = pl.min_horizontal("maxavail", "availability", pl.sum_horizontal(f"bandavail{k}" for k in _BANDS)).clip(0)
+# AVAILABILITY is the limit that AEMO applied. Until 7 August 2023 it ignored the MAXAVAIL of wind and solar.
+_LIMIT = pl.coalesce("availability", "maxavail")
+_AVAILABLE = pl.min_horizontal(_LIMIT, pl.sum_horizontal(f"bandavail{k}" for k in _BANDS)).clip(0)
 _REACHABLE = (pl.col("initialmw") + pl.col("rampuprate") * _MINUTES / 60).clip(0)
 # What a unit still makes beyond its availability, as it ramps down, is no offer. `_demand` allows for it.
 _HELD = pl.min_horizontal(
@@ -44,6 +46,7 @@ _TABLES = {
         *map(name, ("duid", "regionid", "participantid", "dispatchtype")),
         Field("start_date", "time"),
         *(Field(f"{grid}lossfactor", least=0) for grid in ("transmission", "distribution")),
+        Field("secondary_tlf", least=0),
     ),
 }
 # The register's description of each plant.
@@ -134,7 +137,7 @@ def _with_dispatch(tables: Tables, bids: pl.DataFrame, notes: list[str]) -> pl.D
     if dispatched is None:
         notes.append(
             "There is no DISPATCHLOAD table, so MAXAVAIL alone limits each unit, wind and solar included, "
-            "and no ramps apply."
+            "and no ramps apply. That changes prices."
         )
         return bids.with_columns(pl.lit(None, pl.Float64).alias(column) for column in _DISPATCHED)
     bids = bids.join(dispatched.unique(key, keep="last"), on=key, how="left", maintain_order="left")
@@ -150,7 +153,10 @@ def _with_loss_factors(bids: pl.DataFrame, standing: pl.DataFrame | None, notes:
     if standing is None:
         bids = bids.with_columns(loss_factor=pl.lit(None, pl.Float64))
     else:
-        factor = pl.col("transmissionlossfactor") * pl.col("distributionlossfactor").fill_null(1)
+        # For a battery the first factor is that of its load, and the second that of its generation.
+        generating = pl.when(pl.col("dispatchtype").str.to_uppercase() == "BIDIRECTIONAL").then("secondary_tlf")
+        transmission = pl.coalesce(generating.replace(0, None), "transmissionlossfactor")
+        factor = transmission * pl.col("distributionlossfactor").fill_null(1)
         factors = standing.select("duid", "start_date", loss_factor=factor.replace(0, None)).drop_nulls("start_date")
         bids = bids.sort(_END.name).join_asof(
             factors.sort("start_date"),
