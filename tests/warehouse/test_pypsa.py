@@ -1,11 +1,13 @@
 """PyPSA networks, against PyPSA's own results."""
 
 import statistics
+from datetime import datetime
 
 import numpy as np
 import pytest
 from pricemaker.solver import solve
 from pytest import approx
+from xlsxwriter import Workbook
 
 from support import column, public_file, public_values, value
 
@@ -64,3 +66,36 @@ def test_a_network_object_clears_as_in_pypsa(warehouse, cyclic):
     assert value(warehouse, "select production_cost from welfare") == approx(network.objective, rel=1e-7)
     prices = column(warehouse, "select price from prices where bus = 'c' order by period")
     assert prices == approx(network.buses_t.marginal_price["c"].to_list(), abs=1e-4)
+
+
+def test_a_workbook_with_series_and_a_piecewise_cost(warehouse, tmp_path):
+    tabs = {
+        "network": [["name", "pypsa_version"], ["net", "1.4.0"]],
+        "meta": [["Key", "Value"]],
+        "snapshots": [[None, "snapshot", "objective"], [0, datetime(2030, 1, 1), 1], [1, datetime(2030, 1, 1, 1), 1]],
+        "buses": [["name"], [1]],
+        "generators": [
+            ["name", "bus", "p_nom", "marginal_cost", "active"],
+            ["coal", 1, 100, None, True],
+            ["off", 1, 100, 0.5, False],
+        ],
+        "generators-marginal_cost-pw": [
+            ["breakpoint", "attribute", "coal"],
+            *(
+                [k, name, figure]
+                for k, point in enumerate([(0, 0), (0.5, 10), (1, 30)])
+                for name, figure in zip(("p_pu", "marginal_cost"), point, strict=True)
+            ),
+        ],
+        "loads": [["name", "bus"], ["city", 1]],
+        "loads-p_set": [[None, "city"], [0, 40.5], [1, 70]],
+    }
+    with Workbook(tmp_path / "net.xlsx", {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
+        for name, rows in tabs.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    assert warehouse.load(tmp_path / "net.xlsx").notes == ()
+    solve(warehouse, "net")
+    assert value(warehouse, "select production_cost from welfare") == approx(405 + 500 + 600)
+    assert value(warehouse, "select max(start_utc) from case_periods") == datetime(2030, 1, 1, 1)

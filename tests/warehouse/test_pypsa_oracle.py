@@ -1,12 +1,14 @@
 """Small networks drawn over PyPSA's attributes cost what they do in PyPSA, or a note names the attribute."""
 
 import logging
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from pricemaker.solver import solve
 from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.readers.pypsa.unsupported import _NO_BEARING, OPTIMISED
 from pytest import approx
 
 from support import value
@@ -57,7 +59,18 @@ SUPPORTED = {
         {"inflow": 45, "spill_cost": 3, "cyclic_state_of_charge": True},
         {"efficiency_store": 0.9, "efficiency_dispatch": 0.8, "standing_loss": 0.02, "marginal_cost": 2},
     ],
-    "tank": [{"e_cyclic": True}, {"e_initial": 10, "standing_loss": 0.05, "e_max_pu": 0.8}, {"e_nom": np.inf}],
+    "tank": [
+        {"e_cyclic": True},
+        {"e_initial": 10, "standing_loss": 0.05, "e_max_pu": 0.8},
+        {"e_nom": np.inf},
+        {"e_initial": 20, "marginal_cost": 30},
+        {"e_cyclic": True, "marginal_cost": -5, "standing_loss": 0.1},
+        {"e_min_pu": -1, "e_max_pu": 0, "marginal_cost": 40},
+        {"e_min_pu": 0.2, "standing_loss": 0.05},
+        {"e_min_pu": 0.4, "standing_loss": 0.05, "e_cyclic": True},
+        {"e_nom": np.inf, "e_min_pu": -1, "e_max_pu": 0, "marginal_cost": 35},
+        {"e_min_pu": 0.2, "e_initial": 15},
+    ],
     "cable": [
         {"p_max_pu": series(0, 1), "p_min_pu": series(-1, 0)},
         {"p_min_pu": -1, "efficiency": 0.9, "marginal_cost": 1},
@@ -78,7 +91,12 @@ OTHERS = {
     "coal": [{"ramp_limit_up": series(0.1, 0.5)}, {"p_nom_extendable": True}, {"maintainable": True}, {"novel": 3}],
     "gas": [{"p_nom_mod": 25, "committable": True}, {"start_up_cost": series(0, 9), "committable": True}],
     "dam": [{"state_of_charge_set": sometimes(9)}, {"p_set": sometimes(0)}, {"marginal_cost_storage": 1}, {"sign": 2}],
-    "tank": [{"e_min_pu": 0.2}, {"e_set": sometimes(0)}, {"marginal_cost": 1}, {"e_max_pu": series(0, 1)}],
+    "tank": [
+        {"e_min_pu": series(0, 0.2)},
+        {"e_set": sometimes(0)},
+        {"marginal_cost": series(1, 9)},
+        {"e_max_pu": series(0, 1)},
+    ],
     "cable": [{"efficiency": series(0.5, 1)}, {"bus2": "a"}, {"committable": True}, {"delay": 1}, {"ramp_limit_up": 0}],
     "ab": [{"s_max_pu": series(0.2, 1)}],
     "bc": [{"phase_shift_max": 10}],
@@ -129,7 +147,7 @@ def drawn(rng, seed):
     return changes
 
 
-@pytest.mark.parametrize("first", [pytest.param(k, marks=[pytest.mark.exhaustive] * (k > 7)) for k in range(0, 42, 7)])
+@pytest.mark.parametrize("first", [pytest.param(k, marks=[pytest.mark.exhaustive] * (k > 7)) for k in range(0, 49, 7)])
 def test_supported_attributes_give_pypsas_cost(warehouse, first, caplog):
     caplog.set_level(logging.ERROR)
     for seed in range(first, first + 7):
@@ -147,7 +165,7 @@ def test_supported_attributes_give_pypsas_cost(warehouse, first, caplog):
         run = solve(warehouse, str(seed), market=market)
         cost = value(warehouse, "select production_cost from welfare where run = ?", run.name)
         # A period of no weight still bears the costs that cannot change by period.
-        if "weighting of 0 stay" not in notes or not {"gas", "dam", "cable"} & set(changes):
+        if "weighting of 0 stay" not in notes or not {"gas", "dam", "cable", "tank"} & set(changes):
             # A closed switch keeps a trace of reactance.
             within = 1e-5 if "closed switches" in notes else 2e-6
             assert cost == approx(model.objective.value, rel=within), (seed, changes)
@@ -157,7 +175,16 @@ def test_any_other_attribute_is_named(warehouse):
     rng = np.random.default_rng(0)
     for name, change in ((name, change) for name, changes in OTHERS.items() for change in changes):
         notes = warehouse.load_pypsa(network_with({name: change}, rng), "net", replace=True).notes
-        assert any(next(iter(change)) in note and name in note for note in notes), (name, change, notes)
+        named = [note for note in notes if next(iter(change)) in note and name in note]
+        assert named and ("differ" in named[0]) == ("novel" not in change), (name, change, notes)
+
+
+def test_every_input_of_pypsas_is_known_to_change_prices_or_not_to():
+    components = pypsa.Network().components
+    for kind in ("generators", "loads", "storage_units", "stores", "links", "lines", "transformers"):
+        attributes = components[kind].defaults
+        inputs = attributes.index[attributes["status"].str.startswith("Input")].drop("name")
+        assert [name for name in inputs if not re.fullmatch(f"{OPTIMISED}|{_NO_BEARING}", name)] == [], kind
 
 
 def test_a_solved_network_has_its_optimised_capacities(warehouse, tmp_path):

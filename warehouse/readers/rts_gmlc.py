@@ -46,11 +46,11 @@ def read(folder: Path, span: Span, commitment: bool) -> Case:
     fields = name("bus_id"), number("mw_load"), name("area"), Field("mw_shunt_g", default=0.0), *place
     buses = columns_of(folder / "bus.csv", *fields, no_bearing=_NO_BEARING["bus"]).frame
     if len(shunts := buses.filter(pl.col("mw_shunt_g") != 0)["bus_id"]):
-        notes.append(f"The MW Shunt G of bus {listing(shunts)} is left out.")
+        notes.append(f"The MW Shunt G of bus {listing(shunts)} is left out, which can change prices.")
     generators = _generators(folder, commitment)
     thermal, variable = (generators.filter(pl.col("unit_type").is_in(kinds)) for kinds in (_THERMAL, _VARIABLE))
     if len(others := generators.filter(~pl.col("unit_type").is_in(_THERMAL + _VARIABLE))["unit"]):
-        notes.append(f"Solar thermal, storage and condensers are left out: {listing(others)}.")
+        notes.append(f"Solar thermal, storage and condensers are left out: {listing(others)}. That changes prices.")
     wanted = {"Area": set(buses.filter(pl.col("mw_load") != 0)["area"]), "Generator": set(variable["unit"])}
     periods, series = _series(folder, wanted, span, notes)
     share = pl.col("mw_load") / pl.col("mw_load").sum().over("area")
@@ -80,7 +80,9 @@ def read(folder: Path, span: Span, commitment: bool) -> Case:
     if commitment:
         frames["startup_costs"] = _startup_costs(thermal)
     else:
-        notes.append("Hours clear apart, without minimum outputs or ramps. Add --commitment to load those too.")
+        notes.append(
+            "Hours clear apart, without minimum outputs or ramps, which changes prices. --commitment loads those."
+        )
     provenance = "RTS-GMLC, National Renewable Energy Laboratory (github.com/GridMod/RTS-GMLC), day-ahead series."
     return Case(case_tables(folder.name, frames), notes, "USD", provenance)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import polars as pl
-from pricemaker.warehouse.readers.pypsa.files import Components, Floats, Network
+from pricemaker.warehouse.readers.pypsa.network import DIFFERS, Components, Floats, Network
 
 _SIDES = {"<=": [1.0], ">=": [-1.0], "==": [1.0, -1.0], "=": [1.0, -1.0]}
 # A name, a factor per generator on its own p, a sense and a constant.
@@ -37,10 +37,13 @@ def _global_constraints(network: Network, unsolved: bool, notes: list[str]) -> l
     about, constants = table.text("carrier_attribute", "co2_emissions"), table.number("constant", 0)
     for name, kind, attribute, sense, constant in zip(table.names, kinds, about, senses, constants, strict=True):
         if kind not in ("primary_energy", "operational_limit"):
-            notes.append(f"The global constraint {name} ({kind}) is left out, as there is no capacity expansion.")
+            notes.append(
+                f"The global constraint {name} ({kind}) is left out, as there is no capacity expansion. {DIFFERS}"
+            )
         elif unsolved:
             notes.append(
-                f"The global constraint {name} is left out, since it may need capacity that is yet to be built."
+                f"The global constraint {name} is left out, since it may need capacity that is yet to be built. "
+                + DIFFERS
             )
         else:
             budgets.append((name, _factors(network, name, kind, attribute, notes), sense, constant))
@@ -58,12 +61,14 @@ def _factors(network: Network, name: str, kind: str, attribute: str, notes: list
 
     for storage, cyclic in ((network["storage_units"], "cyclic_state_of_charge"), (network["stores"], "e_cyclic")):
         if (counted := (rate(storage) != 0) & ~storage.flag(cyclic)).any():
-            notes.append(f"The global constraint {name} leaves out the carrier of {storage.listed(counted)}.")
+            notes.append(f"The global constraint {name} leaves out the carrier of {storage.listed(counted)}. {DIFFERS}")
     if kind != "primary_energy":
         return rate(generators)
     efficiency, emits = generators.over_time("efficiency", 1), rate(generators) != 0
     generators.reject(emits & (efficiency <= 0).any(axis=0), "efficiency", f"{name} needs it to be above 0.")
     curved = np.isin(np.arange(len(generators)), list(generators.curves("efficiency")))
     if (uneven := emits & (curved | (efficiency != efficiency[:1]).any(axis=0))).any():
-        notes.append(f"The efficiency of {generators.listed(uneven)} varies, and {name} takes its mean over time.")
+        notes.append(
+            f"The efficiency of {generators.listed(uneven)} varies, and {name} takes its mean over time. {DIFFERS}"
+        )
     return np.where(emits, rate(generators) / efficiency.mean(axis=0), 0.0)

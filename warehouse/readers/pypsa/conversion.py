@@ -9,8 +9,9 @@ from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.inputs.case import Case
 from pricemaker.warehouse.readers.foreign import Source, case_tables
 from pricemaker.warehouse.readers.pypsa import budgets, grid, storage, unsupported
-from pricemaker.warehouse.readers.pypsa.files import Network, network_at
+from pricemaker.warehouse.readers.pypsa.files import network_at
 from pricemaker.warehouse.readers.pypsa.generators import Generators
+from pricemaker.warehouse.readers.pypsa.network import Network
 from pricemaker.warehouse.readers.pypsa.series import Snapshots, rows
 from pricemaker.warehouse.readers.pypsa.sizes import Sizes
 
@@ -72,4 +73,4 @@ def _tables(network: Network, cost_step: float | None, notes: list[str]) -> dict
     }
     limits = budgets.tables(network, sizes.unsolved, notes)
     both = {name: pl.concat([branches[name], frame], how="diagonal_relaxed") for name, frame in limits.items()}
-    return frames | stores | branches | both
+    return storage.behind_links(frames | stores | branches | both, notes)

@@ -1,131 +1,55 @@
-"""A network's components from a CSV folder or a netCDF file."""
+"""A network's components from a CSV folder, a workbook or a netCDF file."""
 
 import csv
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from pricemaker.warehouse.errors import PricemakerError, listing
+from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.inputs import limits
-from pricemaker.warehouse.readers.tables import archives, ledger, sheets
+from pricemaker.warehouse.inputs.table import ROW
+from pricemaker.warehouse.readers.pypsa.network import (
+    PIECEWISE,
+    SERIES,
+    STATIC,
+    Bools,
+    Components,
+    Floats,
+    Key,
+    Network,
+)
+from pricemaker.warehouse.readers.tables import archives, ledger, sheets, workbooks
 from pricemaker.warehouse.readers.tables.text import whole_rows
 
-Floats = NDArray[np.float64]
-Bools = NDArray[np.bool_]
-# A kind of component and an attribute.
-Key = tuple[str, str]
-STATIC, SERIES, PIECEWISE = "static", "series", "piecewise"
-
-
-@dataclass(frozen=True)
-class Network:
-    static: Mapping[str, pl.DataFrame]
-    # A row per snapshot and a column per component that has a series.
-    series: Mapping[Key, pl.DataFrame]
-    # Per component, a row of x and y for each breakpoint.
-    piecewise: Mapping[Key, Mapping[str, Floats]] = field(default_factory=dict)
-    # The snapshots that count, or None for all.
-    kept: Bools | None = None
-    # What the conversion has looked at, and in which form. The rest is named in notes.
-    asked: set[tuple[str, str, str]] = field(default_factory=set)
-
-    def __getitem__(self, kind: str) -> "Components":
-        """The active components of a kind."""
-        found = Components(self, kind, self.static.get(kind, pl.DataFrame(schema={"name": pl.String})))
-        limits.check_cells(kind, len(found) * self.snapshots)
-        return replace(found, static=found.static.filter(found.flag("active", True)))
-
-    @property
-    def snapshots(self) -> int:
-        return max(self.static["snapshots"].height, 1) if "snapshots" in self.static else 1
-
-
-@dataclass(frozen=True)
-class Components:
-    """One kind of component. A column that is left out, or a blank, has its default."""
-
-    network: Network
-    kind: str
-    static: pl.DataFrame
-
-    def __len__(self) -> int:
-        return self.static.height
-
-    @property
-    def names(self) -> pl.Series:
-        return self.text("name")
-
-    def text(self, attribute: str, default: str | None = None) -> pl.Series:
-        self.network.asked.add((self.kind, attribute, STATIC))
-        if attribute not in self.static.columns:
-            return pl.Series([default] * len(self), dtype=pl.String)
-        column = self.static[attribute].cast(pl.String).replace("", None)
-        return column if default is None else column.fill_null(default)
-
-    def number(self, attribute: str, default: float) -> Floats:
-        values = self._numbers(attribute, self.text(attribute), self.static["name"])
-        return np.where(np.isnan(values), default, values)
-
-    def flag(self, attribute: str, default: bool = False) -> Bools:
-        return self.number(attribute, float(default)).astype(bool)
-
-    def varies(self, attribute: str) -> Bools:
-        series = self.network.series.get((self.kind, attribute), pl.DataFrame())
-        return self.names.is_in(series.columns).fill_null(False).to_numpy()
-
-    def over_time(self, attribute: str, default: float) -> Floats:
-        """[snapshot, component]"""
-        network = self.network
-        network.asked.add((self.kind, attribute, SERIES))
-        values = np.tile(self.number(attribute, default), (network.snapshots, 1))
-        if (at := self.varies(attribute)).any():
-            series, names = network.series[self.kind, attribute], self.names.filter(at)
-            if series.height != network.snapshots:
-                raise PricemakerError(
-                    f"{self.kind}-{attribute} has {series.height} rows for {network.snapshots} snapshots."
-                )
-            stated = np.column_stack([self._numbers(attribute, series[name], name) for name in names])
-            values[:, at] = np.where(np.isnan(stated), values[:, at], stated)
-        return values if network.kept is None else values[network.kept]
-
-    def curves(self, attribute: str) -> dict[int, Floats]:
-        """The breakpoints of those that have a piecewise curve, by their position."""
-        self.network.asked.add((self.kind, attribute, PIECEWISE))
-        curves = self.network.piecewise.get((self.kind, attribute), {})
-        return {at: curves[name] for at, name in enumerate(self.names) if len(curves.get(name, ()))}
-
-    def listed(self, which: Bools) -> str:
-        return f"{self.kind} {listing(self.names.filter(which))}"
-
-    def reject(self, wrong: Bools | np.bool_, attribute: str, problem: str) -> None:
-        if wrong.any():
-            raise PricemakerError(f"{self.listed(np.asarray(wrong))}, {attribute}: {problem}")
-
-    def _numbers(self, attribute: str, cells: pl.Series, names: pl.Series | str) -> Floats:
-        values = cells.cast(pl.Float64, strict=False)
-        if values.null_count() > cells.null_count():
-            text = cells.str.to_lowercase().replace({"true": "1", "false": "0", "": None})
-            values = text.cast(pl.Float64, strict=False)
-            for at in (values.is_null() & text.is_not_null()).arg_true():
-                name = names if isinstance(names, str) else names[at]
-                raise PricemakerError(f"{self.kind} {name}, {attribute}: '{cells[at]}' is not a number. Correct it.")
-        return values.to_numpy()
+# The releases had `network`'s names here.
+__all__ = ["PIECEWISE", "SERIES", "STATIC", "Bools", "Components", "Floats", "Key", "Network", "holds", "network_at"]
+# PyPSA shortens these to fit Excel's 31 characters.
+_FULL_NAMES = {
+    "storage_units-soc_set": "storage_units-state_of_charge_set",
+    "storage_units-eff_dispatch": "storage_units-efficiency_dispatch",
+}
 
 
 def holds(path: Path) -> bool:
     if path.is_file():
-        return path.suffix.lower() == ".nc"
-    names = {archives.plain_name(file.name) for file in path.iterdir()}
-    own = any(Path(name).stem.lower() == "supply" for name in names)
-    return not own and "buses.csv" in names and bool(names & {"network.csv", "generators.csv"})
+        return path.suffix.lower() == ".nc" or (
+            path.suffix.lower() in sheets.WORKBOOKS and _is_network(sheets.worksheets(path))
+        )
+    names = [Path(archives.plain_name(file.name)) for file in path.iterdir()]
+    return _is_network([name.stem for name in names if name.suffix == ".csv" or name.stem.lower() == "supply"])
+
+
+def _is_network(tables: list[str]) -> bool:
+    own = any(sheets.column_key(name) == "supply" for name in tables)
+    return not own and "buses" in tables and bool({"network", "generators"} & set(tables))
 
 
 def network_at(path: Path) -> Network:
-    return _from_folder(path) if path.is_dir() else _from_netcdf(path)
+    if path.is_dir():
+        return _from_folder(path)
+    return _from_netcdf(path) if path.suffix.lower() == ".nc" else _from_workbook(path)
 
 
 def _from_folder(folder: Path) -> Network:
@@ -138,14 +62,50 @@ def _from_folder(folder: Path) -> Network:
         if attribute.endswith("-pw"):
             piecewise[kind, attribute.removesuffix("-pw")] = _breakpoints(file.name, text)
         elif attribute:
-            frame = _table(file.name, text)
-            series[kind, attribute] = frame.drop(frame.columns[0])
+            series[kind, attribute] = _table(file.name, text)[:, 1:]
         else:
-            frame = _table(file.name, text).rename(sheets.column_key)
-            if frame.height and kind in ("generators", "loads", "storage_units", "stores") and "bus" not in frame:
-                raise PricemakerError(f"{file.name} has no column bus. Its first row must be the header.")
-            static[kind] = frame if "name" in frame.columns else frame.rename({frame.columns[0]: "name"})
+            static[kind] = _components(file.name, kind, _table(file.name, text))
     return Network(static, series, piecewise)
+
+
+def _from_workbook(path: Path) -> Network:
+    static, series, piecewise = {}, {}, {}
+    for tab in (tab for tab in sheets.worksheets(path) if tab not in ("crs", "meta")):
+        kind, _, attribute = _FULL_NAMES.get(tab, tab).partition("-")
+        frame = _worksheet(path, tab, origin := f"{path.name}, sheet {tab}")
+        if not frame.width:
+            continue
+        if attribute.endswith("-pw"):
+            piecewise[kind, attribute.removesuffix("-pw")] = _stacked_breakpoints(frame)
+        elif attribute:
+            series[kind, attribute] = frame[:, 1:]
+        else:
+            static[kind] = _components(origin, kind, frame)
+    return Network(static, series, piecewise)
+
+
+def _components(origin: str, kind: str, frame: pl.DataFrame) -> pl.DataFrame:
+    frame = frame.rename(sheets.column_key)
+    if frame.height and kind in ("generators", "loads", "storage_units", "stores") and "bus" not in frame:
+        raise PricemakerError(f"{origin} has no column bus. Its first row must be the header.")
+    return frame if "name" in frame.columns else frame.rename({frame.columns[0]: "name"})
+
+
+def _worksheet(path: Path, tab: str, origin: str) -> pl.DataFrame:
+    """Text under the first row's headers. Any column may lack one, as that of an index does."""
+    cells = sheets.trimmed(workbooks.unmerged(*workbooks.grid(path, tab, origin))).drop(ROW)
+    if not cells.height:
+        return pl.DataFrame()
+    cells = cells.select(pl.all().str.strip_suffix(workbooks.NUMBER))
+    headers = [header or f"column {number}" for number, header in enumerate(cells.row(0), 1)]
+    for header in (header for header in headers if headers.count(header) > 1):
+        raise PricemakerError(f"{origin}: column {header} appears twice. Keep one.")
+    return cells[1:].rename(dict(zip(cells.columns, headers, strict=True)))
+
+
+def _stacked_breakpoints(frame: pl.DataFrame) -> dict[str, Floats]:
+    """After `breakpoint` and `attribute`, a column for each component. Its rows give x and y in turn."""
+    return {column.name: _stated(column.cast(pl.Float64).to_numpy().reshape(-1, 2)) for column in frame[:, 2:]}
 
 
 def _table(origin: str, text: str) -> pl.DataFrame:

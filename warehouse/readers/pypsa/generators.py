@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.readers.cost_curves import MOST_BLOCKS
-from pricemaker.warehouse.readers.pypsa.files import Components, Floats
+from pricemaker.warehouse.readers.pypsa.network import DIFFERS, Components, Floats
 from pricemaker.warehouse.readers.pypsa.series import Snapshots, rows
 from pricemaker.warehouse.readers.pypsa.sizes import Sizes
 
@@ -30,9 +30,9 @@ class Generators:
         table.reject(table.flag("committable") & (sign < 0), "sign", "a committable one cannot be negative.")
         return cls(table, snapshots, sign, sizes.of_each(table, sign) * sign, notes)
 
-    def note(self, which: np.ndarray | np.bool_, text: str) -> None:
+    def note(self, which: np.ndarray | np.bool_, text: str, differs: bool = True) -> None:
         if which.any():
-            self.notes.append(text.format(self.table.listed(np.asarray(which))))
+            self.notes.append(text.format(self.table.listed(np.asarray(which))) + f" {DIFFERS}" * differs)
 
     def supply(self, cost_step: float | None) -> dict[str, pl.DataFrame]:
         table, names, committable = self.table, self.table.names, self.table.flag("committable")
@@ -92,6 +92,7 @@ class Generators:
         self.note(
             rise > 0,
             f"The marginal_cost_quadratic of {{}} was cut into blocks, off by at most {step / 2:g} per MWh.",
+            differs=False,
         )
         parts = [np.empty((4, 0))]
         for at in range(len(self.table)):
@@ -130,7 +131,11 @@ class Generators:
             limited & bool(np.ptp(hours)),
             "The ramp_limit_up and ramp_limit_down of {} hold in the first snapshot, and scale with the weighting.",
         )
-        self.note(committable, "Only --market commitment commits the committable {}.")
+        self.note(
+            committable,
+            "Only --market commitment commits the committable {}. Any other market has other prices.",
+            differs=False,
+        )
         minimum = (self.size * table.over_time("p_min_pu", 0)).clip(0).min(axis=0)
         self.note(
             committable & (np.fmax(start - up, stop - down) > minimum + 1e-9),

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from pricemaker.warehouse.errors import PricemakerError, unknown
+from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 from pricemaker.warehouse.readers import branches
-from pricemaker.warehouse.readers.pypsa.files import Bools, Components, Floats, Network
+from pricemaker.warehouse.readers.pypsa.network import DIFFERS, Bools, Components, Floats, Network
 from pricemaker.warehouse.readers.pypsa.sizes import Sizes
 
 _BASE_MVA = 100
@@ -14,7 +14,7 @@ _BASE_MVA = 100
 
 def tables(network: Network, sizes: Sizes, notes: list[str]) -> dict[str, pl.DataFrame]:
     """Lines, transformers and links share one set of names here, so a name that a line has gets its kind put first."""
-    lines, transformers = _lines(network, sizes), _transformers(network, sizes)
+    lines, transformers = _lines(network, sizes, notes), _transformers(network, sizes)
     repeated = pl.col("line").is_in(lines["line"].implode())
     transformers = transformers.with_columns(
         line=pl.when(repeated).then("transformer " + pl.col("line")).otherwise("line")
@@ -42,7 +42,7 @@ def _passive(of: Components, reactance: Floats, size: Floats, shift: Floats, alt
     return pl.DataFrame(ends | figures | {"least_degrees": -degrees, "most_degrees": degrees}, nan_to_null=True)
 
 
-def _lines(network: Network, sizes: Sizes) -> pl.DataFrame:
+def _lines(network: Network, sizes: Sizes, notes: list[str]) -> pl.DataFrame:
     """Flows in a DC network follow resistance."""
     lines, buses = network["lines"], network["buses"]
     ohms = {}
@@ -53,7 +53,13 @@ def _lines(network: Network, sizes: Sizes) -> pl.DataFrame:
         ohms[part] = np.where(np.isnan(typed), lines.number(part, 0), typed)
     start = lines.text("bus0")
     volts = start.replace_strict(buses.text("name"), buses.number("v_nom", 1), default=1.0).to_numpy()
-    direct = start.is_in(buses.names.filter(buses.text("carrier", "AC") == "DC").implode()).fill_null(False).to_numpy()
+    carrier = start.replace_strict(buses.names, buses.text("carrier", "AC"), default="AC", return_dtype=pl.String)
+    direct, other = (carrier == "DC").to_numpy(), (~carrier.is_in(["AC", "DC"])).to_numpy()
+    if other.any():
+        notes.append(
+            f"Flows on the {lines.listed(other)} follow x here. In PyPSA they follow r, because the buses' carrier is "
+            f"{listing(carrier.filter(other).unique().sort())} and not AC. {DIFFERS}"
+        )
     reactance = np.where(direct, ohms["r"], ohms["x"]) / volts**2
     return _passive(lines, reactance, sizes.by_kind["lines"], np.zeros(len(lines)), ~direct)
 

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.inputs.table import ROW, Table
-from pricemaker.warehouse.readers.pypsa.files import Bools, Floats, Network
-from pricemaker.warehouse.readers.tables import times
+from pricemaker.warehouse.readers.pypsa.network import DIFFERS, Bools, Floats, Network
+from pricemaker.warehouse.readers.tables import ledger, times
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,14 @@ class Snapshots:
         if not priced.all():
             fate = "stay, as others depend on them, but count as an hour in which generators cost nothing"
             fate = fate if kept.all() else "are left out"
-            notes.append(f"Snapshots with an objective weighting of 0 {fate}: {listing(labels.filter(~priced))}.")
+            notes.append(
+                f"Snapshots with an objective weighting of 0 {fate}: {listing(labels.filter(~priced))}."
+                + f" {DIFFERS}" * bool(kept.all())
+            )
         minutes = 60 * np.where(priced, hours["objective"], 1)
         others = {"storage_minutes": 60 * hours["stores"], "budget_minutes": 60 * hours["generators"]}
         columns = {name: np.where(values == minutes, np.nan, values) for name, values in others.items()}
-        periods = pl.DataFrame({"start_utc": _starts(labels), "minutes": minutes} | columns, nan_to_null=True)
+        periods = pl.DataFrame({"start_utc": _starts(labels, notes), "minutes": minutes} | columns, nan_to_null=True)
         return cls(kept, periods.filter(kept).with_row_index("period", offset=1), priced[kept])
 
     @property
@@ -59,10 +62,18 @@ class Snapshots:
         return self.periods.select(stated).to_series().to_numpy() / 60
 
 
-def _starts(labels: pl.Series) -> pl.Series:
+def _starts(labels: pl.Series, notes: list[str]) -> pl.Series:
+    """Labels have no bearing on the result, so a network does without those that are no plain times."""
+    undated = pl.Series([None] * len(labels), dtype=pl.Datetime("us"))
     if not labels.str.contains(times.LOOKS_LIKE_A_DATE).all():
-        return pl.Series([None] * len(labels), dtype=pl.Datetime("us"))
-    return times.instants(Table("snapshots", labels.to_frame("at").with_row_index(ROW, offset=2)), "at", "snapshot")
+        return undated
+    try:
+        return times.instants(Table("snapshots", labels.to_frame("at").with_row_index(ROW, offset=2)), "at", "snapshot")
+    except PricemakerError as error:
+        if ledger.current().timezone:
+            raise
+        notes.append(f"The periods have no dates, which changes no result. In {error.args[0]}")
+        return undated
 
 
 def _are_linked(network: Network) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pricemaker.warehouse.readers.pypsa.files import Components, Floats, Network
+from pricemaker.warehouse.readers.pypsa.network import DIFFERS, Components, Floats, Network
 
 _NOMINAL = {"generators": "p_nom", "storage_units": "p_nom", "stores": "e_nom", "links": "p_nom"}
 _NOMINAL |= dict.fromkeys(("lines", "transformers"), "s_nom")
@@ -35,7 +35,7 @@ class Sizes:
                 used = f"optimised {nominal}_opt" if solved else f"stated {nominal}"
                 notes.append(
                     f"There is no capacity expansion ({nominal}_extendable) of {components.listed(extendable)}. "
-                    f"The {used} is used, and costs nothing."
+                    f"The {used} is used, and costs nothing. {DIFFERS}"
                 )
         loads = network["loads"]
         peak = np.abs(loads.over_time("p_set", 0) * loads.number("sign", -1)).sum(axis=1).max()

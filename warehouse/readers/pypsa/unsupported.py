@@ -1,11 +1,12 @@
 """Name every attribute that the conversion did not look at, unless it has its default or has no bearing."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 import polars as pl
 from pricemaker.warehouse.errors import listing
-from pricemaker.warehouse.readers.pypsa.files import PIECEWISE, SERIES, STATIC, Network
+from pricemaker.warehouse.readers.pypsa.network import PIECEWISE, SERIES, STATIC, Network
 from pricemaker.warehouse.readers.tables import ledger
 
 _NO_BEARING = "|".join(
@@ -27,6 +28,15 @@ _NO_BEARING = "|".join(
 # A generator's efficiency counts only in an emission cap, which names it if it cannot follow it.
 _OF_A_KIND = {"generators": "efficiency", "global_constraints": "bus"}
 _IDLE_KINDS = r"network|snapshots|carriers|shapes|sub_networks|shunt_impedances|(line|transformer)_types"
+# What PyPSA's optimisation reads, as against a user's own columns.
+OPTIMISED = (
+    r"[pse]_(nom.*|m(in|ax)_pu|init|initial|sum_.*|cyclic)|.*_set|.*_cost(_.*)?|efficiency.*|bus\d*|sign|committable|"
+    r"ramp_.*|.*_time(_before)?|standing_loss|(cyclic_)?delay\d*|maint.*|inflow|phase_shift.*|.*state_of_charge.*|"
+    r"max_hours|tap_.*|x|num_parallel|v_ang_max|active"
+)
+_OPTIMISED_KINDS = ("processes",)
+_EFFECT = "In PyPSA that changes the dispatch and the prices, so ours can differ."
+_AS = {STATIC: "", SERIES: " as a series", PIECEWISE: " as a piecewise curve"}
 # Any other default is 0, false or a blank.
 _DEFAULTS = {
     r".*_set|ramp_limit_.*|p_init": np.nan,
@@ -37,9 +47,10 @@ _DEFAULTS = {
 def account_for(network: Network) -> None:
     read = {kind for kind, _, _ in network.asked}
     asked, kinds = set(network.asked), [kind for kind, frame in network.static.items() if frame.height]
-    ledger.account("The network", "component", kinds, read, _IDLE_KINDS)
+    ledger.account("The network", "component", [kind for kind in kinds if kind in _OPTIMISED_KINDS], effect=_EFFECT)
+    ledger.account("The network", "component", kinds, {*read, *_OPTIMISED_KINDS}, _IDLE_KINDS)
     for kind in (kind for kind in kinds if kind in read and not re.fullmatch(_IDLE_KINDS, kind)):
-        active, found = network[kind], []
+        active, found = network[kind], defaultdict(list)
         forms = {
             STATIC: active.static.columns,
             SERIES: [attribute for of, attribute in network.series if of == kind],
@@ -53,10 +64,10 @@ def account_for(network: Network) -> None:
                     and not idle
                     and len(which := _with(network, kind, attribute, form))
                 ):
-                    found.append(f"{attribute}{'' if form == STATIC else f' as a {form}'} (of {listing(which, 3)})")
-        ledger.account(
-            f"The {kind}", "attribute", [entry.replace("a piecewise", "a piecewise curve") for entry in found]
-        )
+                    effect = _EFFECT if re.fullmatch(OPTIMISED, attribute) else ""
+                    found[effect].append(f"{attribute}{_AS[form]} (of {listing(which, 3)})")
+        for effect, entries in found.items():
+            ledger.account(f"The {kind}", "attribute", entries, effect=effect)
 
 
 def _with(network: Network, kind: str, attribute: str, form: str) -> pl.Series:
