@@ -61,11 +61,11 @@ def check_rows(tables: Tables) -> None:
         if name in tables:
             check(tables[name])
     for network in {"lines", "links"} & set(tables):
-        for name, holder in (("units", "unit"), ("loads", "load")):
+        for name, holder, source in (("units", "unit", "supply"), ("loads", "load", "demand")):
             if name not in tables:
                 raise PricemakerError(
                     f"the case has {tables[network].origin} but no {name} table. "
-                    f"Add one with the columns {holder} and bus."
+                    f"Add one with the columns {holder} and bus, or a column bus to the {source} table."
                 )
 
 

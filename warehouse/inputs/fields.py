@@ -32,6 +32,8 @@ class Field:
     refers_to: Reference | None = None
     # It grows in proportion when a what-if scales the row's unit.
     scales: bool = False
+    # What a blank comes to mean, where that is settled later and is no `default`.
+    if_blank: str | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class Layout:
     @property
     def names(self) -> list[str]:
         return [field.name for field in self.fields]
+
+    @property
+    def needed(self) -> list[str]:
+        return [field.name for field in self.fields if field.required]
 
 
 def _listed_in(table: str, column: str) -> Reference:
@@ -249,7 +255,7 @@ CASE_TABLES = {
         (
             _ORDER,
             Field("kind", "name", default="block", choices=("block", "scalable")),
-            Field("min_ratio", least=0),
+            Field("min_ratio", least=0, if_blank="1 for a block"),
             Field("exclusive_group", "name", aliases=("group",)),
             _size("fixed_term"),
         ),

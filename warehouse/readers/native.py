@@ -1,15 +1,16 @@
 """Our own case format: a folder of CSV or Parquet tables, or a workbook with a sheet per table."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
-from pricemaker.warehouse.errors import PricemakerError, nearest
+from pricemaker.warehouse.errors import PricemakerError, listing, nearest
 from pricemaker.warehouse.inputs.case import Case
 from pricemaker.warehouse.inputs.fields import CASE_TABLES, SETTINGS, Layout
 from pricemaker.warehouse.inputs.table import ROW, Table
-from pricemaker.warehouse.readers import linked_blocks
+from pricemaker.warehouse.readers import linked_blocks, one_sheet
 from pricemaker.warehouse.readers.tables import archives, ledger, sheets, timeline, wide
 from pricemaker.warehouse.readers.tables.cells import typed_parts
 from pricemaker.warehouse.readers.tables.timeline import Dated
@@ -23,7 +24,7 @@ _NO_BEARING = r"expected\.csv"
 
 def read_table(path: Path, layout: Layout) -> tuple[Table, list[str]]:
     """One table in a file of its own, and notes on what was ignored."""
-    return typed_parts(partial(sheets.read_parts, path, layout.names), layout)
+    return typed_parts(partial(sheets.read_parts, path, sheets.HeadersOf(layout)), layout)
 
 
 def holds(path: Path) -> bool:
@@ -46,20 +47,23 @@ def read(path: Path) -> Case:
                 f"Merged cells cannot be seen in {path.name}, and count as blank. Save it as .xlsx if it has any."
             )
     tables, dated, numbered = dict[str, Table](), dict[str, Dated](), list[str]()
+    holders: dict[str, Table] = {}
     for name in filter(found.__contains__, _LAYOUTS):
         parts = _parts(path, found[name], name)
         if name in linked_blocks.TABLES:
             for part in parts():
                 linked_blocks.refuse_columns(part, name)
-        table, more = (
-            wide.read(parts, name, _known(name, tables)) if name in _OVER_TIME else typed_parts(parts, _LAYOUTS[name])
-        )
+        rows, more = _typed(parts, name, _known(name, tables))
         notes += more
-        if isinstance(table, Dated):
-            dated[name], table = table, Table.of(table.table.origin, _LAYOUTS[name], table.table.frame)
+        table, of_holders = one_sheet.parted(name, rows.table if isinstance(rows, Dated) else rows)
+        if of_holders:
+            holders[name] = of_holders
+        if isinstance(rows, Dated):
+            dated[name], table = replace(rows, table=table), Table.of(table.origin, _LAYOUTS[name], table.frame)
         elif name != "demand" and name in wide.VALUES and wide.is_wide(next(parts()), name):
             numbered.append(name)
         tables[name] = table
+    tables |= one_sheet.with_holders(tables, holders)
     tables |= timeline.with_periods(dated, tables.get("periods"), notes)
     notes += timeline.gaps_in(numbered, tables)
     settings, readme = _settings(tables.pop("settings", None)), path / "README.md"
@@ -71,9 +75,14 @@ def read(path: Path) -> Case:
     )
 
 
+def _typed(parts: wide.Parts, name: str, known: set[str]) -> tuple[Table | Dated, list[str]]:
+    layout = one_sheet.layout_of(name, next(parts()), _LAYOUTS[name])
+    return wide.read(parts, name, known, layout) if name in _OVER_TIME else typed_parts(parts, layout)
+
+
 def _parts(path: Path, entry: str, name: str) -> wide.Parts:
     """A small table is read once, however often it is asked for."""
-    headers = wide.TimedHeaders(_LAYOUTS[name]) if name in _OVER_TIME else _LAYOUTS[name].names
+    headers = (wide.TimedHeaders if name in _OVER_TIME else sheets.HeadersOf)(_LAYOUTS[name])
     if path.is_dir() and not sheets.is_one_part(path / entry):
         return partial(sheets.read_parts, path / entry, headers)
     sheet = sheets.read_file(path / entry, headers) if path.is_dir() else sheets.read_worksheet(path, entry, headers)
@@ -119,5 +128,8 @@ def _find_tables(path: Path, entries: list[str]) -> tuple[dict[str, str], list[s
     for name in _NEEDED:
         if name not in found:
             remedy = f"Add {name}.csv." if path.is_dir() else f"Add a sheet named {name}."
-            raise PricemakerError(" ".join([f"{path.name} has no {name} table.", remedy, *notes]))
+            others = [entry for entry in entries if entry not in found.values()]
+            remedy += f" Or give that name to one of {listing(others)}." * bool(others)
+            needs = f"It needs the columns {', '.join(_LAYOUTS[name].needed)}."
+            raise PricemakerError(" ".join([f"{path.name} has no {name} table.", remedy, needs, *notes]))
     return found, notes

@@ -8,7 +8,7 @@ from pricemaker.warehouse.errors import PricemakerError, listing, nearest
 from pricemaker.warehouse.inputs.fields import Field, Layout
 from pricemaker.warehouse.inputs.table import ROW, TYPES, Table
 from pricemaker.warehouse.readers.tables import times
-from pricemaker.warehouse.readers.tables.sheets import NAMELESS, Sheet, column_key
+from pricemaker.warehouse.readers.tables.sheets import NAMELESS, Sheet, column_key, quoting
 from pricemaker.warehouse.readers.tables.workbooks import NUMBER
 
 _MISSING = ["na", "n/a", "nan", "null", "none", "-", "\\n"]
@@ -36,6 +36,7 @@ def typed_parts(parts: Callable[[], Iterator[Sheet]], layout: Layout) -> tuple[T
     fields = [field for field in layout.fields if field.name in headers]
     while True:
         text = _tidied(sheet, fields, headers)
+        notes += [note for note in _words_for_blanks(sheet, text, fields, headers) if note not in notes]
         comma = _shows_a_comma(text, fields) if comma is None else comma
         if comma is None and sheet.decimal_comma is None and _has_doubts(text, fields, sheet.decimal_point):
             shown = (_shows_a_comma(_tidied(other, fields, headers), fields) for other in parts())
@@ -82,6 +83,15 @@ def _tidied(sheet: Sheet, fields: list[Field], headers: Mapping[str, str]) -> Ta
     return Table(text.origin, text.frame.with_columns(_once_each(text.frame[f.name], _tidy(f)) for f in fields))
 
 
+def _words_for_blanks(sheet: Sheet, text: Table, fields: list[Field], headers: Mapping[str, str]) -> Iterator[str]:
+    """Who writes n/a means nothing or zero, and must learn where a blank means another number."""
+    for field in fields:
+        if field.kind == "number" and (meaning := field.if_blank or (field.default and f"{field.default:g}")):
+            header = headers[field.name]
+            if len(words := sheet.cells[header].filter(text.frame[field.name].is_null()).drop_nulls()):
+                yield f"{sheet.origin}, column {header}: '{words[0]}' counts as a blank, which means {meaning}."
+
+
 def _column(header: str) -> pl.Expr:
     """`pl.col` would take a name like ^a$ or * for a pattern."""
     return pl.col(f"^{re.escape(header)}$".replace("\\ ", " ")) if header[:1] in "^*" else pl.col(header)
@@ -101,7 +111,8 @@ def _unknown_columns(sheet: Sheet, headers: Mapping[str, str], layout: Layout) -
         if field.required:
             match = nearest(field.name, strangers)
             remedy = f"Is it '{match}'? Rename that column." if match else "Add it to the header row."
-            raise PricemakerError(f"{origin}: column {field.name} is missing. {remedy}")
+            found = f" It needs {listing(layout.needed)}, and its unknown headers are {quoting(strangers)}."
+            raise PricemakerError(f"{origin}: column {field.name} is missing. {remedy}{found * bool(strangers)}")
     notes = []
     for header in strangers:
         match = nearest(column_key(header), [field.name for field in absent])

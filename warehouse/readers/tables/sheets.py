@@ -1,13 +1,14 @@
 """Turn a CSV file, Parquet file or worksheet into cells of text under their headers, however it was saved."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.inputs import limits
+from pricemaker.warehouse.inputs.fields import Layout
 from pricemaker.warehouse.inputs.table import ROW
 from pricemaker.warehouse.readers.tables import archives, delimited, ledger, text, workbooks
 from pricemaker.warehouse.readers.tables.text import read_text as read_text
@@ -35,6 +36,26 @@ class Sheet:
     notes: tuple[str, ...] = ()
     # Set where the format leaves no doubt.
     decimal_comma: bool | None = None
+
+
+@dataclass(frozen=True)
+class HeadersOf(Collection[str]):
+    """The keys by which the header row of one of our tables is found."""
+
+    layout: Layout
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.layout.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.layout.names)
+
+    def __len__(self) -> int:
+        return len(self.layout.names)
+
+
+def quoting(headers: Iterable[str]) -> str:
+    return listing((f"'{header}'" for header in headers), 20)
 
 
 def column_key(header: str) -> str:
@@ -152,8 +173,7 @@ class _Header:
         rows = [[cell and cell.rstrip(NUMBER) for cell in row[1:]] for row in top.rows()]
         scores = [_score(row, headers) for row in rows]
         if not any(scores):
-            wanted = listing(headers or ["its column names"])
-            raise PricemakerError(f"{origin} has no header row. Start it with: {wanted}.")
+            raise PricemakerError(_no_known_header(origin, rows, headers))
         at = scores.index(max(scores))
         names = {column: name for column, name in zip(top.columns[1:], rows[at], strict=True) if name is not None}
         seen: set[str] = set()
@@ -179,3 +199,16 @@ class _Header:
                 )
         cells = (pl.col(at) if at in body.columns else pl.lit(None, pl.String) for at in self.names)
         return body.select(ROW, *(cell.alias(name) for cell, name in zip(cells, self.names.values(), strict=True)))
+
+
+def _no_known_header(origin: str, rows: list[list[str | None]], headers: Headers) -> str:
+    """A row of nothing but words is a header of the user's own."""
+    needed = (headers.layout.needed if isinstance(headers, HeadersOf) else None) or headers or ["its column names"]
+    filled = ([cell for cell in row if cell] for row in rows)
+    if own := max((row for row in filled if _score(row, None) == len(row)), key=len, default=None):
+        others = [name for name in headers or () if name not in needed]
+        return (
+            f"{origin} has the headers {quoting(own)}, of which none is known. It needs {listing(needed)}"
+            f"{f', and may have {listing(others)}' * bool(others)}. Rename its columns."
+        )
+    return f"{origin} has no header row. Start it with: {listing(headers or needed)}."

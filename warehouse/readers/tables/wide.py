@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, nearest
@@ -28,25 +28,18 @@ _BID = r"(bid_)?price(_[a-z]{3})?(_(per_)?mwh)?|bid"
 Parts = Callable[[], Iterator[Sheet]]
 
 
-@dataclass(frozen=True)
-class TimedHeaders(Collection[str]):
+class TimedHeaders(sheets.HeadersOf):
     """The keys by which the header row of such a table is found."""
-
-    layout: Layout
 
     def __contains__(self, key: object) -> bool:
         return key in self.layout.names or bool(re.fullmatch(f"{_TIME}|year|month|day|hour", str(key)))
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.layout.names)
 
-    def __len__(self) -> int:
-        return len(self.layout.names)
-
-
-def read(parts: Parts, name: str, known: Collection[str]) -> tuple[Table | Dated, list[str]]:
+def read(
+    parts: Parts, name: str, known: Collection[str], layout: Layout | None = None
+) -> tuple[Table | Dated, list[str]]:
     """A table of the case that has a period column. `known` are the names of its units or loads, if they are known."""
-    first, layout = next(parts()), CASE_TABLES[name]
+    first, layout = next(parts()), layout or CASE_TABLES[name]
     if is_wide(first, name):
         return _lengthened(sheets.joined(parts()), name, known)
     stated = headers_of(first, layout)
