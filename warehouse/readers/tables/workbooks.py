@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -41,7 +41,7 @@ def worksheets(path: Path) -> list[str]:
 
     limits.check_file(path)
     try:
-        with _quietly():
+        with _quietly(path):
             return list(_workbook(path).sheet_names)
     except fastexcel.FastExcelError as error:
         raise PricemakerError(f"{path.name} is not a readable workbook. Save it again as .xlsx.") from error
@@ -52,7 +52,7 @@ def grid(path: Path, name: str, origin: str) -> tuple[pl.DataFrame, list[tuple[C
     import fastexcel
 
     try:
-        with _quietly():
+        with _quietly(path):
             book = _workbook(path)
             as_text, as_float, as_flag = (
                 book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
@@ -110,9 +110,9 @@ def _workbook(path: Path) -> Any:
     return fastexcel.read_excel(path.read_bytes())
 
 
-def _quietly() -> AbstractContextManager[None]:
-    """The reader prints remarks on old number formats straight to the terminal."""
-    return streams.silenced(streams.OUTPUT, streams.ERRORS)
+def _quietly(path: Path) -> AbstractContextManager[None]:
+    """On the old binary format, the reader prints remarks straight to the terminal."""
+    return nullcontext() if zipfile.is_zipfile(path) else streams.silenced(streams.OUTPUT, streams.ERRORS)
 
 
 def _hidden_in(path: Path, sheet: str) -> _Hidden:
