@@ -1,15 +1,19 @@
 """Run a visitor's query with nothing in reach but the warehouse's data."""
 
+import re
 import threading
 
 import duckdb
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.file.database import as_frame
+from pricemaker.warehouse.file.database import Connection, for_polars
 from pricemaker.warehouse.warehouse import Warehouse
 
 MOST_ROWS = 10_000
 MOST_SECONDS = 10.0
+# DuckDB's limit on memory does not count the result.
+MOST_MB = 200
+_ROWS_AT_ONCE = 64
 
 # A read-only connection could still read and write other files. The lock comes last, and ends with the connection.
 _CONFINED = """
@@ -27,15 +31,41 @@ def confined_query(
         timer = threading.Timer(most_seconds, connection.interrupt)
         try:
             connection.execute(_CONFINED)
-            statements = connection.extract_statements(query)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            if not _is_one_query(connection, query):
                 raise PricemakerError("the console runs one SELECT at a time, and changes nothing.")
             timer.start()
-            rows = as_frame(connection.sql(query).limit(most_rows + 1))
-        except duckdb.InterruptException as error:
-            raise PricemakerError(f"the query was stopped after {most_seconds:g} seconds. Narrow it down.") from error
-        except (duckdb.Error, pl.exceptions.PolarsError) as error:
-            raise PricemakerError(str(error)) from error
+            rows = _within_memory(for_polars(connection.sql(query).limit(most_rows + 1)))
+        except (duckdb.Error, pl.exceptions.PolarsError, OSError) as error:  # Arrow hands on DuckDB's as the last
+            stopped = f"the query was stopped after {most_seconds:g} seconds. Narrow it down."
+            raise PricemakerError(stopped if str(error).startswith("INTERRUPT") else str(error)) from error
         finally:
             timer.cancel()
     return rows.head(most_rows), rows.height > most_rows
+
+
+def _is_one_query(connection: Connection, query: str) -> bool:
+    """A PIVOT that finds its own columns is several statements to DuckDB, of which the last is the query."""
+    statements = connection.extract_statements(query)
+    if len(statements) != 1:
+        return False
+    words = (re.match(r"\w*", query[at:]) for at, kind in duckdb.tokenize(query) if kind == duckdb.token_type.keyword)
+    keywords = [found[0].lower() for found in words if found]
+    reads = keywords[:1] in (["pivot"], ["select"], ["from"], ["with"]) and not {
+        "insert",
+        "update",
+        "delete",
+        "merge",
+    } & set(keywords)
+    return statements[0].type == duckdb.StatementType.SELECT or (
+        statements[0].type == duckdb.StatementType.MULTI and reads
+    )
+
+
+def _within_memory(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    reader, size = result.to_arrow_reader(_ROWS_AT_ONCE), 0
+    parts = [pl.DataFrame(reader.schema.empty_table())]
+    for batch in reader:
+        if (size := size + batch.nbytes) > MOST_MB * 1e6:
+            raise PricemakerError(f"the result takes over {MOST_MB} MB. Narrow it down, or use `pricemaker sql`.")
+        parts.append(pl.DataFrame(batch))
+    return pl.concat(parts)

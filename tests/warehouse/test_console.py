@@ -36,3 +36,18 @@ def test_rows_and_time_are_limited(warehouse):
     assert (rows.height, cut) == (5, True)
     with pytest.raises(PricemakerError, match="stopped after"):
         confined_query(warehouse, "select sum(hash(range)) from range(1000000000000)", most_seconds=0.2)
+    with pytest.raises(PricemakerError, match="late"):
+        confined_query(warehouse, "select if(range = 9000, error('late'), 1) from range(9999)")
+
+
+def test_a_pivot_is_one_query(warehouse):
+    query = "pivot screen_thresholds on threshold using max(value)"
+    assert "high_offer" in confined_query(warehouse, query)[0].columns
+    with pytest.raises(PricemakerError, match="one SELECT"):
+        confined_query(warehouse, f"create temporary table wide as {query}")
+
+
+def test_the_size_of_a_result_is_limited(warehouse, monkeypatch):
+    monkeypatch.setattr("pricemaker.warehouse.console.MOST_MB", 1)
+    with pytest.raises(PricemakerError, match="takes over 1 MB"):
+        confined_query(warehouse, "select repeat('x', 3000) || range from range(10000)")
