@@ -10,8 +10,23 @@ from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.summaries import figures, findings, trust
 
 
+class _Stored:
+    """The warehouse is in a slot, so that `vars` and `asdict` give plain values."""
+
+    __slots__ = ("_warehouse",)
+
+    def __getstate__(self) -> tuple[dict[str, Any], Warehouse | None]:
+        return vars(self), getattr(self, "_warehouse", None)
+
+    def __setstate__(self, state: tuple[dict[str, Any], Warehouse | None] | dict[str, Any]) -> None:
+        """An earlier release pickled one dictionary."""
+        values, warehouse = state if isinstance(state, tuple) else (state, state.pop("_warehouse", None))
+        vars(self).update(values)
+        object.__setattr__(self, "_warehouse", warehouse)
+
+
 @dataclass(frozen=True)
-class Run:
+class Run(_Stored):
     """A stored run. The fields are columns of the `runs` view; `name` is its `run`.
 
     The `warnings` of a new run also say if `baseline_fit` puts it in doubt, or if its search stopped with no answer.
@@ -44,14 +59,13 @@ class Run:
         """From a `row` of the view `runs` in `warehouse`."""
         row = row | {"name": row["run"], "warnings": tuple((row["warnings"] or "").splitlines())}
         run = cls(**{field.name: row[field.name] for field in fields(cls)})
-        # No field, so that `asdict` gives plain values.
-        vars(run)["_warehouse"] = warehouse
+        object.__setattr__(run, "_warehouse", warehouse)
         return run
 
     @property
     def warehouse(self) -> Warehouse:
         """The warehouse that holds it."""
-        if not isinstance(found := vars(self).get("_warehouse"), Warehouse):
+        if not isinstance(found := getattr(self, "_warehouse", None), Warehouse):
             raise PricemakerError("this copy of a run has no warehouse. Use Run.stored(warehouse, name).")
         return found
 
@@ -98,7 +112,7 @@ class Run:
     def _rows(self, view: str) -> pl.DataFrame:
         with self.warehouse.reading():
             runs.read_run(self.warehouse, self.name)
-            return self.warehouse.sql(f"select * from {view} where run = ? order by all", [self.name])
+            return self.warehouse.query(f"select * from {view} where run = ? order by all", [self.name])
 
     def _repr_html_(self) -> str:
         row = runs.read_run(self.warehouse, self.name)
