@@ -1,6 +1,7 @@
 """The session with Great Expectations: in memory, with no usage reporting, and with Data Docs if they are wanted."""
 
-import os
+import re
+import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,19 @@ from typing import Any
 import polars as pl
 from pricemaker.warehouse import PricemakerError
 
+# No file's name may hold these on some system.
+_NOT_IN_FILE_NAMES = r'[\x00-\x1f/\\:*?"<>|#%]|^\.|[. ]$'
+_LONGEST_NAME = 60
+
+
+def _as_file_name(name: str) -> str:
+    """With a checksum where it had to change, so that A/S and A:S stay apart."""
+    safe = re.sub(_NOT_IN_FILE_NAMES, "_", name)[:_LONGEST_NAME]
+    return name if safe == name else f"{safe}_{zlib.crc32(name.encode()):08x}"
+
 
 class Validator:
     def __init__(self, docs: Path | None) -> None:
-        os.environ["GX_ANALYTICS_ENABLED"] = "false"
         import great_expectations as gx
         from great_expectations.data_context.types.base import (
             DataContextConfig,
@@ -58,8 +68,8 @@ class Validator:
         """One for each expectation. One that cannot be evaluated is a mistake, and no failure."""
         import great_expectations as gx
 
-        # Data Docs list results under the name of their asset.
-        asset = subject if self._has_docs else "rows"
+        # Data Docs list results under the name of their asset, which also names a file.
+        asset = _as_file_name(subject) if self._has_docs else "rows"
         if asset not in self._batches:
             self._batches[asset] = self._source.add_dataframe_asset(asset).add_batch_definition_whole_dataframe("all")
         batch, frame = self._batches[asset], {"dataframe": rows.cast({pl.Decimal: pl.Float64}).to_pandas()}
