@@ -2,12 +2,16 @@
 
 import os
 import socket
+import subprocess
 import sys
 from pathlib import Path
 
 from pricemaker.warehouse import PricemakerError, Warehouse
 
+# An upload is held in memory.
+UPLOAD_MB = 200
 SETTINGS = {
+    "server.maxUploadSize": str(UPLOAD_MB),
     "server.address": "localhost",
     "server.headless": "true",
     "server.fileWatcherType": "none",
@@ -25,4 +29,7 @@ def serve(warehouse: Warehouse, port: int) -> None:
             raise PricemakerError(f"port {port} is in use. Choose another with --port.")
     flags = [f"--{name}={value}" for name, value in (SETTINGS | {"server.port": str(port)}).items()]
     command = [sys.executable, "-m", "streamlit", "run", str(Path(__file__).with_name("main.py")), *flags]
-    os.execve(sys.executable, command, os.environ | {"PRICEMAKER_DB": str(warehouse.path)})
+    environment = os.environ | {"PRICEMAKER_DB": str(warehouse.path)}
+    if sys.platform == "win32":  # where no process replaces another, and `execve` would not quote a path
+        sys.exit(subprocess.run(command, env=environment, check=False).returncode)
+    os.execve(sys.executable, command, environment)

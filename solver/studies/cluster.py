@@ -47,7 +47,9 @@ def _local_cluster(dask: Any, count: int) -> Iterator[str]:
         "scheduler_kwargs": {"dashboard": False},
         "silence_logs": logging.CRITICAL,
     }
-    with dask.LocalCluster(n_workers=0, host="127.0.0.1", **quiet) as cluster, tempfile.TemporaryDirectory() as folder:
+    # On Windows, a worker that has not yet ended keeps its folder from being removed.
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    with scratch as folder, dask.LocalCluster(n_workers=0, host="127.0.0.1", **quiet) as cluster:
         options = f"--nworkers {count} --nthreads 1 --memory-limit 0 --no-dashboard --host 127.0.0.1 --death-timeout 30"
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]
         hidden: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)

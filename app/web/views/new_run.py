@@ -7,6 +7,7 @@ from typing import Any
 
 import streamlit as st
 from pricemaker.app.web import choice, jobs
+from pricemaker.app.web.launch import UPLOAD_MB
 from pricemaker.app.web.session import query, warehouse
 from pricemaker.app.web.views import quality
 from pricemaker.solver import solve
@@ -53,6 +54,7 @@ def _load_form() -> None:
         files = st.file_uploader(
             "A case's tables, a workbook, a zip, or MATPOWER, PyPSA, OMIE or AEMO files", accept_multiple_files=True
         )
+        st.caption(f"A file may have up to {UPLOAD_MB} MB. Zip a larger one, or use `pricemaker load`.")
         bundled = st.selectbox("Or a bundled case", bundled_cases(), None)
         name = st.text_input("Name", placeholder="Optional").strip()
         replace = st.checkbox("Replace a case of that name")
