@@ -33,7 +33,9 @@ def ranking_bars(warehouse: Warehouse, ranked: pl.DataFrame) -> Chart:
     bars = rows.rename(names).unpivot(list(names.values()), index=["firm", "run", "status"], variable_name="series")
     chart = alt.Chart(bars.with_columns(pl.col("value").round(2))).encode(
         x=alt.X("value:Q", title=run.in_money("Amount"), axis=alt.Axis(tickCount=5)),
-        y=alt.Y("firm:N", title=None, sort=rows["firm"].to_list(), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
+        y=alt.Y(
+            "firm:N", title=None, scale=parts.in_order(rows["firm"]), axis=alt.Axis(labelLimit=350, labelOverlap=False)
+        ),
         yOffset=alt.YOffset("series:N", sort=list(names.values())),
         color=parts.colours("series", dict(zip(names.values(), (parts.BLUE, parts.ORANGE), strict=True))),
         tooltip=["firm:N", "series:N", alt.Tooltip("value:Q", format=",.0f"), "status:N"],
@@ -64,7 +66,7 @@ def residual_supply(run: AnyRun) -> Chart:
 
 
 def _marked(run: Subject, rows: pl.DataFrame, title: str, scheme: dict[str, str], *thresholds: str) -> Chart:
-    marks = run.warehouse.sql("select value from thresholds where list_contains(?, threshold)", [list(thresholds)])
+    marks = run.warehouse.query("select value from thresholds where list_contains(?, threshold)", [list(thresholds)])
     rule = alt.Chart(marks).mark_rule(strokeDash=[5, 4], color="black")
     chart = parts.over_time(run, rows, title, scheme, zero=True)
     height, chart.autosize = chart.height, alt.Undefined
@@ -88,7 +90,7 @@ def structure_rows(run: Subject) -> pl.DataFrame:
         group by case_id, strategy, firm order by max(run_id) desc limit 16"""
     )["run"]
     query = "select *, structure || coalesce(': ' || firm, '') as label from run_structures where run = ?"
-    rows = [run.warehouse.sql(query, [name]) for name in names]
+    rows = [run.warehouse.query(query, [name]) for name in names]
     return (
         pl.concat(rows).sort(pl.col("parent_case").is_not_null(), "case_name", "position", "firm")
         if rows
@@ -112,8 +114,8 @@ def structures(run: AnyRun, measure: str = "mean_price") -> Chart:
     )
     chart = alt.Chart(rows.select("label", "case_name", value=measure).drop_nulls("value")).encode(
         x=alt.X("value:Q", title=title),
-        y=alt.Y("label:N", title=None, sort=labels.to_list(), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
-        yOffset=alt.YOffset("case_name:N", sort=cases.to_list()),
+        y=alt.Y("label:N", title=None, scale=parts.in_order(labels), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
+        yOffset=alt.YOffset("case_name:N", scale=parts.in_order(cases)),
         color=parts.colours("case_name", dict(zip(cases, parts.PALETTE * len(cases), strict=False))),
         tooltip=["case_name:N", "label:N", alt.Tooltip("value:Q", format=",.2f")],
     )

@@ -1,6 +1,6 @@
 """Chart parts, in Okabe and Ito's colours, which colour-blind readers can tell apart."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import altair as alt
@@ -42,6 +42,11 @@ def colours(field: str, scheme: Mapping[str, str]) -> alt.Color:
     columns = 2 if len(scheme) == 4 else 0  # four owners' names do not fit in half a page
     legend = alt.Legend(orient="top", title=None, labelLimit=400, symbolOpacity=1, columns=columns)
     return alt.Color(f"{field}:N", scale=scale, legend=legend)
+
+
+def in_order(names: Iterable[str]) -> alt.Scale:
+    """A `sort` list would put the names into an expression, in which Vega fails on one such as `constructor`."""
+    return alt.Scale(domain=list(names))
 
 
 def bucket(periods: int, most: int = MOST_POINTS) -> str:
@@ -105,7 +110,7 @@ def bars(rows: pl.DataFrame, title: str, kind: str, rising: str = BLUE) -> Chart
     falling = RED if rising == BLUE else BLUE
     chart = alt.Chart(rows).encode(
         x=alt.X("value:Q", title=title, axis=alt.Axis(tickCount=5)),
-        y=alt.Y("name:N", title=None, sort=rows["name"].to_list(), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
+        y=alt.Y("name:N", title=None, scale=in_order(rows["name"]), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
         color=alt.when(alt.datum.value >= 0).then(alt.value(rising)).otherwise(alt.value(falling)),
         tooltip=[alt.Tooltip("name:N", title=kind), alt.Tooltip("value:Q", format=",.2f")],
     )

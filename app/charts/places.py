@@ -42,7 +42,7 @@ def network(
     )
     buses = run.query(query, *slot, stage)
     if change:
-        before = run.warehouse.sql(query, [run.strategic().baseline, *slot, stage])
+        before = run.warehouse.query(query, [run.strategic().baseline, *slot, stage])
         buses = buses.join(before, on="bus").select("bus", price=pl.col("price") - pl.col("price_right"))
     own = pl.col("bus").is_in(run.query("select bus from run_units where run = $1 and strategic")["bus"].implode())
     places, kinds = _places(run, lines), ["The firm is here", "Other bus"]
@@ -141,6 +141,6 @@ def prices_by_bus(run: AnyRun, scenario: str | None = None, stage: str = "day_ah
             and list_contains($4, bus) group by all"""
         colour = alt.Color("price:Q", title=label, scale=alt.Scale(scheme="viridis"), legend=alt.Legend(format=",.4~r"))
         chart = parts.cells_over_time(run, run.query(query, stage, scenario, buses)).encode(color=colour)
-    names = alt.Y("bus:N", title=title, sort=buses, axis=alt.Axis(labelOverlap=False, labelLimit=300))
+    names = alt.Y("bus:N", title=title, scale=parts.in_order(buses), axis=alt.Axis(labelOverlap=False, labelLimit=300))
     chart = chart.encode(y=names, tooltip=["bus:N", alt.Tooltip("price:Q", format=",.2f")])
     return parts.sized(chart, max(160, 16 * len(buses)))
