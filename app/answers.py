@@ -128,13 +128,15 @@ def gain_labels(first: Subject, ranking: pl.DataFrame) -> dict[str, str]:
     }
 
 
-def about_ranking(first: Subject, ranking: pl.DataFrame) -> tuple[list[str], list[str]]:
-    """The same as `caveats`, for these rows of `firm_ranking` together."""
+def about_ranking(first: Subject, runs: pl.DataFrame | list[str]) -> tuple[list[str], list[str]]:
+    """The same as `caveats`, for these rows of `firm_ranking` together, or for the runs of these names."""
+    named = "from firm_ranking where list_contains(?::varchar[], run)"
+    ranking = first.warehouse.query(named, [runs]) if isinstance(runs, list) else runs
     runs = findings.answered(ranking)["run"].to_list()
     fits = trust.fits(first.warehouse, runs)
-    others = first.warehouse.sql("from runs where list_contains(?::varchar[], run) order by firm", [runs])
+    others = first.warehouse.query("from runs where list_contains(?::varchar[], run) order by firm", [runs])
     doubts = [*findings.about_ranking(ranking), *trust.doubts(fits)]
-    owners = first.warehouse.sql("select owners from cases where case_name = ?", [first.row["case_name"]]).item()
+    owners = first.warehouse.query("select owners from cases where case_name = ?", [first.row["case_name"]]).item()
     unsolved = [f"Owners that have not been solved, and could rank anywhere: {owners - ranking.height:,}."]
     if len(assumed := others.filter(dual_bounds="assumed")["firm"]):
         doubts.append(f"The bounds of {', '.join(assumed)} are assumed, so other offers may earn more.")

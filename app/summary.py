@@ -12,14 +12,14 @@ SIZES = ("buses", "lines", "units", "owners", "periods", "scenarios")
 
 def announce(warehouse: Warehouse, case: LoadedCase) -> None:
     warn(case.notes)
-    sizes = warehouse.sql("select * from cases where case_name = ?", [case.name]).row(0, named=True)
+    sizes = warehouse.query("select * from cases where case_name = ?", [case.name]).row(0, named=True)
     counts = (f"{sizes[n]:,} {n if sizes[n] != 1 else 'bus' if n == 'buses' else n[:-1]}" for n in SIZES)
     click.echo(f"Loaded {case.name}: {', '.join(counts)}.")
 
 
 def currency_of(warehouse: Warehouse, case: str | None) -> str | None:
     query = "select arg_max_null(currency, case_id) from case_versions where case_name = ?"
-    currency: str | None = warehouse.sql(query, [case]).item()
+    currency: str | None = warehouse.query(query, [case]).item()
     return currency
 
 
@@ -29,7 +29,7 @@ def of_run(warehouse: Warehouse, name: str) -> str:
 
 
 def _of_run(warehouse: Warehouse, name: str) -> str:
-    run = warehouse.sql("select * from runs where run = ?", [name]).row(0, named=True)
+    run = warehouse.query("select * from runs where run = ?", [name]).row(0, named=True)
     (frame, notes), bids, own = figures.of_run(warehouse, run), run["costs_are_bids"], run["strategy"]
     plain = "as bid" if bids else "competitive"
     headings = {"measure": f"in {run['currency']}" if run["currency"] else ""}
@@ -55,13 +55,13 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
     if remarks := [*[trust.BIDS_FOR_COSTS] * bids, *map(trust.about_fit, trust.fits(warehouse, [name]))]:
         lines += ["", *remarks]
     if run["strategy"] == "markup":
-        lines += about_markup(warehouse.sql("select * from markups where run = ?", [name]))
+        lines += about_markup(warehouse.query("select * from markups where run = ?", [name]))
     for query in (
         "select firm, profit, best_response_profit, gain from equilibrium_gains where run = ? order by firm",
         """select kind, total_profit, welfare, largest_gain, origin, chosen from equilibria
         where run = ? order by total_profit, kind""",
     ):
-        if run["strategy"] in ("equilibrium", "certified") and (rows := warehouse.sql(query, [name])).height:
+        if run["strategy"] in ("equilibrium", "certified") and (rows := warehouse.query(query, [name])).height:
             if "origin" in rows:
                 rows = rows.with_columns(
                     pl.col("origin").replace("offers at cost", trust.worded("offers at cost", bids))

@@ -35,7 +35,7 @@ def fill(warehouse):
 
 def described(warehouse):
     query = """select table_name, string_agg(column_name, ' ' order by column_index) from duckdb_columns()
-        where not internal group by 1 order by 1"""
+        where not internal and schema_name = 'main' group by 1 order by 1"""
     relations = {
         name: [warehouse.sql(f"select count(*) from {name}").item(), columns]
         for name, columns in warehouse.sql(query).rows()

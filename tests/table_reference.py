@@ -21,7 +21,7 @@ def page():
     topics = warehouse.sql(
         """select topic, list(struct_pack(name, grain, start_here, meanings) order by position) from catalog join (
             select table_name as name, list([column_name, comment] order by column_index) as meanings
-            from duckdb_columns() group by all
+            from duckdb_columns() where schema_name = 'main' group by all
         ) using (name) where kind = 'view' group by topic order by min(position)"""
     ).rows()
     index, parts = [], []

@@ -2,10 +2,12 @@
 
 import logging
 import os
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 from pricemaker.warehouse import readers
+from pricemaker.warehouse.file.store import NameTakenError
 from pricemaker.warehouse.warehouse import LoadedCase, Warehouse
 
 _log = logging.getLogger("pricemaker")
@@ -18,10 +20,12 @@ def stored_or_loaded(warehouse: Warehouse, case: str | Path, folder: Path = Path
     if not on_disk and case not in readers.bundled_cases():
         return LoadedCase(str(case), ())
     query = "select case_name, source, loaded_at from case_names join case_versions using (case_name, case_id)"
-    stored = {name: rest for name, *rest in warehouse.sql(query).rows()}
+    stored = {name: rest for name, *rest in warehouse.query(query).rows()}
     name = str(case) if case in stored else readers.default_name(path.resolve())
     if name not in stored:
-        return warehouse.load(path.resolve() if on_disk else case)
+        with suppress(NameTakenError):  # by another command, since we looked
+            return warehouse.load(path.resolve() if on_disk else case)
+        return stored_or_loaded(warehouse, case, folder)
     source, loaded_at = stored[name]
     if on_disk and Path(source).expanduser().resolve() == path.resolve():
         if _changed_since(path, loaded_at):

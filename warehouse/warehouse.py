@@ -40,6 +40,9 @@ class Warehouse:
     processes can use it at the same time and there is nothing to close.
     """
 
+    # What the last `use` in `sql` chose.
+    _search_path = ""
+
     def __init__(self, path: str | Path | None = None) -> None:
         self.path = Path(path or os.environ.get("PRICEMAKER_DB") or "pricemaker.duckdb").expanduser().resolve()
 
@@ -154,51 +157,50 @@ class Warehouse:
         """Run a `query`, with `parameters` for its `?` or `$name`. Only with `write` may it change the warehouse.
 
         Any other keyword names a Polars or pandas frame among the `tables` that the query can use.
+        After `use v1`, this and all later calls see the views with the columns of the first release, until `use main`.
         """
-        if not query.strip(" \t\n;"):
-            raise PricemakerError("the query is empty. Try: select * from runs")
         with self.writing() if write else self.reading() as connection:
-            try:
-                for name, table in tables.items():
-                    connection.register(name, frames.as_polars(table, name).to_arrow())
-                return database.frame(connection, query, parameters)
-            except duckdb.OutOfMemoryException:
-                raise
-            except (duckdb.Error, pl.exceptions.PolarsError) as error:
-                remedy = " Add --write to change the warehouse." if "read-only" in str(error) else ""
-                raise PricemakerError(f"{error}{remedy}") from error
-            finally:
-                for name in tables:
-                    connection.unregister(name)
+            with database.own_search_path(connection, self._search_path, query) as path_in_use:
+                rows = _rows(connection, query, parameters, tables)
+                self._search_path = path_in_use()
+            return rows
+
+    def query(
+        self, query: str, parameters: database.Parameters = None, *, write: bool = False, **tables: Frame
+    ) -> pl.DataFrame:
+        """Like `sql` with the same `query`, `parameters`, `write` and `tables`, but whatever an earlier `use` chose."""
+        with self.writing() if write else self.reading() as connection:
+            return _rows(connection, query, parameters, tables)
 
     def describe(self, view: str | None = None) -> pl.DataFrame:
         """The `catalog` of views and tables, or the columns of one `view` with their types and meanings."""
         with self.reading():
-            catalog = self.sql("select * from catalog")
+            catalog = self.query("select * from catalog")
             if view is None:
                 return catalog
             if view not in catalog["name"]:
                 raise PricemakerError(unknown("view", view, catalog["name"]))
             query = """select column_name as name, lower(data_type) as type, comment as meaning from duckdb_columns()
-                where table_name = ? and not internal order by column_index"""
-            return self.sql(query, [view])
+                where table_name = ? and not internal
+                qualify dense_rank() over (order by schema_name != 'main', schema_name) = 1 order by column_index"""
+            return self.query(query, [view])
 
     def cases(self) -> pl.DataFrame:
         """The view `cases`, by name."""
-        return self.sql("select * from cases order by case_name")
+        return self.query("select * from cases order by case_name")
 
     def runs(self) -> pl.DataFrame:
         """The view `runs`, oldest first."""
-        return self.sql("select * from runs order by run_id")
+        return self.query("select * from runs order by run_id")
 
     def set_threshold(self, name: str, value: float) -> None:
         """Give the threshold `name` of the market-power screens a new `value`. The `thresholds` view lists them."""
-        known = self.sql("select threshold from thresholds")["threshold"]
+        known = self.query("select threshold from thresholds")["threshold"]
         if name not in known:
             raise PricemakerError(unknown("threshold", name, known))
         if not 0 <= value < math.inf:
             raise PricemakerError(f"a threshold is a finite number from 0 up, not {value:g}.")
-        self.sql("update screen_thresholds set value = ? where threshold = ?", [value, name], write=True)
+        self.query("update screen_thresholds set value = ? where threshold = ?", [value, name], write=True)
 
     def delete_case(self, name: str, *, with_runs: bool = False) -> None:
         """Delete the case `name`. One that has runs is deleted only `with_runs`."""
@@ -218,6 +220,12 @@ class Warehouse:
             tables = export.case_tables(connection, name)
         export.write(tables, Path(target).expanduser().resolve(), format)
 
+    def export_inputs(self, name: str, target: str | Path, format: str | None = None) -> None:
+        """Like `export_case` with this `target` and `format`, for the inputs that the run `name` was solved on."""
+        with self.reading() as connection:
+            tables = export.input_tables(connection, name)
+        export.write(tables, Path(target).expanduser().resolve(), format)
+
     def export_run(self, name: str, target: str | Path, format: str | None = None) -> None:
         """Write the results of the run `name` to a new `target`: a folder (`format` csv, parquet) or a workbook."""
         with self.reading() as connection:
@@ -228,3 +236,22 @@ class Warehouse:
         """Fail before a mistyped name can create an empty warehouse."""
         with self.reading() as connection:
             store.find(connection, kind, name)
+
+
+def _rows(
+    connection: database.Connection, query: str, parameters: database.Parameters, tables: Mapping[str, Frame]
+) -> pl.DataFrame:
+    if not query.strip(" \t\n;"):
+        raise PricemakerError("the query is empty. Try: select * from runs")
+    try:
+        for name, table in tables.items():
+            connection.register(name, frames.as_polars(table, name).to_arrow())
+        return database.frame(connection, query, parameters)
+    except duckdb.OutOfMemoryException:
+        raise
+    except (duckdb.Error, pl.exceptions.PolarsError) as error:
+        remedy = " Add --write to change the warehouse." if "read-only" in str(error) else ""
+        raise PricemakerError(f"{error}{remedy}") from error
+    finally:
+        for name in tables:
+            connection.unregister(name)

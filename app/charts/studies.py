@@ -27,7 +27,7 @@ def distribution(run: AnyRun, measure: str = "profit", others: dict[str, str] | 
         if measure == "profit":
             query = """select sum(profit) as amount, any_value(probability) as probability from owner_profits
                 where run = $1 and list_contains($2::varchar[], owner) group by scenario"""
-        rows = run.warehouse.sql(query, [name, owners] if measure == "profit" else [name]).sort("amount")
+        rows = run.warehouse.query(query, [name, owners] if measure == "profit" else [name]).sort("amount")
         steps = rows.select("amount", series=pl.lit(label), share=pl.col("probability").cum_sum())
         return pl.concat([steps.head(1).with_columns(share=0.0), steps])
 
@@ -49,7 +49,9 @@ def frontier_rows(run: Subject) -> pl.DataFrame:
         group by other.cvar_weight order by other.cvar_weight"""
     ).to_series()
     query = "select expected_profit, cvar, cvar_weight from strategic_risk where run = ? and ?"
-    return pl.concat(run.warehouse.sql(query, [name, not Subject.named(run.warehouse, name).stopped]) for name in names)
+    return pl.concat(
+        run.warehouse.query(query, [name, not Subject.named(run.warehouse, name).stopped]) for name in names
+    )
 
 
 def frontier(run: AnyRun) -> Chart:
@@ -78,12 +80,12 @@ def varied(results: pl.DataFrame) -> list[str]:
 
 def sweep(warehouse: Warehouse, name: str, parameter: str, measure: str = "profit_gain") -> Chart:
     """A `measure` of the sweep `name` in `warehouse` against a `parameter`, with lines for the other parameters."""
-    results = warehouse.sql("select * from sweep_results where sweep = ? order by point", [name])
+    results = warehouse.query("select * from sweep_results where sweep = ? order by point", [name])
     meanings = dict(warehouse.describe("sweep_results").select("name", "meaning").rows())
     if not results.height or not {parameter, measure} <= set(meanings):
         raise PricemakerError(f"`sweep_results` has no sweep '{name}' with the columns {parameter} and {measure}.")
     others, results = [other for other in varied(results) if other != parameter], results.drop_nulls(measure)
-    currency = warehouse.sql(
+    currency = warehouse.query(
         "select max(currency) from runs where list_contains(?::varchar[], run)", [results["run"].to_list()]
     ).item()
 

@@ -27,13 +27,17 @@ class Subject:
 
     @classmethod
     def named(cls, warehouse: Warehouse, name: str) -> "Subject":
-        for row in warehouse.sql("select * from runs where run = ?", [name]).rows(named=True):
+        for row in warehouse.query("select * from runs where run = ?", [name]).rows(named=True):
             return cls(row, warehouse)
         raise PricemakerError(unknown("run", name, warehouse.runs()["run"]))
 
+    @cached_property
+    def case_is_replaced(self) -> bool:
+        return not self.query("select 1 from runs join case_names using (case_id) where run = $1").height
+
     def query(self, sql: str, *more: object) -> pl.DataFrame:
         """$1 is the run's name."""
-        return self.warehouse.sql(sql, [self.name, *more])
+        return self.warehouse.query(sql, [self.name, *more])
 
     @property
     def name(self) -> str:

@@ -15,7 +15,7 @@ def prices(run: AnyRun, span: Span = None) -> Chart:
     if not run.baseline or run.stopped:
         query = """select period, $2 as series, mean_of(mean_price, probability * scheduled_mwh) as value
             from period_welfare where run = $1 group by period"""
-        rows = run.warehouse.sql(query, [run.baseline or run.name, at_cost])
+        rows = run.warehouse.query(query, [run.baseline or run.name, at_cost])
         return parts.over_time(run, rows, f"Price ({run.per_mwh})", {at_cost: parts.BLUE}, span)
     rows = _gains(run).select(
         "period", pl.col("reference_price").alias(at_cost), pl.col("mean_price").alias("With strategy")
@@ -78,7 +78,7 @@ def published_prices(run: AnyRun, zone: str | None = None, span: Span = None) ->
     """The prices of `run`'s baseline beside the real ones of a `zone`, or of all, in the periods of `span`."""
     run = Subject.of(run)
     ours = run.says("At cost")
-    rows = run.warehouse.sql(
+    rows = run.warehouse.query(
         """select period, unnest([$3, 'Published']) as series, unnest([avg(price), avg(published_price)]) as value
         from published_prices where run = $1 and zone = coalesce($2::varchar, zone) group by period""",
         [run.baseline or run.name, zone, ours],

@@ -1,5 +1,6 @@
 """Commands that load, query, list, export and delete."""
 
+import re
 import shlex
 import sys
 from typing import Any
@@ -12,7 +13,6 @@ from pricemaker.app.summary import SIZES, announce
 from pricemaker.warehouse import Warehouse, bundled_cases, write_starter
 from pricemaker.warehouse.file.export import FORMATS
 
-_KINDS = click.Choice(["case", "run"])
 _with_all = click.option("--all", "unfolded", is_flag=True, help="Also list those of the cases that sweeps derived.")
 
 
@@ -49,9 +49,15 @@ def new(target: str) -> None:
 @click.option("--write", is_flag=True, help="Let the query change the warehouse.")
 @with_warehouse
 def sql(warehouse: Warehouse, query: str, form: str, write: bool) -> None:
-    """Run a SQL query. With - as the query, read it from standard input."""
+    """Run a SQL query. With - as the query, read it from standard input.
+
+    Start it with `use v1;` for the views as the first release had them.
+    """
     _mention_if_absent(warehouse)
-    show(warehouse.sql(sys.stdin.read() if query == "-" else query, write=write), form)
+    query = sys.stdin.read() if query == "-" else query
+    show(warehouse.sql(query, write=write), form)
+    if re.fullmatch(r"(?i)\s*use [^;]+;?\s*", query):
+        note('`use` lasts for one command. Put it before the query, as in: pricemaker sql "use v1; from prices"')
 
 
 @click.command()
@@ -77,7 +83,7 @@ def runs(warehouse: Warehouse, unfolded: bool, form: str) -> None:
     _mention_if_absent(warehouse)
     query = """select run, case_name, market, strategy, firm, status, objective, verified_profit, gap, currency, sweep
         from runs left join case_sweeps using (case_id) order by run_id"""
-    _listed(warehouse.sql(query), "runs", form, unfolded)
+    _listed(warehouse.query(query), "runs", form, unfolded)
 
 
 def _listed(rows: pl.DataFrame, kind: str, form: str, unfolded: bool) -> None:
@@ -111,7 +117,7 @@ def describe(warehouse: Warehouse, view: str | None, form: str) -> None:
 
 
 @click.command()
-@click.argument("kind", type=_KINDS)
+@click.argument("kind", type=click.Choice(["case", "run"]))
 @click.argument("name")
 @click.option("--with-runs", is_flag=True, help="Delete a case's runs too.")
 @with_warehouse
@@ -125,15 +131,19 @@ def delete(warehouse: Warehouse, kind: str, name: str, with_runs: bool) -> None:
 
 
 @click.command()
-@click.argument("kind", type=_KINDS)
+@click.argument("kind", type=click.Choice(["case", "run", "inputs"]))
 @click.argument("name")
 @click.argument("target")
 @click.option("--format", "form", type=click.Choice(FORMATS), help="Default: xlsx for an .xlsx target, else csv.")
 @with_warehouse
 def export(warehouse: Warehouse, kind: str, name: str, target: str, form: str | None) -> None:
-    """Write a case's inputs or a run's results to a new folder or workbook."""
-    (warehouse.export_case if kind == "case" else warehouse.export_run)(name, target, form)
-    click.echo(f"Wrote {kind} {name} to {target}.")
+    """Write a case, or a run's results or inputs, to a new folder or workbook.
+
+    A run keeps its inputs when its case is replaced.
+    """
+    writers = {"case": warehouse.export_case, "run": warehouse.export_run, "inputs": warehouse.export_inputs}
+    writers[kind](name, target, form)
+    click.echo(f"Wrote {'the inputs of run' if kind == 'inputs' else kind} {name} to {target}.")
 
 
 def _mention_if_absent(warehouse: Warehouse) -> None:

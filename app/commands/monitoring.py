@@ -45,7 +45,7 @@ def rank(
     warn([*ranked.left_out, *doubts, *trust.doubts(fits)])
     if fits:
         note(trust.about_fit(fits[0]))
-    if warehouse.sql("select costs_are_bids from cases where case_name = ?", [case]).item():
+    if warehouse.query("select costs_are_bids from cases where case_name = ?", [case]).item():
         note(trust.BIDS_FOR_COSTS)
     note("This is what each owner could do, not what it did. `flagged` is a screen, not a verdict.")
 
@@ -62,7 +62,7 @@ def mitigate(warehouse: Warehouse, run: str, name: str | None) -> None:
     warn(cleared.warnings)
     mitigated = cleared.name
     click.echo(summary.of_run(warehouse, mitigated))
-    steps, curves, periods = warehouse.sql(
+    steps, curves, periods = warehouse.query(
         """select (select count(*) from conduct_screen where run = $1 and flagged),
         (select count(*) from withholding_screen where run = $1 and flagged),
         (select count(distinct period) from impact_screen where mitigated_run = $2 and flagged)""",
@@ -84,7 +84,7 @@ def thresholds(warehouse: Warehouse, name: str | None, value: float | None, form
         if value is None:
             raise PricemakerError(f"give the new value too, as in: pricemaker thresholds {name} 1.2")
         warehouse.set_threshold(name, value)
-    show(warehouse.sql("select * from thresholds order by threshold"), form)
+    show(warehouse.query("select * from thresholds order by threshold"), form)
 
 
 @click.command()

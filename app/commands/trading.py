@@ -77,6 +77,6 @@ def evaluate(warehouse: Warehouse, case: str, **options: Any) -> None:
     warn(run.warnings)
     click.echo(summary.of_run(warehouse, run.name))
     samples = "select count(distinct scenario) from run_weights where run in (?, ?) group by run"
-    if options["offers_of"] and (warehouse.sql(samples, [run.name, options["offers_of"]]).to_series() > 1).all():
+    if options["offers_of"] and (warehouse.query(samples, [run.name, options["offers_of"]]).to_series() > 1).all():
         tests = solver.sample_tests(warehouse, options["offers_of"], run.name)
         click.echo("\n" + table(tests.rename({"first": "in sample", "second": "out of sample"}), 3))

@@ -110,8 +110,7 @@ def _menu(chosen: Choice) -> None:
 def _name(chosen: Choice) -> None:
     """So that no screenshot is without them."""
     assert chosen.run is not None
-    replaced = not chosen.run.query("select 1 from runs join case_names using (case_id) where run = $1").height
-    case = session.plain(chosen.case) + "**" + ", as it was before it was replaced" * replaced
+    case = session.plain(chosen.case) + "**" + ", as it was before it was replaced" * chosen.run.case_is_replaced
     note = f" {answers.NO_ACCUSATION}" * bool(chosen.run.baseline)
     st.markdown(f"Case **{case}, run **{session.plain(chosen.run.name)}**.{note}")
 

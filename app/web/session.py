@@ -16,18 +16,18 @@ ChosenRun = Subject
 class _Cached(Warehouse):
     """A query is kept until another command changes the file."""
 
-    def sql(
+    def query(
         self, query: str, parameters: database.Parameters = None, *, write: bool = False, **tables: Any
     ) -> pl.DataFrame:
         if write or tables:
-            return super().sql(query, parameters, write=write, **tables)
+            return super().query(query, parameters, write=write, **tables)
         stamps = [file.stat() for file in (self.path, self.path.with_name(self.path.name + ".wal")) if file.exists()]
         return _query(str(self.path), [(stamp.st_mtime_ns, stamp.st_size) for stamp in stamps], query, parameters)
 
 
 @st.cache_data(max_entries=400, show_spinner=False)
 def _query(path: str, stamp: list[tuple[int, int]], sql: str, parameters: database.Parameters) -> pl.DataFrame:
-    return Warehouse(path).sql(sql, parameters)
+    return Warehouse(path).query(sql, parameters)
 
 
 def warehouse() -> Warehouse:
@@ -35,7 +35,7 @@ def warehouse() -> Warehouse:
 
 
 def query(sql: str, *parameters: object) -> pl.DataFrame:
-    return warehouse().sql(sql, parameters)
+    return warehouse().query(sql, parameters)
 
 
 def plain(text: object) -> str:

@@ -39,7 +39,7 @@ def case_id_of(warehouse: Warehouse, name: str) -> int:
 
 def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
     """The periods, the rows that they expand to, and whether ramps, storage or a budget may link them."""
-    periods, size, linked = warehouse.sql(
+    periods, size, linked = warehouse.query(
         """with periods as (select count(*) as n from case_periods where case_id = $1),
         scenarios as (select count(*) as n from case_scenarios where case_id = $1),
         stated as (select period, scenario from input_blocks where case_id = $1
@@ -62,11 +62,11 @@ def tied_by_orders(warehouse: Warehouse, case_id: int) -> set[int]:
             from input_order_steps join input_orders using (case_id, order_name) where case_id = ?
             group by exclusive_group, if(exclusive_group is null, order_name, null)
         ) select distinct unnest(range(first, last)) as period from spans"""
-    return set(warehouse.sql(query, [case_id])["period"])
+    return set(warehouse.query(query, [case_id])["period"])
 
 
 def has_published_prices(warehouse: Warehouse, case_id: int) -> bool:
-    return warehouse.sql("select 1 from case_published_prices where case_id = ? limit 1", [case_id]).height > 0
+    return warehouse.query("select 1 from case_published_prices where case_id = ? limit 1", [case_id]).height > 0
 
 
 def owners_by_size(warehouse: Warehouse, case_id: int) -> list[str]:
@@ -74,7 +74,7 @@ def owners_by_size(warehouse: Warehouse, case_id: int) -> list[str]:
     query = """select owner from input_capacity join input_units using (case_id, unit)
         join input_scenarios using (case_id, scenario, period) where case_id = ?
         group by owner having sum(weight * mw) > 0 order by sum(weight * mw).round(6) desc, owner"""
-    return warehouse.sql(query, [case_id])["owner"].to_list()
+    return warehouse.query(query, [case_id])["owner"].to_list()
 
 
 def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, periods: range | None = None) -> StoredCase:

@@ -39,7 +39,7 @@ def certify(
     market, control = study.market(settings), study.control(settings)
     study.prepare(settings, name)
     units = np.any([player.units for player in engine.firms_of(market, settings)], axis=0)
-    steps = warehouse.sql("select * from offers where run = ?", [run])
+    steps = warehouse.query("select * from offers where run = ?", [run])
     if len(outside := set(steps["unit"]) - set(market.units.names[units])):
         owners = sorted(set(market.units.owner[np.isin(market.units.names, list(outside))]))
         raise PricemakerError(f"run '{run}' also has offers of {', '.join(owners)}. Name every such owner with --firm.")

@@ -40,7 +40,7 @@ def evaluate(
     study, settings = Study(warehouse, case, progress), Settings()
     if offers_of is not None:
         settings = _inherited(study, offers_of)
-        steps = warehouse.sql("select * from portable_offers(?)", [offers_of])
+        steps = warehouse.query("select * from portable_offers(?)", [offers_of])
         if not settings.strategic:
             raise PricemakerError(f"run '{offers_of}' has no offers of its own. Name a strategic run.")
     settings = replace(settings, market=market or settings.market)
@@ -60,7 +60,7 @@ def evaluate(
 def _inherited(study: Study, run: str) -> Settings:
     """A run's own cap overrode that of its case. It does not override another that this case states."""
     row = runs.read_run(study.warehouse, run)
-    overridden = study.warehouse.sql("select price_cap from case_versions where case_id = ?", [row["case_id"]]).item()
+    overridden = study.warehouse.query("select price_cap from case_versions where case_id = ?", [row["case_id"]]).item()
     settings = Settings.from_json(row["options"])
     return settings if study.case.market.price_cap in (None, overridden) else replace(settings, price_cap=None)
 
@@ -86,7 +86,7 @@ def sample_tests(warehouse: Warehouse, run: str, other: str) -> pl.DataFrame:
     moments = []
     for name in (run, other):
         runs.read_run(warehouse, name)
-        sample = warehouse.sql(
+        sample = warehouse.query(
             "select probability, profit from profit_distribution where run = ? and firm is null", [name]
         )
         if sample.height < 2:

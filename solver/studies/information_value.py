@@ -38,11 +38,11 @@ def information(
         series.warn([f"{findings.STOPPED} Information is not valued."])
         unvalued = "select ?::varchar as run, ?::varchar as firm, false as proven"
         query = f"(from information_value limit 0) union all by name {unvalued}"
-        return warehouse.sql(query, [run.name, run.firm])
+        return warehouse.query(query, [run.name, run.firm])
     if not row["proven"]:
         series.warn(["Not every search behind EVPI and VSS is proven, so either may be larger or smaller."])
     runs.write_information(warehouse, run.name, row)
-    return warehouse.sql("select * from information_value where run = ?", [run.name])
+    return warehouse.query("select * from information_value where run = ?", [run.name])
 
 
 def _valued(study: Study, settings: Settings, run: Run) -> dict[str, Any] | None:

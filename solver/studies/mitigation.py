@@ -35,13 +35,13 @@ def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progres
 
 def _reset(warehouse: Warehouse, run: str, market: Market, units: Bools) -> Offers:
     """The run's offers, with flagged steps at cost and flagged MW back on offer."""
-    steps = warehouse.sql(
+    steps = warehouse.query(
         """select unit, product, period, step, offers.quantity_mw, flagged,
             if(flagged, offers.cost, offers.price) as price, times_cost
         from offers join conduct_screen using (run, unit, product, period, step) where run = ?""",
         [run],
     )
-    withheld = warehouse.sql(
+    withheld = warehouse.query(
         """select unit, product, period, withheld_mw as quantity_mw, 0.0::double as price
         from withholding_screen where run = ? and flagged""",
         [run],

@@ -32,5 +32,5 @@ def frontier(
     runs = series.run_each(Study(warehouse, case, progress), {f"weight {p.cvar_weight}": p for p in points})
     answered = [run.name for run in runs if not run.stopped]
     query = "select * from strategic_risk where list_contains(?::varchar[], run) order by cvar_weight"
-    rows = warehouse.sql(query, [[run.name for run in runs]])
+    rows = warehouse.query(query, [[run.name for run in runs]])
     return rows.with_columns(pl.when(pl.col("run").is_in(answered)).then(pl.col(_MEASURES)))

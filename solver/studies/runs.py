@@ -34,7 +34,7 @@ def read_run(warehouse: Warehouse, name: str) -> dict[str, Any]:
 
 
 def read_runs(warehouse: Warehouse, case_id: int) -> list[dict[str, Any]]:
-    return warehouse.sql("select * from runs where case_id = ? order by run_id", [case_id]).rows(named=True)
+    return warehouse.query("select * from runs where case_id = ? order by run_id", [case_id]).rows(named=True)
 
 
 def require_free_run_name(warehouse: Warehouse, name: str) -> None:
@@ -45,7 +45,7 @@ def require_free_run_name(warehouse: Warehouse, name: str) -> None:
 def scenario_profits(warehouse: Warehouse, run: str, owners: Sequence[str]) -> Floats:
     query = """select scenario, sum(profit) as profit from owner_profits
         where run = ? and list_contains(?, owner) group by scenario"""
-    return warehouse.sql(query, [run, list(owners)]).sort("scenario")["profit"].to_numpy()
+    return warehouse.query(query, [run, list(owners)]).sort("scenario")["profit"].to_numpy()
 
 
 def write_information(warehouse: Warehouse, run: str, row: Mapping[str, Any]) -> None:
@@ -63,7 +63,7 @@ def begin_sweep(warehouse: Warehouse, sweep: str, points: list[dict[str, Any]]) 
 
 
 def fail_point(warehouse: Warehouse, sweep: str, key: str, error: str) -> None:
-    warehouse.sql(
+    warehouse.query(
         "update sweep_points set error = ? where sweep = ? and point_key = ?", [error, sweep, key], write=True
     )
 

@@ -28,7 +28,7 @@ def structures(
         engine.firms_of(study.market(settings), settings)
     runs = series.run_each(study, {f"{plan.strategy} of {' and '.join(plan.firms)}": plan for plan in plans})
     names = [study.baseline(plans[0]), *(run.name for run in runs), *_of_parent(warehouse, case, plans[0])]
-    return warehouse.sql(
+    return warehouse.query(
         "select * from run_structures where list_contains($2::varchar[], run) order by case_name = $1, position, firm",
         [case, names],
     )
@@ -36,7 +36,7 @@ def structures(
 
 def _of_parent(warehouse: Warehouse, case: str, like: Settings) -> list[str]:
     """The parent may have had other firms, as before a merger. Each structure's newest run counts."""
-    parent = warehouse.sql(
+    parent = warehouse.query(
         "select case_id from cases where case_name = (select parent_case from cases where case_name = ?)", [case]
     )["case_id"]
     if parent.is_empty():

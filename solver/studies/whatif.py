@@ -65,7 +65,7 @@ def _covered(draft: Draft, cover: Mapping[str, float], market: str) -> Draft:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Warehouse(Path(folder) / "scratch.duckdb")
         solve(scratch, save(scratch, {"draft": draft}, False)[0].name, market=market)
-        sold = scratch.sql(
+        sold = scratch.query(
             """with sold as (select owner, bus, period, sum(probability * mw) as quantity_mw
                 from dispatch join run_weights using (run, scenario, period) where stage = 'day_ahead' group by all
             ), priced as (select bus, period, sum(probability * price) as strike

@@ -14,15 +14,17 @@ relations as (
         view_name as name,
         'view' as kind,
         comment,
-        if(starts_with(view_name, 'input_'), 'Inputs', 'Your own') as unlisted
+        'Your own' as unlisted
     from duckdb_views()
-    where not internal
+    where
+        not internal
+        and (schema_name != 'v1' or view_name not in (select ours.name from installed_objects() as ours))
     union
     select
         table_name as name,
         'table' as kind,
         comment,
-        if(regexp_matches(table_name, '^(case|run|sweep|screen|check|warehouse)_'), 'Storage', 'Your own') as unlisted
+        if(table_name in (select ours.name from installed_objects() as ours), 'Storage', 'Your own') as unlisted
     from duckdb_tables()
 )
 

@@ -46,7 +46,7 @@ def views(small, full):
     """From a plain DuckDB client. A view of pairs of runs is filtered on both."""
     with duckdb.connect(small.path, read_only=True) as few, duckdb.connect(full.path, read_only=True) as many:
         query = """select table_name, bool_or(column_name = 'reference_run') from duckdb_columns()
-            where table_name in (select view_name from duckdb_views() where not internal)
+            where schema_name = 'main' and table_name in (select view_name from duckdb_views() where not internal)
             group by 1 having bool_or(column_name = 'run') order by 1"""
         times = {}
         for view, paired in few.execute(query).fetchall():

@@ -18,7 +18,9 @@ TWO_DAYS = POOL | {
 
 def test_the_catalog_has_every_view_under_a_topic(warehouse, cli):
     views = warehouse.describe().filter(kind="view")
-    assert set(views["name"]) == set(column(warehouse, "select view_name from duckdb_views() where not internal"))
+    assert set(views["name"]) == set(
+        column(warehouse, "select view_name from duckdb_views() where not internal and schema_name = 'main'")
+    )
     assert "Your own" not in warehouse.describe()["topic"] and views["start_here"].sum() == 10
     assert cli("describe")[1].startswith("Start here") and "[money/MWh]" in cli("describe", "prices")[1]
     assert "Did you mean 'prices'" in cli("describe", "prizes")[2]
@@ -27,6 +29,7 @@ def test_the_catalog_has_every_view_under_a_topic(warehouse, cli):
 @pytest.mark.parametrize(("key", "label"), [("period", "start_utc"), ("unit", "technology")])
 def test_every_view_has_its_labels(warehouse, key, label):
     query = """select table_name from duckdb_columns() join duckdb_views() on table_oid = view_oid
+        where duckdb_columns.schema_name = 'main'
         group by 1 having bool_or(column_name = ?) and not bool_or(column_name = ?)"""
     assert column(warehouse, query, key, label) == []
 

@@ -4,14 +4,16 @@ Any open connection locks out a writer in another process, so none outlives one 
 and a locked file is waited for.
 """
 
+import atexit
 import logging
 import os
 import re
+import shutil
 import tempfile
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -31,12 +33,16 @@ _SILENT_SECONDS = 0.5
 _BLOCK_BYTES = 32768
 _NOT_IN_POLARS = r"\b(INTERVAL|UNION|BIT|BIGNUM|VARINT|VARIANT|TIME WITH TIME ZONE|GEOMETRY)\b"
 _FILE_ERRORS = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.TransactionException)
+_SIGNS_OF_A_LOCK = ("Could not set lock", "different configuration", "another process")
 # Threads of one process share a DuckDB instance and its settings, so they take turns.
 _turns: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
 # Opening the file takes longer than most queries. So reads within a read share its connection,
 _readers: dict[Path, Connection] = {}
 # and a write checks the format again only if the file has changed since it was last found current.
 _found_current: dict[Path, tuple[int, ...]] = {}
+# For each old file that cannot be written, its stamp and the folder of its upgraded copy.
+_copies: dict[Path, tuple[tuple[int, ...], "tempfile.TemporaryDirectory[str]"]] = {}
+_log = logging.getLogger("pricemaker")
 
 
 def exists(path: Path) -> bool:
@@ -63,6 +69,8 @@ def writing(path: Path) -> Iterator[Connection]:
     with _turns[path], _explained(path):
         if not exists(path):
             _create(path)
+        if path.is_file() and not _can_write(path):
+            raise PricemakerError(f"{path} or its folder is read-only. Copy it to where you may write, and give --db.")
         if _found_current.get(path) != _stamp(path):
             _open_current(path).close()
         with _connect(path, read_only=False) as connection:
@@ -80,20 +88,38 @@ def transaction(connection: Connection) -> Iterator[None]:
     connection.commit()
 
 
+@contextmanager
+def own_search_path(connection: Connection, path: str, query: str) -> Iterator[Callable[[], str]]:
+    """Our own reads may share the connection, so a user's `use` must end with their query. Gives the path in use."""
+    if not path and not re.search(r"(?i)\b(use|set)\b", query):
+        yield str
+        return
+    try:
+        connection.execute("set search_path = ?", [path])
+        yield lambda: str(connection.execute("select current_setting('search_path')").fetchall()[0][0])
+    finally:
+        with suppress(duckdb.Error):  # in a transaction that has failed
+            connection.execute("reset search_path")
+
+
 def frame(connection: Connection, query: str, parameters: Parameters = None) -> pl.DataFrame:
     result = connection.sql(query, params=parameters)
     return pl.DataFrame() if result is None else as_frame(result)
 
 
 def as_frame(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    table: pl.DataFrame = for_polars(result).pl()
+    return table
+
+
+def for_polars(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
     """Columns of a type that Polars lacks, such as intervals, come as DuckDB prints them."""
     foreign = [bool(re.search(_NOT_IN_POLARS, str(kind))) for kind in result.types]
     if any(foreign):
         names = [name.replace('"', '""') for name in result.columns]
         cast = (f'#{k + 1}{"::varchar" * foreign[k]} as "{name}"' for k, name in enumerate(names))
         result = result.project(", ".join(cast))
-    table: pl.DataFrame = result.pl()
-    return table
+    return result
 
 
 @contextmanager
@@ -121,7 +147,7 @@ def _stamp(path: Path) -> tuple[int, ...]:
 
 
 def _open_current(path: Path) -> Connection:
-    """Open read-only, having upgraded an older file. A foreign or newer file is never written."""
+    """Open read-only, having upgraded an older file or a copy of it. A foreign or newer file is never written."""
     _require_duckdb_file(path)
     connection = _connect(path, read_only=True)
     stored, newest = schema.stored_format(connection), len(schema.migrations())
@@ -136,9 +162,60 @@ def _open_current(path: Path) -> Connection:
             f"{path} has format version {stored[0]}, newer than the {newest} that this pricemaker reads. "
             "Upgrade pricemaker; the file was not changed."
         )
-    with _connect(path, read_only=False) as writer:
-        schema.upgrade(writer)
+    if not _can_write(path):
+        return _connect(_upgraded_copy(path, stored[0]), read_only=True)
+    before, remarks = _upgrade(path)
+    if before < newest:
+        _log.warning(
+            "Upgraded %s from format version %d to %d. Earlier releases cannot open it now.", path, before, newest
+        )
+    for remark in remarks:
+        _log.warning(remark)
     return _connect(path, read_only=True)
+
+
+def _upgrade(path: Path) -> tuple[int, list[str]]:
+    """The version that it had, and what became of the user's own objects."""
+    with _connect(path, read_only=False) as writer:
+        stored = schema.stored_format(writer)
+        assert stored is not None
+        if stored == (len(schema.migrations()), schema.views_digest()):  # another process came first
+            return stored[0], []
+        try:
+            return stored[0], schema.upgrade(writer)
+        except (
+            duckdb.CatalogException,
+            duckdb.BinderException,
+            duckdb.DependencyException,
+            duckdb.ConstraintException,
+        ) as error:
+            raise PricemakerError(
+                f"cannot upgrade {path}, which was not changed: {error}\n"
+                "If that is a table, view or macro of your own, rename or drop it with any DuckDB client."
+            ) from error
+
+
+def _can_write(path: Path) -> bool:
+    """DuckDB keeps its log beside the file."""
+    return os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
+
+
+def _upgraded_copy(path: Path, version: int) -> Path:
+    """It lasts until the process ends or the file changes."""
+    stamp, folder = _copies.get(path, (None, None))
+    if folder is None or stamp != _stamp(path):
+        folder = tempfile.TemporaryDirectory(prefix="pricemaker-")
+        with _connect(path, read_only=True):  # which keeps writers out
+            stamp = _stamp(path)
+            for file in filter(Path.exists, (path, Path(f"{path}.wal"))):
+                shutil.copyfile(file, Path(folder.name, file.name))
+        _, remarks = _upgrade(Path(folder.name, path.name))
+        _log.warning("%s has format version %d and cannot be written, so an upgraded copy is read.", path, version)
+        for remark in remarks:
+            _log.warning("In the copy: %s", remark)
+        _copies[path] = stamp, folder
+        atexit.register(folder.cleanup)
+    return Path(folder.name, path.name)
 
 
 def _require_duckdb_file(path: Path) -> None:
@@ -156,7 +233,7 @@ def _connect(path: Path, read_only: bool) -> Connection:
         try:
             connection = duckdb.connect(path, read_only=read_only)
         except (duckdb.IOException, duckdb.ConnectionException) as error:
-            if not any(sign in str(error) for sign in ("lock", "configuration", "another process")):
+            if not any(sign in str(error).replace(str(path), "") for sign in _SIGNS_OF_A_LOCK):
                 raise
             if time.monotonic() > give_up:
                 raise PricemakerError(
@@ -164,7 +241,7 @@ def _connect(path: Path, read_only: bool) -> Connection:
                 ) from error
             if time.monotonic() > speak:
                 waiting = "Waiting up to %.0f s for %s, which another program has locked."
-                logging.getLogger("pricemaker").warning(waiting, LOCK_WAIT_SECONDS, path)
+                _log.warning(waiting, LOCK_WAIT_SECONDS, path)
                 speak = give_up + 1
             time.sleep(0.02)
         else:

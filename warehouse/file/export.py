@@ -1,5 +1,6 @@
 """Write tables out as CSV, Parquet or a workbook."""
 
+import io
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +18,10 @@ RUN_VIEWS = (
     *("profits", "firm_profits", "welfare", "market_power"),
 )
 _WORKSHEET_ROWS = 1_048_575
+
+
+class _NotWrittenError(PricemakerError, OSError):
+    """Programs have caught either."""
 
 
 def to_csv(frame: pl.DataFrame) -> str:
@@ -51,7 +56,16 @@ def stored_tables(connection: Connection, case_id: int) -> dict[str, pl.DataFram
 
 def case_tables(connection: Connection, case: str) -> dict[str, pl.DataFrame]:
     """The case in our own format, ready to be loaded again."""
-    case_id = store.find(connection, "case", case)
+    return _version_tables(connection, store.find(connection, "case", case))
+
+
+def input_tables(connection: Connection, run: str) -> dict[str, pl.DataFrame]:
+    """The same for the version that a run was solved on, even if its case has been replaced."""
+    query = "select case_id from run_records where run_id = ?"
+    return _version_tables(connection, store.column(connection, query, store.find(connection, "run", run))[0])
+
+
+def _version_tables(connection: Connection, case_id: int) -> dict[str, pl.DataFrame]:
     settings = f"select {', '.join(SETTINGS.names)} from case_versions where case_id = ?"
     tables = stored_tables(connection, case_id) | {"settings": database.frame(connection, settings, [case_id])}
     return {name: frame for name, frame in tables.items() if frame.height or name in ("supply", "demand")}
@@ -67,20 +81,27 @@ def write(tables: Mapping[str, pl.DataFrame], target: Path, form: str | None) ->
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".pricemaker-") as scratch:
         draft = Path(scratch) / "draft"
-        if form == "xlsx":
-            _write_workbook(tables, draft)
-        else:
-            draft.mkdir()
-            for name, frame in tables.items():
-                if form == "csv":
-                    (draft / f"{name}.csv").write_text(to_csv(frame), encoding="utf-8")
-                else:
-                    frame.write_parquet(draft / f"{name}.parquet")
+        try:
+            if form == "xlsx":
+                _write_workbook(tables, draft)
+            else:
+                _write_folder(tables, draft, form)
+        except (OSError, pl.exceptions.ComputeError) as error:  # Polars has no class for a full disk
+            raise _NotWrittenError(f"cannot write {target}, of which nothing is left: {error}") from error
         if target.is_dir():
             for file in draft.iterdir():
                 file.rename(target / file.name)
         else:
             draft.rename(target)
+
+
+def _write_folder(tables: Mapping[str, pl.DataFrame], path: Path, form: str) -> None:
+    path.mkdir()
+    for name, frame in tables.items():
+        if form == "csv":
+            (path / f"{name}.csv").write_text(to_csv(frame), encoding="utf-8")
+        else:
+            frame.write_parquet(path / f"{name}.parquet")
 
 
 def _write_workbook(tables: Mapping[str, pl.DataFrame], path: Path) -> None:
@@ -89,6 +110,9 @@ def _write_workbook(tables: Mapping[str, pl.DataFrame], path: Path) -> None:
     for name, frame in tables.items():
         if frame.height > _WORKSHEET_ROWS:
             raise PricemakerError(f"{name} has more rows than a worksheet holds. Export CSV or Parquet.")
-    with Workbook(path, {"strings_to_formulas": False, "strings_to_urls": False}) as workbook:
+    # In memory, since a write that fails would leave the library's temporary files and its archive open.
+    options, content = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}, io.BytesIO()
+    with Workbook(content, options) as workbook:
         for name, frame in tables.items():
             frame.write_excel(workbook, name, dtype_formats={pl.Float64: "General"})
+    path.write_bytes(content.getbuffer())

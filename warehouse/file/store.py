@@ -9,9 +9,8 @@ from typing import Any
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.file import pockets
+from pricemaker.warehouse.file import pockets, schema
 from pricemaker.warehouse.file.database import Connection, transaction
-from pricemaker.warehouse.file.schema import migrations
 from pricemaker.warehouse.inputs.case import Case
 from pricemaker.warehouse.inputs.fields import CASE_TABLES, SETTINGS
 from pricemaker.warehouse.inputs.table import ROW
@@ -20,6 +19,10 @@ from pricemaker.warehouse.inputs.table import ROW
 Rows = pl.DataFrame | list[Path]
 # Ten of DuckDB's row groups, which it then writes out without waiting for the commit.
 _ROWS_AT_ONCE = 1_228_800
+
+
+class NameTakenError(PricemakerError):
+    """There is a case of that name."""
 
 
 def column(connection: Connection, query: str, *parameters: object) -> list[Any]:
@@ -51,7 +54,7 @@ def add_cases(connection: Connection, cases: Mapping[str, Case], source: str, re
         if not name.strip():
             raise PricemakerError("a case's name cannot be blank. Give one with --name.")
         if not replace and column(connection, "select 1 from case_names where case_name = ?", name):
-            raise PricemakerError(f"there is already a case '{name}'. Add --replace, or choose another --name.")
+            raise NameTakenError(f"there is already a case '{name}'. Add --replace, or choose another --name.")
     with transaction(connection):
         for name, case in cases.items():
             case_id = column(connection, "select nextval('case_ids')")[0]
@@ -80,7 +83,7 @@ def add_run(
     if not column(connection, "select 1 from case_versions where case_id = ?", record["case_id"]):
         raise PricemakerError("the case was replaced or deleted during the solve. Solve it again.")
     name = free_name(name, set(column(connection, "select run from run_names")))
-    stamps = {"solved_at": now(), "format_version": len(migrations())}
+    stamps = {"solved_at": now(), "format_version": len(schema.migrations())}
     with transaction(connection):
         run_id = column(connection, "select nextval('run_ids')")[0]
         insert(connection, "run_records", pl.DataFrame([{**record, **stamps}]), run_id=run_id)
@@ -137,16 +140,18 @@ def _sweep(connection: Connection) -> None:
     is safe: these rows are out of sight already, and the next sweep ends an interrupted one.
     """
     if runs := column(connection, "select run_id from run_records except select run_id from run_names"):
-        holders = column(
-            connection,
-            """select table_name from duckdb_columns() join duckdb_tables() using (table_oid, table_name)
-            where column_name = 'run_id' and starts_with(table_name, 'run_')
-            order by table_name = 'run_records'""",
-        )
-        for table in holders:
+        for table in _holders_of_runs(connection):
             connection.execute(f'delete from "{table}" where list_contains(?, run_id)', [runs])
     unused = """select case_id from case_versions
         except select case_id from case_names except select case_id from run_records"""
     if cases := column(connection, unused):
         for table in [*pockets.TABLES, "sweeps", *reversed(CASE_TABLES), "versions"]:
             connection.execute(f"delete from case_{table} where list_contains(?, case_id)", [cases])
+
+
+def _holders_of_runs(connection: Connection) -> list[str]:
+    """A user's table keeps its rows, unless a foreign key ties them to the run."""
+    tied = """select table_name from duckdb_constraints()
+        where referenced_table = 'run_records' and constraint_column_names = ['run_id']"""
+    holders = {table for table in schema.tables() if table.startswith("run_")} | set(column(connection, tied))
+    return sorted(holders, key=lambda table: table == "run_records")

@@ -52,9 +52,9 @@ def of_run(warehouse: Warehouse, run: dict[str, Any]) -> tuple[pl.DataFrame, lis
 def _figures(warehouse: Warehouse, run: dict[str, Any], name: str) -> tuple[dict[str, float | None], bool]:
     """Those of the run or of its baseline, for the firms that are strategic in the run."""
     figures: dict[str, float | None] = {}
-    for firm, profit, mwh in warehouse.sql(_FIRMS, [name, run["run_id"]]).rows() if run["firm"] else ():
+    for firm, profit, mwh in warehouse.query(_FIRMS, [name, run["run_id"]]).rows() if run["firm"] else ():
         figures |= {f"Profit of {firm}": profit, f"Output of {firm}, MWh": mwh}
-    welfare = warehouse.sql("select * from welfare where run = ?", [name]).row(0, named=True)
+    welfare = warehouse.query("select * from welfare where run = ?", [name]).row(0, named=True)
     return figures | {label: welfare[column] for column, label in _MEASURES.items()}, welfare["demand_has_value"]
 
 
@@ -62,7 +62,7 @@ def _reweighted(warehouse: Warehouse, run: dict[str, Any], baseline: dict[str, f
     """Put the baseline's mean price at this run's weights, and say so where its own weights give another."""
     query = """select mean_of(reference_price, probability * scheduled_mwh)
         from price_changes_of('strategic_keys', 'strategic_keys', 'baseline_keys') where run = ?"""
-    price, own = warehouse.sql(query, [run["run"]]).item(), baseline[MEAN_PRICE]
+    price, own = warehouse.query(query, [run["run"]]).item(), baseline[MEAN_PRICE]
     if price is None or own is None or abs(price - own) < 0.005:
         return []
     baseline[MEAN_PRICE] = price

@@ -54,7 +54,7 @@ def of_run(warehouse: Warehouse, run: Mapping[str, Any]) -> Finding:
     """For a row of `runs`."""
     if not run["baseline_run"]:
         return Finding()
-    rows = warehouse.sql("select * from findings where run = ?", [run["run"]])
+    rows = warehouse.query("select * from findings where run = ?", [run["run"]])
     return Finding.from_row(rows.row(0, named=True)) if rows.height else Finding()
 
 

@@ -14,10 +14,10 @@ def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
     with warehouse.reading() as connection:
         # More threads build all of its joins at once, which saves little time and doubles the memory.
         connection.execute("set threads = 1")
-        baselines = warehouse.sql(
+        baselines = warehouse.query(
             "select distinct baseline_run from runs where list_contains(?::varchar[], run)", [runs]
         )
-        parts = [warehouse.sql(_RANKING, [runs, name]) for name in baselines["baseline_run"].to_list() or [""]]
+        parts = [warehouse.query(_RANKING, [runs, name]) for name in baselines["baseline_run"].to_list() or [""]]
     return pl.concat(parts).sort("profit_gain", "firm", descending=[True, False], nulls_last=True)
 
 
@@ -33,7 +33,7 @@ def of_case(warehouse: Warehouse, case: str) -> pl.DataFrame:
             and run in (select run from strategic_owners group by run having count(*) = 1)
         ) from alone where kind = (select arg_max(kind, run_id) from alone) order by firm, run_id desc"""
     chosen = []
-    for attempts in warehouse.sql(query, [case]).partition_by("firm"):
+    for attempts in warehouse.query(query, [case]).partition_by("firm"):
         answers = (row["run"] for row in attempts.rows(named=True) if not findings.is_stopped(warehouse, row))
         chosen.append(next(answers, attempts["run"][0]))
     return read_ranking(warehouse, chosen)

@@ -31,13 +31,13 @@ def worded(text: str, costs_are_bids: bool) -> str:
 def fits(warehouse: Warehouse, runs: Sequence[str]) -> list[dict[str, Any]]:
     """The rows of `baseline_fit`, with each run's firm. A case without published prices is spared the view."""
     with warehouse.reading():
-        compared = warehouse.sql(
+        compared = warehouse.query(
             """select run, coalesce(baseline_run, run), firm from runs
             where list_contains(?::varchar[], run) and case_id in (select case_id from case_published_prices)""",
             [list(runs)],
         )
         query = "select *, $3::varchar as firm from baseline_fit where run = $1 and baseline_run = $2"
-        return [fit for names in compared.rows() for fit in warehouse.sql(query, names).rows(named=True)]
+        return [fit for names in compared.rows() for fit in warehouse.query(query, names).rows(named=True)]
 
 
 def about_fit(fit: Row) -> str:

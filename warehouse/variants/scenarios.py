@@ -126,7 +126,7 @@ def _as_points(
     warehouse: Warehouse, case_id: int, names: pl.Series
 ) -> np.ndarray[tuple[int, ...], np.dtype[np.float64]]:
     """Each scenario's block sizes and prices, where those differ between scenarios."""
-    cells = warehouse.sql(
+    cells = warehouse.query(
         """with cells as (
             select scenario, ['supply', unit, block, period::varchar] as block, quantity_mw, cost from input_offers
             where case_id = $1 union all

@@ -30,9 +30,9 @@ def show(run: Subject) -> None:
     with right:
         st.subheader("Profit by owner")
         query = "select firm, profit from firm_profits where run = ? order by profit desc, firm"
-        owners, labels = run.warehouse.sql(query, [run.name]), {"firm": "Owner", "profit": run.in_money("Profit")}
+        owners, labels = run.warehouse.query(query, [run.name]), {"firm": "Owner", "profit": run.in_money("Profit")}
         if run.baseline:
-            owners = owners.join(run.warehouse.sql(query, [run.baseline]), on="firm", maintain_order="left")
+            owners = owners.join(run.warehouse.query(query, [run.baseline]), on="firm", maintain_order="left")
             owners = owners.with_columns(change=(pl.col("profit") - pl.col("profit_right")).round(6) + 0.0)
             labels["change"] = run.in_money("Change")
         table(owners, labels)

@@ -70,7 +70,7 @@ def sweep(
                     point,
                     result if isinstance(result, Exception) else _store(study, point.key(base.case_id), point, result),
                 )
-    return warehouse.sql("select * from sweep_results where sweep = ? order by point", [plan.name])
+    return warehouse.query("select * from sweep_results where sweep = ? order by point", [plan.name])
 
 
 def _case_of(warehouse: Warehouse, sweep: str, base: Draft, point: Point) -> str:
@@ -78,13 +78,13 @@ def _case_of(warehouse: Warehouse, sweep: str, base: Draft, point: Point) -> str
     if not point.changes:
         return base.parent
     key = grid.digest(base.case_id, point.changes)
-    cases = warehouse.sql("select case_name, case_key from case_names left join case_sweeps using (case_id)")
+    cases = warehouse.query("select case_name, case_key from case_names left join case_sweeps using (case_id)")
     if key in cases["case_key"]:
         return str(cases.filter(case_key=key)["case_name"][0])
     name = store.free_name(f"{base.parent}-{point.label}", cases["case_name"])
     save(warehouse, {name: point.applied(base)}, overwrite=False)
     query = "insert into case_sweeps select case_id, ?, ? from case_names where case_name = ?"
-    warehouse.sql(query, [sweep, key, name], write=True)
+    warehouse.query(query, [sweep, key, name], write=True)
     return name
 
 
