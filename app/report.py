@@ -1,6 +1,7 @@
 """A run or a case's ranking as one HTML file, which needs no network and no script."""
 
 import json
+import re
 import shlex
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -22,8 +23,9 @@ _STYLE = """body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margi
   padding: 0 1rem }
 svg { max-width: 100%; height: auto } figure { margin: 1rem 0; break-inside: avoid } figcaption { font-weight: 600 }
 table { border-collapse: collapse } td, th { padding: .2rem .7rem; border-bottom: 1px solid #ddd; text-align: left }
-td.number, th.number { text-align: right } td { overflow-wrap: anywhere; white-space: pre-line; vertical-align: top }
-th { white-space: nowrap; vertical-align: top } .answer { font-size: 1.25rem; font-weight: 600 }
+td.number, th.number { text-align: right } td { overflow-wrap: anywhere; vertical-align: top }
+h1, p, td { white-space: pre-wrap }
+th { white-space: pre; vertical-align: top } .answer { font-size: 1.25rem; font-weight: 600 }
 .doubt, .remark { padding: .5rem 1rem; background: #fff4d6 } .remark { background: #e8f2fb }"""
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _ASSUMED = "The network is lossless DC. Rivals offer at cost, and the firm knows their offers and the scenarios."
@@ -133,8 +135,7 @@ def _repeating(runs: list[Subject]) -> list[str]:
         "Derived": case["parent_case"] and f"from {case['parent_case']}: {case['change']}",
         "Provenance": case["provenance"],
         "The firm's units": units if len(runs) == 1 else None,
-        "Its tables": f"pricemaker export case {shlex.quote(case['case_name'])} FOLDER",
-        "Commands": "\n".join(map(_command, runs)),
+        **_commands(runs, case["case_id"]),
         "Solved": f"{run.row['solved_at']:%F %R} UTC",
         "Versions": ", ".join(f"{name} {version}" for name, version in json.loads(run.row["versions"]).items()),
     }
@@ -146,12 +147,26 @@ def _repeating(runs: list[Subject]) -> list[str]:
     ]
 
 
-def _command(run: Subject) -> str:
+def _commands(runs: list[Subject], case_id: int) -> dict[str, str]:
+    """A case's name leads to its latest version, so an earlier one is solved from the run's own inputs."""
+    run, case = runs[0], runs[0].row["case_name"]
+    folder = re.sub(r"[^\w.]+", "-", f"inputs {case_id} of {case}")
+    export = shlex.join(["pricemaker", "export", "inputs", run.name, folder])
+    if not run.case_is_replaced:
+        later = f"If the case has been replaced since, export its tables and solve the folder {folder} in its place."
+        return {"Its tables": export, "Commands": "\n".join(_command(each, case) for each in runs), "Later": later}
+    return {
+        "Replaced": f"The case {case} was replaced after this was solved. These commands use the inputs as they were.",
+        "Commands": "\n".join([export, *(_command(each, folder) for each in runs)]),
+    }
+
+
+def _command(run: Subject, case: str) -> str:
     from pricemaker.solver.domain.settings import OPTIONS, REPLAYS
 
     if run.row["strategy"] in REPLAYS:
         return f"It clears the offers of {run.row['parent_run'] or 'a file'} again, with {run.row['options']}"
-    stated, words = json.loads(run.row["options"]), ["pricemaker", "solve", run.row["case_name"]]
+    stated, words = json.loads(run.row["options"]), ["pricemaker", "solve", case]
     for name, option in OPTIONS.items():
         value = stated.get(f"{name}s" if option.singular else name, option.default)
         for each in value if option.singular else [value] * (value != option.default):
