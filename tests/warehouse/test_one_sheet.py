@@ -80,3 +80,9 @@ def test_a_word_for_nothing_that_means_one_is_named(warehouse, tmp_path):
         "orders.csv, column min_ratio: 'n/a' counts as a blank, which means 1 for a block.",
         "side_terms.csv, column factor: 'n/a' counts as a blank, which means 1.",
     )
+
+
+def test_an_owner_that_is_spelled_in_two_ways_is_named(warehouse, tmp_path):
+    tables = SHEET | {"supply": SHEET["supply"].replace("South", "north.")}
+    (note,) = warehouse.load(write_case(tmp_path / "case", **tables)).notes
+    assert note == "These owners are nearly the same, and count as different: 'North', 'north.'."

@@ -106,7 +106,15 @@ def oddities(tables: Tables) -> list[str]:
     idle = tables["units"].frame.filter(~pl.col("unit").is_in(selling.implode()))["unit"]
     if len(idle):
         notes.append(f"These units have no supply blocks: {listing(idle)}.")
+    for table, column in (("units", "unit"), ("units", "owner"), ("loads", "load")):
+        if alike := _spelled_alike(tables[table].names(column)):
+            notes.append(f"These {column}s are nearly the same, and count as different: {listing(alike)}.")
     return notes
+
+
+def _spelled_alike(names: pl.Series) -> list[str]:
+    plain = names.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+    return [f"'{name}'" for name in names.filter(plain.is_duplicated()).sort()]
 
 
 def check_unique(table: Table, key: tuple[str, ...]) -> None:
