@@ -69,3 +69,9 @@ def test_a_stray_step_makes_no_quarter_hours_and_latin_1_needs_no_warning(wareho
     )
     assert "2 steps for a period that their day does not have" in notes and "UTF-8" not in notes
     assert column(warehouse, "select minutes from case_periods") == [60] * 24
+
+
+def test_a_file_of_prices_that_has_none_is_named(warehouse, tmp_path):
+    (prices,) = copied(tmp_path, "omie-other-markets/intraday-prices").glob("INT_PBC_*")
+    prices.write_bytes(prices.read_bytes().splitlines()[0])
+    assert f"{prices.name} has no marginal prices" in " ".join(warehouse.load(prices.parent).notes)

@@ -6,10 +6,11 @@ from datetime import datetime
 import numpy as np
 import pytest
 from pricemaker.solver import solve
+from pricemaker.warehouse import PricemakerError
 from pytest import approx
 from xlsxwriter import Workbook
 
-from support import column, public_file, public_values, value
+from support import column, public_file, public_values, value, write_case
 
 pytestmark = pytest.mark.slow
 
@@ -99,3 +100,9 @@ def test_a_workbook_with_series_and_a_piecewise_cost(warehouse, tmp_path):
     solve(warehouse, "net")
     assert value(warehouse, "select production_cost from welfare") == approx(405 + 500 + 600)
     assert value(warehouse, "select max(start_utc) from case_periods") == datetime(2030, 1, 1, 1)
+
+
+def test_a_component_needs_a_name(warehouse, tmp_path):
+    folder = write_case(tmp_path / "net", buses="name / b", generators="name,bus / ,b", loads="name,bus / city,b")
+    with pytest.raises(PricemakerError, match=r"generators\.csv has a row without a name"):
+        warehouse.load(folder)

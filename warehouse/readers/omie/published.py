@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.readers.omie.days import MINUTES_BY_COUNT, timed
-from pricemaker.warehouse.readers.tables import sheets
+from pricemaker.warehouse.readers.tables import ledger, sheets
 
 _SCHEMA = pl.Schema({"day": pl.Date, "number": pl.Int32, "zone": pl.String, "price": pl.Float64})
 _Row = tuple[date, int, str, float]
@@ -18,9 +18,12 @@ def read(paths: list[Path]) -> pl.DataFrame:
     for path in paths:
         lines = [[cell.strip() for cell in line.split(";")] for line in sheets.read_text(path)[0].splitlines()]
         try:
-            rows += _by_period(lines) if lines[0][0].lower().startswith("marginal") else _by_zone(lines)
+            found = _by_period(lines) if lines[0][0].lower().startswith("marginal") else _by_zone(lines)
         except (ValueError, IndexError) as error:
             raise PricemakerError(f"{path.name} is not one of OMIE's price files ({error}). Move it away.") from error
+        if not found:
+            ledger.note(f"{path.name} has no marginal prices where OMIE writes them, and was not used.")
+        rows += found
     frame = pl.DataFrame(rows, _SCHEMA, orient="row").unique(
         ["day", "number", "zone"], keep="last", maintain_order=True
     )

@@ -88,7 +88,10 @@ def _components(origin: str, kind: str, frame: pl.DataFrame) -> pl.DataFrame:
     frame = frame.rename(sheets.column_key)
     if frame.height and kind in ("generators", "loads", "storage_units", "stores") and "bus" not in frame:
         raise PricemakerError(f"{origin} has no column bus. Its first row must be the header.")
-    return frame if "name" in frame.columns else frame.rename({frame.columns[0]: "name"})
+    frame = frame if "name" in frame.columns else frame.rename({frame.columns[0]: "name"})
+    if frame["name"].has_nulls() and ("bus" in frame or "bus0" in frame):
+        raise PricemakerError(f"{origin} has a row without a name. Give it one, or remove it.")
+    return frame
 
 
 def _worksheet(path: Path, tab: str, origin: str) -> pl.DataFrame:

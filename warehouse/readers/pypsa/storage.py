@@ -25,7 +25,10 @@ def behind_links(frames: dict[str, pl.DataFrame], notes: list[str]) -> dict[str,
 
     Our storage pays for what it gives alone. So such a store gets a bus of its own, behind a link with that cost.
     """
-    priced = frames["storage"].filter(pl.col("fuel_cost") != 0).with_columns(inner=pl.format("inside {}", "unit"))
+    placed = pl.col("bus").is_in(frames["buses"]["bus"].implode())  # any other is refused later, by its own name
+    priced = (
+        frames["storage"].filter(pl.col("fuel_cost") != 0, placed).with_columns(inner=pl.format("inside {}", "unit"))
+    )
     if not priced.height:
         return frames
     notes.append(
