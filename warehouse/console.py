@@ -14,6 +14,8 @@ MOST_SECONDS = 10.0
 # DuckDB's limit on memory does not count the result.
 MOST_MB = 200
 _ROWS_AT_ONCE = 64
+_STARTS_A_QUERY = ("pivot", "select", "from", "with")
+_CHANGES = frozenset({"insert", "update", "delete", "merge"})
 
 # A read-only connection could still read and write other files. The lock comes last, and ends with the connection.
 _CONFINED = """
@@ -44,21 +46,13 @@ def confined_query(
 
 
 def _is_one_query(connection: Connection, query: str) -> bool:
-    """A PIVOT that finds its own columns is several statements to DuckDB, of which the last is the query."""
-    statements = connection.extract_statements(query)
-    if len(statements) != 1:
-        return False
-    words = (re.match(r"\w*", query[at:]) for at, kind in duckdb.tokenize(query) if kind == duckdb.token_type.keyword)
-    keywords = [found[0].lower() for found in words if found]
-    reads = keywords[:1] in (["pivot"], ["select"], ["from"], ["with"]) and not {
-        "insert",
-        "update",
-        "delete",
-        "merge",
-    } & set(keywords)
-    return statements[0].type == duckdb.StatementType.SELECT or (
-        statements[0].type == duckdb.StatementType.MULTI and reads
-    )
+    kinds = [statement.type for statement in connection.extract_statements(query)]
+    if kinds != [duckdb.StatementType.MULTI]:
+        return kinds == [duckdb.StatementType.SELECT]
+    # A PIVOT that finds its own columns is several statements to DuckDB, and so is any that holds one.
+    starts = (at for at, kind in duckdb.tokenize(query) if kind == duckdb.token_type.keyword)
+    keywords = [re.split(rb"\W", query.encode()[at:], maxsplit=1)[0].decode().lower() for at in starts]
+    return keywords[0] in _STARTS_A_QUERY and _CHANGES.isdisjoint(keywords)
 
 
 def _within_memory(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:

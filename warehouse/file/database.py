@@ -33,6 +33,7 @@ _SILENT_SECONDS = 0.5
 _BLOCK_BYTES = 32768
 _NOT_IN_POLARS = r"\b(INTERVAL|UNION|BIT|BIGNUM|VARINT|VARIANT|TIME WITH TIME ZONE|GEOMETRY)\b"
 _FILE_ERRORS = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.TransactionException)
+_CLASHES = (duckdb.CatalogException, duckdb.BinderException, duckdb.DependencyException, duckdb.ConstraintException)
 _SIGNS_OF_A_LOCK = ("Could not set lock", "different configuration", "another process")
 # Threads of one process share a DuckDB instance and its settings, so they take turns.
 _turns: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
@@ -183,12 +184,7 @@ def _upgrade(path: Path) -> tuple[int, list[str]]:
             return stored[0], []
         try:
             return stored[0], schema.upgrade(writer)
-        except (
-            duckdb.CatalogException,
-            duckdb.BinderException,
-            duckdb.DependencyException,
-            duckdb.ConstraintException,
-        ) as error:
+        except _CLASHES as error:
             raise PricemakerError(
                 f"cannot upgrade {path}, which was not changed: {error}\n"
                 "If that is a table, view or macro of your own, rename or drop it with any DuckDB client."
