@@ -32,7 +32,7 @@ def ranking_bars(warehouse: Warehouse, ranked: pl.DataFrame) -> Chart:
     names = {"profit_gain": "Could gain", "consumer_loss": "Consumers would lose"}
     bars = rows.rename(names).unpivot(list(names.values()), index=["firm", "run", "status"], variable_name="series")
     chart = alt.Chart(bars.with_columns(pl.col("value").round(2))).encode(
-        x=alt.X("value:Q", title=run.in_money("Amount"), axis=alt.Axis(tickCount=5)),
+        x=parts.bar_length("value", run.in_money("Amount")).axis(tickCount=5),
         y=alt.Y(
             "firm:N", title=None, scale=parts.in_order(rows["firm"]), axis=alt.Axis(labelLimit=350, labelOverlap=False)
         ),
@@ -113,7 +113,7 @@ def structures(run: AnyRun, measure: str = "mean_price") -> Chart:
         else run.in_money(measure.replace("_", " ").capitalize())
     )
     chart = alt.Chart(rows.select("label", "case_name", value=measure).drop_nulls("value")).encode(
-        x=alt.X("value:Q", title=title),
+        x=parts.bar_length("value", title),
         y=alt.Y("label:N", title=None, scale=parts.in_order(labels), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
         yOffset=alt.YOffset("case_name:N", scale=parts.in_order(cases)),
         color=parts.colours("case_name", dict(zip(cases, parts.PALETTE * len(cases), strict=False))),

@@ -49,6 +49,11 @@ def in_order(names: Iterable[str]) -> alt.Scale:
     return alt.Scale(domain=list(names))
 
 
+def bar_length(field: str, title: str) -> alt.X:
+    """Each bar is one value. Stacking would group them by name, which also fails on `constructor`."""
+    return alt.X(f"{field}:Q", title=title, stack=None)
+
+
 def bucket(periods: int, most: int = MOST_POINTS) -> str:
     """SQL for the first period of a period's group, such that there are at most so many groups."""
     width = -(-periods // most)
@@ -73,7 +78,7 @@ def over_time(
     chart = alt.Chart(points).encode(color=colours("series", scheme), tooltip=tooltip)
     if first == last:
         names = alt.Y("series:N", title=None, axis=alt.Axis(labelLimit=300))
-        return sized(chart.mark_bar().encode(x=alt.X("value:Q", title=title), y=names), 50 * len(scheme))
+        return sized(chart.mark_bar().encode(x=bar_length("value", title), y=names), 50 * len(scheme))
     chart, scale = chart.encode(x=time_axis(run)), alt.Scale(zero=zero)
     line = chart.mark_line(point=last - first < 48).encode(y=alt.Y("value:Q", title=title, scale=scale))
     band = chart.mark_area(opacity=0.2).encode(y=alt.Y("low:Q", title=title, scale=scale), y2="high:Q")
@@ -109,7 +114,7 @@ def bars(rows: pl.DataFrame, title: str, kind: str, rising: str = BLUE) -> Chart
         rows = pl.concat([rows[:_MOST_BARS], rest])
     falling = RED if rising == BLUE else BLUE
     chart = alt.Chart(rows).encode(
-        x=alt.X("value:Q", title=title, axis=alt.Axis(tickCount=5)),
+        x=bar_length("value", title).axis(tickCount=5),
         y=alt.Y("name:N", title=None, scale=in_order(rows["name"]), axis=alt.Axis(labelLimit=350, labelOverlap=False)),
         color=alt.when(alt.datum.value >= 0).then(alt.value(rising)).otherwise(alt.value(falling)),
         tooltip=[alt.Tooltip("name:N", title=kind), alt.Tooltip("value:Q", format=",.2f")],

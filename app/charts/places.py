@@ -135,7 +135,7 @@ def prices_by_bus(run: AnyRun, scenario: str | None = None, stage: str = "day_ah
     ranked = pl.concat([ranked.head(_MOST_BUSES // 2), ranked.tail(_MOST_BUSES // 2)]).unique(maintain_order=True)
     buses, label = ranked["bus"].to_list(), f"Price ({run.per_mwh})"
     if run.periods.height == 1:
-        chart = alt.Chart(ranked).mark_bar(color=parts.BLUE).encode(x=alt.X("price:Q", title=label))
+        chart = alt.Chart(ranked).mark_bar(color=parts.BLUE).encode(x=parts.bar_length("price", label))
     else:
         query = f"""select {parts.bucket(run.periods.height, 96)} as period, bus, {rows}
             and list_contains($4, bus) group by all"""
