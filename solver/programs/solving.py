@@ -8,7 +8,7 @@ from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.highs import Highs, Options, Standing
 from pricemaker.solver.programs.program import Program, Solution
-from pricemaker.solver.programs.tolerances import RELATIVE_ROUNDING, SOLVER_TOLERANCE
+from pricemaker.solver.programs.tolerances import SOLVER_TOLERANCE
 
 Start = tuple[Ints, Floats]
 
@@ -37,6 +37,7 @@ PLAIN_BRANCHING: Options = LEAN | {
     "mip_find_analytic_centre": False,
 }
 # How far a binary may be from whole: at first, and again if profit leaked through a big-M.
+# Held strictly, HiGHS can cut off the optimum and still call its answer optimal, so that search proves nothing.
 _USUAL_INTEGRALITY = 1e-6
 _STRICT_INTEGRALITY = 1e-9
 
@@ -53,17 +54,18 @@ def solve_milp(
     """Solve, then solve again with the integers fixed, which removes what leaks through big-Ms."""
     if not program.integer.any():
         return solve_lp(program, control)
+    if control.stopped:
+        return Solution("stopped")
     # Half, so that the gaps of several programs and their rounding still add up to the whole.
     gap = control.gap / 2
-    best = Solution("stopped")
-    for tolerance in (_USUAL_INTEGRALITY, _STRICT_INTEGRALITY):
-        if control.stopped:
-            break
+
+    def search(integrality: float) -> tuple[Solution, Solution]:
+        """What the solver finds, and what is left of it once its integers are whole."""
         if control.solver == "highs":
             precision: Options = {
                 "mip_rel_gap": gap,
                 "mip_abs_gap": SOLVER_TOLERANCE,
-                "mip_feasibility_tolerance": tolerance,
+                "mip_feasibility_tolerance": integrality,
             }
             highs = Highs(program, precision | (options or {}))
             if start is not None:
@@ -73,15 +75,16 @@ def solve_milp(
             found = passthrough.solve(program, control, float((options or {}).get("mip_rel_gap", gap)))
         if found.status == "stopped":
             control.ran_out.set()
-        if found.x is None:
-            return found if best.x is None else best
-        exact = Highs(with_integers_fixed(program, found.x)).solve()
-        leak = exact.objective - found.objective
-        if exact.objective <= best.objective + RELATIVE_ROUNDING * abs(best.objective):
-            best = replace(found, x=exact.x, objective=exact.objective)
-        if leak <= gap * max(1.0, abs(found.objective)) or found.status != "optimal":
-            break
-    return best if best.x is not None else replace(best, status="stopped")
+        return found, found if found.x is None else Highs(with_integers_fixed(program, found.x)).solve()
+
+    found, exact = search(_USUAL_INTEGRALITY)
+    if found.x is None:
+        return found
+    leaks = exact.objective - found.objective > gap * max(1.0, abs(found.objective))
+    if leaks and found.status == "optimal" and not control.stopped:
+        _, strict = search(_STRICT_INTEGRALITY)
+        exact = min(exact, strict, key=lambda answer: answer.objective)
+    return replace(found, status="stopped" if exact.x is None else found.status, x=exact.x, objective=exact.objective)
 
 
 def with_integers_fixed(program: Program, x: Floats) -> Program:
