@@ -68,8 +68,8 @@ class MeritOrders:
         """Per bus, the first bus whose prices are always the same as its own."""
         buses = len(self.clearing.market.network.buses)
         rows = np.round(self._price_map, 10).reshape(len(self.weight), buses, -1) + 0.0
-        _, first, zone = np.unique(np.hstack(list(rows)), axis=0, return_index=True, return_inverse=True)
-        return first[zone]
+        first: dict[bytes, int] = {}  # np.unique takes seconds on rows as long as those of many scenarios
+        return np.array([first.setdefault(rows[:, bus].tobytes(), bus) for bus in range(buses)])
 
     @cached_property
     def _base(self) -> Floats:
