@@ -21,6 +21,8 @@ from scipy import sparse
 # Per MWh. Tie-safe offers keep much further than this from any other.
 TIE = 1e-7
 _OVERLOAD = MW_TOLERANCE / 10
+# With so many, a rough answer first shows which lines get nearly full. That spares rounds of adding their limits.
+_MANY_TIES, _NEARLY_FULL = 10_000, 0.8
 
 
 def pro_rata(clearing: MarketLP, x: Floats, y: Floats, pools: Ints | None = None) -> Floats | None:
@@ -46,11 +48,19 @@ def _nearest(clearing: MarketLP, x: Floats, y: Floats, tied: Ints, counted: Bool
     weight = (counted * clearing.slots.scale[clearing.columns.slot])[tied]
     congested, room = _by_limit(clearing, -clearing.reduced_costs(y)) > TIE, np.maximum(_line_room(clearing, x), 0)
 
+    def best_move(watched: Bools, roughly: bool = False) -> Floats | None:
+        limited = _within(moves, watched, room, congested)
+        if pools is not None:
+            return nearest_point(_pooled(limited.program, pools[tied]), aim, weight, roughly=roughly)
+        return nearest_point(limited.program, aim, weight, limited.rows.slot, roughly)
+
     # Few lines stand in the way, so a limit is added only once it is reached.
     watched = congested | (room < MW_TOLERANCE)
+    if len(tied) > _MANY_TIES and not watched.all() and (move := best_move(watched, roughly=True)) is not None:
+        capacity = clearing.market.network.capacity[clearing.market.network.limited, None]
+        watched |= _by_limit(clearing, _moved(clearing, x, tied, move)) > _NEARLY_FULL * capacity
     while True:
-        limited = _within(moves, watched, room, congested)
-        move = nearest_point(limited if pools is None else _pooled(limited, pools[tied]), aim, weight)
+        move = best_move(watched)
         if move is None or not move.any():
             return None if move is None else x
         shared = _moved(clearing, x, tied, move)
@@ -92,13 +102,13 @@ def _moves(clearing: MarketLP, x: Floats, y: Floats, tied: Ints) -> MarketLP:
     return replace(part, program=changes)
 
 
-def _within(moves: MarketLP, lines: Bools, room: Floats, congested: Bools) -> Program:
+def _within(moves: MarketLP, lines: Bools, room: Floats, congested: Bools) -> MarketLP:
     """The moves under each island's balance and these line limits. A congested line stays full."""
     reduced = without_angles(moves, lines)
     limits = reduced.of_family(reduced.rows, "line")
     lower, upper = reduced.program.row_lower.copy(), reduced.program.row_upper.copy()
     lower[limits], upper[limits] = np.where(congested, 0.0, -np.inf)[lines], np.where(congested, 0.0, room)[lines]
-    return replace(reduced.program, row_lower=lower, row_upper=upper)
+    return replace(reduced, program=replace(reduced.program, row_lower=lower, row_upper=upper))
 
 
 def _pooled(moves: Program, pools: Ints) -> Program:

@@ -5,34 +5,38 @@ hundredths.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from pricemaker.solver.programs.arrays import Bools, Floats, Sparse
+from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Sparse
+from pricemaker.solver.programs.normal_equations import NormalEquations
 from pricemaker.solver.programs.program import Program
 from pricemaker.solver.programs.tolerances import NEVER_ZERO
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 _MOST_STEPS = 100
-_SETTLED = 1e-11
+_SETTLED, _ROUGH = 1e-11, 1e-2
 _CENTRAL = 1e-3
 # The most by which a row may be missed, and the least change that is not rounding.
 _NOISE = 1e-7
 _ROUNDING = 1e-10
-# These keep the equations solvable where columns have no weight, or rows repeat each other.
-_LEAST_CURVATURE, _RIDGE = 1e-7, 1e-14
+# It keeps the equations solvable where columns have no weight.
+_LEAST_CURVATURE = 1e-7
 
 
-def nearest_point(program: Program, aim: Floats, weight: Floats) -> Floats | None:
+def nearest_point(
+    program: Program, aim: Floats, weight: Floats, row_times: Ints | None = None, roughly: bool = False
+) -> Floats | None:
     """Minimise the sum of weight * (x - aim)^2 / width, where a column's width is that of its finite bounds.
 
     Zero must be feasible. The program's cost is ignored. None if the method does not converge.
+    `row_times` only saves time: it gives the period of each row. A point found `roughly` may miss the rows.
     """
     x, free = np.zeros(len(aim)), np.flatnonzero(_can_move(program))
     if not len(free):
         return x
     program = program.part(free, np.arange(len(program.row_lower)))
-    matrix, lower, upper = _as_equations(program)
+    matrix, lower, upper, rows = _as_equations(program)
     width, slacks = upper - lower, np.zeros(len(lower) - len(free))
     box = _UnitBox(
         matrix=sparse.csr_array(matrix @ sparse.diags_array(width)),
@@ -40,8 +44,9 @@ def nearest_point(program: Program, aim: Floats, weight: Floats) -> Floats | Non
         aim=(np.concatenate([aim[free], slacks]) - lower) / width,
         weight=np.concatenate([weight[free] / max(weight.max(), NEVER_ZERO), slacks]) * width,
         width=width,
+        row_times=None if row_times is None else row_times[rows],
     )
-    if (share := box.solve()) is None:
+    if (share := box.solve(roughly)) is None:
         return None
     x[free] = (lower + share * width)[: len(free)]
     return np.where(np.abs(x) < _NOISE, 0.0, x.round(8))
@@ -56,14 +61,14 @@ def _can_move(program: Program) -> Bools:
     return free
 
 
-def _as_equations(program: Program) -> tuple[Sparse, Floats, Floats]:
-    """matrix @ x = 0 and the bounds on x, with one more column for each row that has room."""
+def _as_equations(program: Program) -> tuple[Sparse, Floats, Floats, Bools]:
+    """matrix @ x = 0 and the bounds on x, with one more column for each row that has room, and the rows that it has."""
     least, most = program.activity_range()
     binds = (program.row_lower > least) | (program.row_upper < most)
     low, high = np.maximum(program.row_lower, least)[binds], np.minimum(program.row_upper, most)[binds]
     roomy = np.flatnonzero(high - low > _NOISE)
     matrix = sparse.hstack([program.matrix[binds], -sparse.eye_array(len(low), format="csc")[:, roomy]], format="csr")
-    return matrix, np.concatenate([program.lower, low[roomy]]), np.concatenate([program.upper, high[roomy]])
+    return matrix, np.concatenate([program.lower, low[roomy]]), np.concatenate([program.upper, high[roomy]]), binds
 
 
 @dataclass(frozen=True)
@@ -75,14 +80,21 @@ class _UnitBox:
     aim: Floats
     weight: Floats
     width: Floats
+    row_times: Ints | None
 
-    def solve(self) -> Floats | None:
+    @cached_property
+    def equations(self) -> NormalEquations:
+        return NormalEquations(self.matrix, self.row_times)
+
+    def solve(self, roughly: bool = False) -> Floats | None:
         # The first row of each is for the lower bounds, and the second for the upper ones.
         room, duals = np.full((2, len(self.aim)), 0.5), np.full((2, len(self.aim)), 1 + 4 * self.weight.max())
         prices: Floats = np.zeros(len(self.total))
         best = None
         for _ in range(_MOST_STEPS):
             missed, slackness = np.abs(self.total - self.matrix @ room[0]).max(initial=0), (room * duals).mean()
+            if roughly and slackness < _ROUGH * self.weight.mean():
+                return np.asarray(room[0])
             if missed < _NOISE and slackness < _NOISE:
                 best = room[0]
             if (missed < _NOISE / 100 and slackness < _SETTLED) or slackness < _SETTLED**2:
@@ -95,9 +107,7 @@ class _UnitBox:
         # Where the rows leave a column no room, chasing their rounding errors would drive its duals to infinity.
         missed[np.abs(missed) < _ROUNDING] = 0
         give = 1 / (self.weight + (duals / room).sum(axis=0) + _LEAST_CURVATURE * self.width)
-        normal = sparse.csc_array(matrix.multiply(give) @ matrix.T)
-        normal.setdiag(normal.diagonal() * (1 + _RIDGE) + _RIDGE**2)
-        factors = splu(normal, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        solve = self.equations.factored(give)
 
         def towards(part: float, correction: Floats | float = 0.0) -> tuple[Floats, Floats, Floats]:
             """The changes that meet the optimality conditions, but for this part of what is now amiss."""
@@ -105,7 +115,7 @@ class _UnitBox:
             slope = self.weight * (room[0] - self.aim) - matrix.T @ prices - barrier[0] + barrier[1]
             d_prices, d_share = np.zeros(len(prices)), -give * slope
             for _ in range(2):  # the second pass takes out the first one's rounding
-                more = factors.solve((1 - part) * missed - matrix @ d_share)
+                more = solve((1 - part) * missed - matrix @ d_share)
                 d_prices, d_share = d_prices + more, d_share + give * (matrix.T @ more)
             d_room = np.outer([1, -1], d_share)
             return d_room, barrier - duals - duals / room * d_room, d_prices

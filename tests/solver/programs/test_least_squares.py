@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pricemaker.solver.programs import normal_equations
 from pricemaker.solver.programs.least_squares import nearest_point
 from pricemaker.solver.programs.program import Program
 from scipy import sparse
@@ -24,3 +25,20 @@ def test_the_nearest_point_is_feasible_and_no_feasible_direction_improves_it(see
     slope, limits = weight * (x - aim) / width, np.concatenate([ends[1], np.minimum(-ends[0], 1e9)])
     best = linprog(slope, np.vstack([matrix, -matrix]), limits, bounds=np.column_stack([lower, lower + width]))
     assert slope @ x <= best.fun + 1e-5
+
+
+def test_a_band_gives_the_point_that_a_sparse_factor_gives(monkeypatch):
+    """Stores whose levels tie each period to the next, and which trade nothing in total in any period."""
+    periods, stores, rng = 12, 5, np.random.default_rng(0)
+    each = sparse.eye_array(periods * stores)
+    balances = sparse.kron(sparse.eye_array(periods), np.ones((1, stores)))
+    matrix = sparse.block_array([[-each, each - sparse.eye_array(periods * stores, k=-stores)], [balances, None]])
+    rows, columns = (np.zeros(count) for count in matrix.shape)
+    sizes = rng.uniform(1, 2, len(columns))
+    program = Program(columns, -sizes, sizes, sparse.csr_array(matrix), rows, rows, columns > 0)
+    aim, weight = rng.uniform(-3, 3, len(columns)), np.repeat([1.0, 0.0], periods * stores)
+    times = np.r_[np.repeat(np.arange(periods), stores), np.arange(periods)]
+    plain = nearest_point(program, aim, weight)
+    monkeypatch.setattr(normal_equations, "_MANY_ROWS", 0)
+    monkeypatch.setattr(normal_equations, "splu", None)
+    assert np.abs(plain).max() > 0.5 and nearest_point(program, aim, weight, times) == pytest.approx(plain, abs=1e-6)
