@@ -31,11 +31,16 @@ class Expectation:
 
     @property
     def query(self) -> str:
-        return self.source or (SQL / "checks" / f"{self.name}.sql").read_text("utf-8").strip().rstrip(";")
+        rows = self.source or (SQL / "checks" / f"{self.name}.sql").read_text("utf-8").strip().rstrip(";")
+        if self.stated_rules:
+            return rows
+        # Bounds let a blank pass. So what cannot be measured lies infinitely far beyond them.
+        beyond = "-infinity" if self.most is None else "infinity"
+        return f"select * replace (coalesce(measured, '{beyond}'::double) as measured) from ({rows}\n)"
 
     @property
     def rules(self) -> tuple[Rule, ...]:
-        return self.stated_rules or (*present("measured"), between("measured", self.least, self.most))
+        return self.stated_rules or (between("measured", self.least, self.most),)
 
 
 def _on(view: str, name: str, description: str, *rules: Rule, where: str = "true") -> Expectation:
@@ -164,6 +169,7 @@ SUITES = {
         _near_zero("prices_are_duals", "Each price is the dual of its bus's balance.", PRICE),
         Expectation("prices_in_range", "Each price lies within its range of valid prices.", -PRICE),
         _near_zero("production_costs", "A unit's cost is that of its cheapest blocks.", RELATIVE * 10),
+        Expectation("totals_match", "Stored totals are what a run's own rows add up to.", 0, RELATIVE),
         _near_zero("money_adds_up", "Surpluses and congestion rent add up to welfare.", RELATIVE),
         Expectation("cost_recovery", "A unit that offers at cost does not lose money in expectation.", -RELATIVE),
         Expectation("revenue_adequacy", "In expectation, consumers pay at least what producers get.", -RELATIVE),

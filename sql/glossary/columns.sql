@@ -369,6 +369,7 @@ values
 ('times_cost', 'Where costs differ by scenario, each prices the step at this multiple of its own; else null [ratio]'),
 ('to_bus', 'Bus that a positive flow enters [name]'),
 ('topic', 'What it is about [text]'),
+('total_for', 'What the row is a total for: unit, owner, load, period, or owner and period [text]'),
 ('total_profit', 'Profit of all the strategic firms [money]'),
 ('total_seconds', 'solve_seconds plus building and verifying the offers and filling in all duals [s]'),
 ('uncontracted_mw', 'The owner''s available MW less its net forward sales, from 0 up to those MW [MW]'),

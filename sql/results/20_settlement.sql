@@ -74,49 +74,6 @@ create or replace macro contract_payoffs_of(chosen) as table
 create or replace view contract_payoffs as
 select * exclude (strike) from contract_payoffs_of('run_keys');
 
-create or replace macro owner_profits_of(chosen) as table
-    with parts as (
-        select
-            run,
-            scenario,
-            period,
-            owner,
-            probability,
-            mwh,
-            revenue,
-            cost
-        from profits_of(chosen)
-        union all
-        select
-            run,
-            scenario,
-            period,
-            owner,
-            probability,
-            0 as mwh,
-            payoff as revenue,
-            0 as cost
-        from contract_payoffs_of(chosen)
-    )
-
-    select
-        run,
-        scenario,
-        period,
-        owner,
-        probability,
-        sum(mwh) as mwh,
-        sum(revenue) as revenue,
-        sum(cost) as cost,
-        sum(revenue - cost) as profit
-    from parts
-    group by run, scenario, period, owner, probability;
-
--- grain: One row per run, scenario, period and owner, contracts included. Not weighted by probability.
--- topic: Money, place 60
--- labels: start_utc
-create or replace view owner_profits as from owner_profits_of('run_keys');
-
 -- Consumers are the other side of uplift, reserve and contracts, and share them by their consumption.
 create or replace macro payments_of(chosen) as table
     with side_payments as (
@@ -203,88 +160,45 @@ create or replace macro payments_of(chosen) as table
 -- labels: start_utc
 create or replace view payments as from payments_of('run_keys');
 
+-- A line buys at one end and sells at the other. With a join for each, DuckDB may first pair all buses.
 create or replace macro line_rents_of(chosen) as table
+    with ends as (
+        select
+            run,
+            stage,
+            scenario,
+            period,
+            line,
+            unnest([from_bus, to_bus]) as bus,
+            unnest([-mw, received_mw]) as sold_mw,
+            unnest([cost_per_hour, 0]) as cost_per_hour
+        from flows_of(chosen)
+    )
+
     select
-        flows.run,
-        flows.scenario,
-        flows.period,
-        flows.line,
+        ends.run,
+        ends.scenario,
+        ends.period,
+        ends.line,
         weights.probability,
-        sum(weights.hours * flows.cost_per_hour) as cost,
-        sum(weights.hours * (flows.received_mw * sink.price - flows.mw * origin.price - flows.cost_per_hour))
-            as congestion_rent
-    from flows_of(chosen) as flows
+        sum(weights.hours * ends.cost_per_hour) as cost,
+        sum(weights.hours * (ends.sold_mw * prices.price - ends.cost_per_hour)) as congestion_rent
+    from ends
     inner join run_weights_of(chosen) as weights
-        on flows.run = weights.run and flows.scenario = weights.scenario and flows.period = weights.period
-    inner join prices_of(chosen) as origin
+        on ends.run = weights.run and ends.scenario = weights.scenario and ends.period = weights.period
+    inner join prices_of(chosen) as prices
         on
-            flows.run = origin.run
-            and flows.stage = origin.stage
-            and flows.scenario = origin.scenario
-            and flows.period = origin.period
-            and flows.from_bus = origin.bus
-    inner join prices_of(chosen) as sink
-        on
-            flows.run = sink.run
-            and flows.stage = sink.stage
-            and flows.scenario = sink.scenario
-            and flows.period = sink.period
-            and flows.to_bus = sink.bus
-    group by flows.run, flows.scenario, flows.period, flows.line, weights.probability;
+            ends.run = prices.run
+            and ends.stage = prices.stage
+            and ends.scenario = prices.scenario
+            and ends.period = prices.period
+            and ends.bus = prices.bus
+    group by ends.run, ends.scenario, ends.period, ends.line, weights.probability;
 
 -- grain: One row per run, scenario, period and line. Not weighted by probability.
 -- topic: Money, place 130
 -- labels: start_utc
 create or replace view line_rents as from line_rents_of('run_keys');
-
-create or replace macro unit_profits_of(chosen) as table
-    select
-        run,
-        unit,
-        owner,
-        bus,
-        sum(probability * mwh) as mwh,
-        sum(probability * revenue) as revenue,
-        sum(probability * cost) as cost,
-        sum(probability * profit) as profit
-    from profits_of(chosen)
-    group by run, unit, owner, bus;
-
--- grain: One row per run and unit, in expectation over scenarios.
--- topic: Money, place 70
--- labels: technology
-create or replace view unit_profits as from unit_profits_of('run_keys');
-
-create or replace macro firm_profits_of(chosen) as table
-    select
-        run,
-        owner as firm,
-        sum(probability * mwh) as mwh,
-        sum(probability * revenue) as revenue,
-        sum(probability * cost) as cost,
-        sum(probability * profit) as profit
-    from owner_profits_of(chosen)
-    group by run, owner;
-
--- grain: One row per run and owner, contracts included, in expectation over scenarios.
--- topic: Money, place 50, start here
-create or replace view firm_profits as from firm_profits_of('run_keys');
-
-create or replace macro load_surplus_of(chosen) as table
-    select
-        run,
-        load,
-        bus,
-        sum(probability * mwh) as mwh,
-        sum(probability * demand_value) as demand_value,
-        sum(probability * payment) as payment,
-        sum(probability * consumer_surplus) as consumer_surplus
-    from payments_of(chosen)
-    group by run, load, bus;
-
--- grain: One row per run and load, in expectation over scenarios.
--- topic: Money, place 110
-create or replace view load_surplus as from load_surplus_of('run_keys');
 
 -- grain: One row per run and owner that acts strategically in it.
 -- topic: Building blocks, place 30
@@ -295,14 +209,3 @@ select
     owners.firm
 from run_owners as owners
 inner join run_names as names on owners.run_id = names.run_id;
-
--- grain: One row per strategic run: all its strategic units together, in expectation over scenarios.
--- topic: Money, place 90
-create or replace view strategic_profits as
-select
-    totals.run,
-    sum(totals.mwh) as mwh,
-    sum(totals.profit) as profit
-from firm_profits as totals
-inner join strategic_owners as owners on totals.run = owners.run and totals.firm = owners.owner
-group by totals.run;

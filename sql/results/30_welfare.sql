@@ -1,71 +1,20 @@
--- Weights are never negative, so a mean lies between the prices. Rounding keeps it there.
-create or replace macro mean_of(price, mwh) as (round(sum(price * mwh) / nullif(sum(mwh), 0), 9) + 0);
-
--- Welfare is value less cost and the rent comes from the flows, so their agreement
--- with the surpluses is a real check on prices and balances.
 create or replace macro period_welfare_of(chosen) as table
-    with producers as (
-        select
-            run,
-            scenario,
-            period,
-            probability,
-            sum(cost) as production_cost,
-            sum(profit) as producer_surplus
-        from owner_profits_of(chosen)
-        group by run, scenario, period, probability
-    ),
-
-    consumers as (
-        select
-            run,
-            scenario,
-            period,
-            sum(mwh) as demand_mwh,
-            sum(demand_value) as demand_value,
-            sum(payment) as payment,
-            sum(side_payment) as side_payment,
-            sum(consumer_surplus) as consumer_surplus,
-            sum(scheduled_mwh) as scheduled_mwh,
-            mean_of(day_ahead_price, scheduled_mwh) as mean_price
-        from payments_of(chosen)
-        group by run, scenario, period
-    ),
-
-    network as (
-        select
-            run,
-            scenario,
-            period,
-            sum(cost) as cost,
-            sum(congestion_rent) as congestion_rent
-        from line_rents_of(chosen)
-        group by run, scenario, period
-    )
-
     select
-        producers.run,
-        producers.scenario,
-        producers.period,
-        producers.probability,
-        consumers.demand_mwh,
-        consumers.payment,
-        consumers.side_payment,
-        consumers.mean_price,
-        producers.production_cost + coalesce(network.cost, 0) as production_cost,
-        consumers.consumer_surplus,
-        producers.producer_surplus,
-        coalesce(network.congestion_rent, 0) as congestion_rent,
-        consumers.demand_value - producers.production_cost - coalesce(network.cost, 0) as welfare,
-        consumers.scheduled_mwh
-    from producers
-    inner join consumers
-        on
-            producers.run = consumers.run
-            and producers.scenario = consumers.scenario
-            and producers.period = consumers.period
-    left join network
-        on producers.run = network.run and producers.scenario = network.scenario and producers.period = network.period;
+        run,
+        scenario,
+        period,
+        probability,
+        mwh as demand_mwh,
+        payment,
+        side_payment,
+        mean_price,
+        cost as production_cost,
+        consumer_surplus,
+        profit as producer_surplus,
+        congestion_rent,
+        welfare,
+        scheduled_mwh
+    from stored_totals_of(chosen, 'period');
 
 -- grain: One row per run, scenario and period. Not weighted by probability.
 -- topic: Money, place 30

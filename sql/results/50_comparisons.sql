@@ -234,7 +234,8 @@ create or replace macro price_changes_of(paired, chosen, referred) as table
 -- labels: start_utc
 create or replace view price_changes as from price_changes_of('comparable_pairs', 'run_keys', 'run_keys');
 
-create or replace macro comparisons_of(paired, chosen, referred) as table
+-- `changed` has the pairs' rows of `firm_changes`.
+create or replace macro measures_of(paired, chosen, referred, changed) as table
     with firms as (
         select
             run,
@@ -243,7 +244,7 @@ create or replace macro comparisons_of(paired, chosen, referred) as table
             coalesce(sum(profit_change) filter (where strategic), 0) as profit_gain,
             coalesce(sum(profit_change) filter (where not strategic), 0) as rivals_windfall,
             coalesce(-sum(mwh_change) filter (where strategic), 0) as withheld_mwh
-        from firm_changes_of(paired, chosen, referred)
+        from query_table(changed)
         group by run, reference_run, is_baseline
     ),
 
@@ -314,6 +315,11 @@ create or replace macro comparisons_of(paired, chosen, referred) as table
             and firms.reference_run = repriced.reference_run
             and firms.is_baseline = repriced.is_baseline;
 
+create or replace macro comparisons_of(paired, chosen, referred) as table
+    with changed as not materialized (from firm_changes_of(paired, chosen, referred)) -- noqa: ST03
+
+    from measures_of(paired, chosen, referred, 'changed');
+
 -- grain: One row per pair of runs, with nulls unless `comparable`. Filter on `run` and `reference_run`.
 -- topic: Market power, place 80
 create or replace view comparisons as
@@ -331,6 +337,42 @@ left join comparisons_of('comparable_pairs', 'run_keys', 'run_keys') as compared
         and pairs.reference_run = compared.reference_run
         and pairs.is_baseline = compared.is_baseline;
 
+-- This is stored with a run, as its totals are. A baseline has its run's owners, so no unit or contract changes hands.
+create or replace macro baseline_comparisons_of(chosen) as table
+    with strategic as not materialized (
+        select
+            *,
+            run as reference_run,
+            true as is_baseline
+        from query_table(chosen)
+        where baseline_id is not null
+    ),
+
+    baselines as not materialized (select * replace (baseline_id as run_id) from strategic), -- noqa: ST03
+
+    changed as not materialized ( -- noqa: ST03
+        select
+            runs.run,
+            runs.reference_run,
+            runs.is_baseline,
+            owners.owner is not null as strategic,
+            round(own.mwh - at_cost.mwh, 7) + 0 as mwh_change,
+            round(own.profit - at_cost.profit, 7) + 0 as profit_change
+        from strategic as runs
+        inner join firm_profits_of('strategic') as own on runs.run = own.run
+        inner join firm_profits_of('baselines') as at_cost on own.run = at_cost.run and own.firm = at_cost.firm
+        left join run_owners as owners on runs.run_id = owners.run_id and own.firm = owners.owner
+    )
+
+    select * exclude (reference_run, is_baseline) from measures_of('strategic', 'strategic', 'baselines', 'changed');
+
+create or replace macro stored_comparisons_of(chosen) as table
+    select
+        runs.run,
+        stored.* exclude (run_id) -- noqa: RF02
+    from run_comparisons as stored
+    inner join query_table(chosen) as runs on stored.run_id = runs.run_id;
+
 -- grain: One row per strategic run: `comparisons` against its baseline, with nulls for a stopped search.
 -- topic: Market power, place 20, start here
 create or replace view market_power as
@@ -342,7 +384,7 @@ with judged as (
         runs.firm,
         runs.baseline_run,
         finding_of(runs, comparisons.profit_gain) as finding -- noqa: RF02
-    from comparisons_of('strategic_keys', 'strategic_keys', 'baseline_keys') as comparisons
+    from stored_comparisons_of('run_keys') as comparisons
     inner join runs on comparisons.run = runs.run
 )
 

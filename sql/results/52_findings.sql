@@ -2,15 +2,7 @@
 -- grain: One row per run that searched for offers: whether it found an answer, and the range of the gain.
 -- topic: Market power, place 25
 create or replace view findings as
-with gains as (
-    select
-        run,
-        coalesce(sum(profit_change) filter (where strategic), 0) as profit_gain
-    from firm_changes_of('strategic_keys', 'strategic_keys', 'baseline_keys')
-    group by run
-),
-
-judged as (
+with judged as (
     select
         runs.run,
         runs.case_name,
@@ -21,7 +13,7 @@ judged as (
         finding_of(runs, gains.profit_gain) as finding, -- noqa: RF02
         gain_at_least_of(runs, gains.profit_gain) as gain_at_least, -- noqa: RF02
         gain_at_most_of(runs, gains.profit_gain) as gain_at_most -- noqa: RF02
-    from gains
+    from stored_comparisons_of('run_keys') as gains
     inner join runs on gains.run = runs.run
 )
 

@@ -27,14 +27,14 @@ with sides as (
         scenario,
         period,
         consumer_surplus as surplus
-    from payments_of('strategic_keys')
+    from period_welfare_of('strategic_keys')
     union all by name
     select
         run,
         scenario,
         period,
         -consumer_surplus as surplus
-    from payments_of('baseline_keys')
+    from period_welfare_of('baseline_keys')
 )
 
 select

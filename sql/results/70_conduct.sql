@@ -112,7 +112,7 @@ create or replace macro ranking_of(paired, chosen, referred) as table
     with judged as (
         select
             compared.run,
-            compared.reference_run,
+            pairs.reference_run,
             compared.profit_gain,
             compared.consumer_loss,
             compared.deadweight_loss,
@@ -128,7 +128,8 @@ create or replace macro ranking_of(paired, chosen, referred) as table
             finding_of(runs, compared.profit_gain) as finding, -- noqa: RF02
             gain_at_least_of(runs, compared.profit_gain) as gain_at_least, -- noqa: RF02
             gain_at_most_of(runs, compared.profit_gain) as gain_at_most -- noqa: RF02
-        from comparisons_of(paired, chosen, referred) as compared
+        from stored_comparisons_of(chosen) as compared
+        inner join query_table(paired) as pairs on compared.run = pairs.run and pairs.is_baseline
         inner join runs on compared.run = runs.run
         where runs.strategy in ('price', 'quantity', 'markup')
     )

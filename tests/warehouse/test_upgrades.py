@@ -6,10 +6,12 @@ from pathlib import Path
 
 import duckdb
 import pytest
+from polars import selectors
+from polars.testing import assert_frame_equal
 from pricemaker.solver import solve
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.file import database, releases, schema
-from pricemaker.warehouse.file.sql_text import Redirection
+from pricemaker.warehouse.file.sql_text import Redirection, identifier
 
 from support import POOL, column, value
 
@@ -85,6 +87,25 @@ def test_a_users_own_objects_give_way_and_read_what_they_read_before(tmp_path, c
     assert value(old, "select format_version from runs where run = ?", again.baseline_run) == len(schema.migrations())
     old.delete_run(column(old, "select run from runs where strategy = 'equilibrium'")[0])
     assert value(old, "select count(*) from run_notes") == runs
+
+
+@pytest.mark.slow
+def test_every_view_of_a_stored_version_2_keeps_its_rows(tmp_path):
+    """None of the corrections in docs/upgrading.md applies to that file's runs."""
+    old, views = stored(tmp_path / "old.duckdb", 2), releases.release(2).views
+    queries = {
+        name: f"select {', '.join(map(identifier, views[name]))} from {name}" for name in views.keys() - {"catalog"}
+    }
+    with duckdb.connect(old.path, read_only=True) as connection:
+        before = {name: connection.sql(query).pl() for name, query in queries.items()}
+    assert before["market_power"].height > 3
+    with old.reading():
+        for name, query in queries.items():
+            then, now = (
+                rows.sort(selectors.exclude(selectors.float()), selectors.float().round(5))
+                for rows in (before[name], old.query(query))
+            )
+            assert_frame_equal(now, then, rel_tol=1e-9, abs_tol=1e-6)
 
 
 @pytest.mark.slow

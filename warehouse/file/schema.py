@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import duckdb
-from pricemaker.warehouse.file import first_release, labels, pockets, views
+from pricemaker.warehouse.file import first_release, labels, pockets, totals, views
 from pricemaker.warehouse.file.own_objects import Entry, OwnObjects
 from pricemaker.warehouse.file.releases import release
 from pricemaker.warehouse.file.sql_text import identifier, quoted
@@ -54,6 +54,7 @@ def upgrade(connection: duckdb.DuckDBPyConnection) -> list[str]:
         connection.execute(_with_scratch_names(script))
     _install_views(connection, database)
     if own:
+        totals.renew(connection)
         own.come_back()
     connection.execute("delete from warehouse_format")
     connection.execute(f"insert into warehouse_format values ({len(migrations())}, '{views_digest()}')")

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
-from pricemaker.warehouse.file import pockets, schema
+from pricemaker.warehouse.file import pockets, schema, totals
 from pricemaker.warehouse.file.database import Connection, transaction
 from pricemaker.warehouse.inputs.case import Case
 from pricemaker.warehouse.inputs.fields import CASE_TABLES, SETTINGS
@@ -89,6 +89,7 @@ def add_run(
         insert(connection, "run_records", pl.DataFrame([{**record, **stamps}]), run_id=run_id)
         for table, frame in tables.items():
             insert(connection, f"run_{table}", frame, run_id=run_id)
+        totals.add(connection, run_id, run_id, compared=record.get("baseline_id") is not None)
         connection.execute("insert into run_names values (?, ?)", [name, run_id])
     return name
 

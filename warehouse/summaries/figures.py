@@ -60,9 +60,8 @@ def _figures(warehouse: Warehouse, run: dict[str, Any], name: str) -> tuple[dict
 
 def _reweighted(warehouse: Warehouse, run: dict[str, Any], baseline: dict[str, float | None]) -> list[str]:
     """Put the baseline's mean price at this run's weights, and say so where its own weights give another."""
-    query = """select mean_of(reference_price, probability * scheduled_mwh)
-        from price_changes_of('strategic_keys', 'strategic_keys', 'baseline_keys') where run = ?"""
-    price, own = warehouse.query(query, [run["run"]]).item(), baseline[MEAN_PRICE]
+    query = "select any_value(reference_price) from run_comparisons where run_id = ?"
+    price, own = warehouse.query(query, [run["run_id"]]).item(), baseline[MEAN_PRICE]
     if price is None or own is None or abs(price - own) < 0.005:
         return []
     baseline[MEAN_PRICE] = price

@@ -1,0 +1,50 @@
+-- Format version 3.
+
+create table run_route_counts (
+    run_id integer references run_records (run_id),
+    route varchar,
+    parts integer not null check (parts >= 1),
+    primary key (run_id, route)
+);
+
+-- Runs never change, so their totals are worked out once, by the macros `totals_of` and `baseline_comparisons_of`.
+create table run_totals (
+    run_id integer not null,
+    total_for varchar not null check (total_for in ('unit', 'owner', 'load', 'period', 'owner and period')),
+    unit varchar,
+    owner varchar,
+    load varchar,
+    bus varchar,
+    scenario varchar,
+    period integer,
+    probability double,
+    mwh double,
+    revenue double,
+    cost double,
+    profit double,
+    demand_value double,
+    payment double,
+    side_payment double,
+    consumer_surplus double,
+    congestion_rent double,
+    welfare double,
+    scheduled_mwh double,
+    mean_price double
+);
+
+create table run_comparisons (
+    run_id integer not null,
+    mean_price double,
+    reference_price double,
+    price_increase double,
+    lerner_index double,
+    profit_gain double,
+    rivals_windfall double,
+    congestion_rent_change double,
+    consumer_loss double,
+    consumer_transfer double,
+    deadweight_loss double,
+    withheld_mwh double,
+    withheld_by_quantity_mwh double,
+    withheld_by_price_mwh double
+);
