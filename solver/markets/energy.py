@@ -13,7 +13,7 @@ from pricemaker.solver.markets.matrix import MarketLP, Slots
 from pricemaker.solver.markets.model import Expression, MarketModel
 from pricemaker.solver.markets.orders import add_orders
 from pricemaker.solver.markets.side_constraints import add_side_constraints
-from pricemaker.solver.programs.arrays import NOBODY, Bools
+from pricemaker.solver.programs.arrays import NOBODY, Bools, Ints
 
 
 def formulate(market: Market) -> MarketModel:
@@ -67,10 +67,20 @@ def energy_slots(market: Market) -> Slots:
     return Slots(scenario, period, np.full(market.slots, NOBODY), market.slot_hours, market.slot_probability)
 
 
-def build(market: Market) -> MarketLP:
+def is_cached(market: Market) -> bool:
+    return skeleton.is_cached(formulate, _skeleton(market)[0])
+
+
+def _skeleton(market: Market) -> tuple[Market, Ints]:
+    """And the placeholder of each offer."""
     offers, placeholder = stores.placeholders(market)
     bids, certain = skeleton.placeholders(*market.by_load), np.ones(len(market.scenarios))
-    bare = skeleton.built(formulate, replace(market, supply=offers, demand=bids, probability=certain))
+    return replace(market, supply=offers, demand=bids, probability=certain), placeholder
+
+
+def build(market: Market) -> MarketLP:
+    placeholders, placeholder = _skeleton(market)
+    bare = skeleton.built(formulate, placeholders)
     clearing = replace(bare, market=market, slots=energy_slots(market))
     clearing = skeleton.with_blocks(clearing, "supply", market.supply, market.units.names, placeholder)
     return skeleton.with_bids(clearing, market.demand)

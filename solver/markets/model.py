@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Expression: TypeAlias = Any
 
 SLOT = ("scenario", "period")
-_one_at_a_time = threading.RLock()
+one_at_a_time = threading.RLock()
 
 
 @contextmanager
@@ -30,7 +30,7 @@ def strict_linopy() -> Iterator[None]:
     """A sparse model needs the v1 rules. That option is global, and the user's own models must not see it."""
     import linopy
 
-    with _one_at_a_time, linopy.options:
+    with one_at_a_time, linopy.options:
         linopy.options(semantics="v1", warn_on_densify=False)
         yield
 

@@ -13,14 +13,17 @@ from typing import Any
 
 import numpy as np
 from pricemaker.solver.domain.market import Blocks, Contracts, Market
+from pricemaker.solver.markets import packing
 from pricemaker.solver.markets.labelling import labelled_matrix
 from pricemaker.solver.markets.matrix import Family, MarketLP
-from pricemaker.solver.markets.model import MarketModel, strict_linopy
+from pricemaker.solver.markets.model import MarketModel, one_at_a_time, strict_linopy
 from pricemaker.solver.programs.arrays import Ints, Names
+from pricemaker.warehouse.process import cache
 
 Formulation = Callable[[Market], MarketModel]
 # In blocks. Only one such market stays in memory.
 _LARGE = 50_000
+_LIBRARIES = ("linopy", "xarray", "pandas", "numpy", "scipy")
 
 
 def placeholders(slots: int, holders: int) -> Blocks:
@@ -30,23 +33,31 @@ def placeholders(slots: int, holders: int) -> Blocks:
 
 
 def built(formulate: Formulation, skeleton: Market) -> MarketLP:
-    """The labelled matrix, from memory if a market with the same equations had it built lately."""
-    numbers = np.arange(len(skeleton.scenarios)).astype(str).astype(object)
-    skeleton = replace(skeleton, scenarios=numbers, contracts=Contracts(), price_cap=None, first_period=1)
-    skeleton = replace(skeleton, price_rule="lowest", price_targets=None, case_range=(0.0, 0.0))
-    with strict_linopy():
+    """The labelled matrix, from memory or the cache if a market with the same equations had it built lately."""
+    with one_at_a_time:
         return _built(formulate, _ByContent(skeleton))
 
 
+def is_cached(formulate: Formulation, skeleton: Market) -> bool:
+    """Whether it can be had without linopy."""
+    key = _cache_key(formulate, _ByContent(skeleton))
+    return key is not None and cache.read(key) is not None
+
+
 class _ByContent:
-    def __init__(self, market: Market) -> None:
-        self.market, self._digest = market, hashlib.sha256(b"|".join(_content(market))).digest()
+    """A skeleton without what has no bearing on its equations."""
+
+    def __init__(self, skeleton: Market) -> None:
+        numbers = np.arange(len(skeleton.scenarios)).astype(str).astype(object)
+        skeleton = replace(skeleton, scenarios=numbers, contracts=Contracts(), price_cap=None, first_period=1)
+        self.market = replace(skeleton, price_rule="lowest", price_targets=None, case_range=(0.0, 0.0))
+        self.digest = hashlib.sha256(b"|".join(_content(self.market))).digest()
 
     def __hash__(self) -> int:
-        return hash(self._digest)
+        return hash(self.digest)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ByContent) and self._digest == other._digest
+        return isinstance(other, _ByContent) and self.digest == other.digest
 
 
 def _content(value: Any) -> Iterator[bytes]:
@@ -60,13 +71,24 @@ def _content(value: Any) -> Iterator[bytes]:
         yield repr(value).encode()
 
 
+def _cache_key(formulate: Formulation, key: _ByContent) -> bytes | None:
+    if not cache.is_on() or len(key.market.supply) > _LARGE:
+        return None
+    return cache.made_with(("solver",), _LIBRARIES) + formulate.__module__.encode() + key.digest
+
+
 @lru_cache(maxsize=4)
 def _built(formulate: Formulation, key: _ByContent) -> MarketLP:
+    if (cache_key := _cache_key(formulate, key)) and (content := cache.read(cache_key)):
+        return packing.unpacked(content, key.market)
     if large := len(key.market.supply) > _LARGE:
         _built.cache_clear()
-    clearing = labelled_matrix(formulate(key.market))
+    with strict_linopy():
+        clearing = labelled_matrix(formulate(key.market))
     if large:
         gc.collect()  # a linopy model refers to itself
+    if cache_key:
+        cache.write(cache_key, packing.packed(clearing))
     return clearing
 
 

@@ -29,9 +29,11 @@ _USUAL_GAP = 1e-4
 
 
 def require_installed(solver: str) -> None:
+    if solver == "highs":  # which comes with us, and needs no second of imports to be found
+        return
     import linopy
 
-    if solver != "highs" and solver not in linopy.available_solvers:
+    if solver not in linopy.available_solvers:
         raise PricemakerError(
             f"linopy cannot find the solver '{solver}'. Install it, or use: {listing(linopy.available_solvers)}."
         )
