@@ -9,6 +9,6 @@ CASE, FIRM = "ruiz-6bus", "S"
 
 def run_demo(warehouse: Warehouse) -> str:
     """Return the strategic run's name. A case that is there already is kept as it is."""
-    if CASE not in warehouse.cases()["case_name"]:
+    if not warehouse.exists() or CASE not in warehouse.cases()["case_name"]:
         warehouse.load(BUNDLED / CASE)
     return solve(warehouse, CASE, strategy="price", firm=FIRM).name

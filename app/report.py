@@ -17,6 +17,7 @@ from pricemaker.app.charts.subject import Subject
 from pricemaker.app.printing import cells_of
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.errors import unknown
+from pricemaker.warehouse.file import database
 from pricemaker.warehouse.summaries import figures
 
 _STYLE = """body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto;
@@ -45,7 +46,8 @@ def report(warehouse: Warehouse, name: str, path: str | Path, *, replace: bool =
         raise PricemakerError(f"a report is HTML, so end {target.name} with .html.")
     if target.exists() and not replace:
         raise PricemakerError(f"{target} already exists. Choose a new name, or add --replace.")
-    page = of_run(Subject.named(warehouse, name)) if name in runs else of_case(warehouse, name)
+    with database.keeping(warehouse.path):
+        page = of_run(Subject.named(warehouse, name)) if name in runs else of_case(warehouse, name)
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".pricemaker-") as scratch:
         (draft := Path(scratch) / "draft").write_text(page, encoding="utf-8")

@@ -6,7 +6,7 @@ import threading
 import duckdb
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.file.database import Connection, for_polars
+from pricemaker.warehouse.file.database import Connection, for_polars, not_keeping
 from pricemaker.warehouse.warehouse import Warehouse
 
 MOST_ROWS = 10_000
@@ -29,7 +29,7 @@ def confined_query(
     warehouse: Warehouse, query: str, most_rows: int = MOST_ROWS, most_seconds: float = MOST_SECONDS
 ) -> tuple[pl.DataFrame, bool]:
     """The first rows of one SELECT, and whether there were more."""
-    with warehouse.reading() as connection:
+    with not_keeping(warehouse.path), warehouse.reading() as connection:
         timer = threading.Timer(most_seconds, connection.interrupt)
         try:
             connection.execute(_CONFINED)

@@ -20,7 +20,7 @@ def stored_or_loaded(warehouse: Warehouse, case: str | Path, folder: Path = Path
     if not on_disk and case not in readers.bundled_cases():
         return LoadedCase(str(case), ())
     query = "select case_name, source, loaded_at from case_names join case_versions using (case_name, case_id)"
-    stored = {name: rest for name, *rest in warehouse.query(query).rows()}
+    stored = {name: rest for name, *rest in (warehouse.query(query).rows() if warehouse.exists() else ())}
     name = str(case) if case in stored else readers.default_name(path.resolve())
     if name not in stored:
         with suppress(NameTakenError):  # by another command, since we looked

@@ -159,7 +159,7 @@ class Warehouse:
         Any other keyword names a Polars or pandas frame among the `tables` that the query can use.
         After `use v1`, this and all later calls see the views with the columns of the first release, until `use main`.
         """
-        with self.writing() if write else self.reading() as connection:
+        with database.not_keeping(self.path), self.writing() if write else self.reading() as connection:
             with database.own_search_path(connection, self._search_path, query) as path_in_use:
                 rows = _rows(connection, query, parameters, tables)
                 self._search_path = path_in_use()

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 from pricemaker.warehouse import Warehouse
+from pricemaker.warehouse.file import database
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -13,8 +14,10 @@ DB_HELP = "The warehouse. Default: $PRICEMAKER_DB, else pricemaker.duckdb."
 
 
 def _open(context: click.Context, _: click.Parameter, path: str | None) -> Warehouse:
-    """--db may stand before or after the command."""
-    return Warehouse(path or context.find_root().params.get("db"))
+    """--db may stand before or after the command, whose steps share a connection."""
+    warehouse = Warehouse(path or context.find_root().params.get("db"))
+    context.find_root().with_resource(database.keeping(warehouse.path))
+    return warehouse
 
 
 def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:

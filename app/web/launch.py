@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from pricemaker.warehouse import PricemakerError, Warehouse
+from pricemaker.warehouse.file import database
 
 # An upload is held in memory.
 UPLOAD_MB = 200
@@ -23,7 +24,8 @@ SETTINGS = {
 
 
 def serve(warehouse: Warehouse, port: int) -> None:
-    warehouse.cases()  # a foreign or newer file is refused here rather than in the browser
+    with database.not_keeping(warehouse.path):
+        warehouse.cases()  # a foreign or newer file is refused here rather than in the browser
     with socket.socket() as probe:
         if probe.connect_ex(("127.0.0.1", port)) == 0:
             raise PricemakerError(f"port {port} is in use. Choose another with --port.")

@@ -1,6 +1,7 @@
 """The pages, and what all of them share: the choice of case and run, work in the background, and errors."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -10,6 +11,7 @@ from pricemaker.app import answers
 from pricemaker.app.web import choice, jobs, session
 from pricemaker.app.web.choice import Choice
 from pricemaker.warehouse import PricemakerError
+from pricemaker.warehouse.file import database
 from pricemaker.warehouse.process import memory
 
 
@@ -66,32 +68,35 @@ def run() -> None:
 
 
 def draw(path: str) -> None:
-    page = _ALL[path]
     try:
-        # Opening the file takes longer than most queries, so those of one page share a connection.
-        with session.warehouse().reading():
-            chosen = choice.choose()
-            _menu(chosen)
-        st.title(page.title)
-        jobs.show()
-        show = _view(path)
-        if not page.about_a_run and path != "who":
-            show()
-        elif chosen.missing:
-            st.error(session.plain(chosen.missing))
-        elif not chosen.case:
-            _offer_demo()
-        elif path == "who":
-            show(chosen)
-        elif chosen.run:
-            with session.warehouse().reading():
-                _name(chosen)
-                # A stopped search has nothing to show but the overview, which says that it stopped.
-                (_view("overview") if chosen.run.stopped else show)(chosen.run)
-        else:
-            st.info(session.plain(f"The case {chosen.case} has no run yet. Rank its owners, or solve it."))
+        with database.keeping(session.warehouse().path):
+            _draw(_ALL[path])
     except (PricemakerError, MemoryError) as error:
         st.error(session.plain(memory.RAN_OUT if isinstance(error, MemoryError) else error))
+
+
+def _draw(page: Page) -> None:
+    # A missing file reads as an empty warehouse, which is built once for these queries.
+    with nullcontext() if session.warehouse().exists() else session.warehouse().reading():
+        chosen = choice.choose()
+        _menu(chosen)
+    st.title(page.title)
+    jobs.show()
+    show = _view(page.path)
+    if not page.about_a_run and page.path != "who":
+        show()
+    elif chosen.missing:
+        st.error(session.plain(chosen.missing))
+    elif not chosen.case:
+        _offer_demo()
+    elif page.path == "who":
+        show(chosen)
+    elif chosen.run:
+        _name(chosen)
+        # A stopped search has nothing to show but the overview, which says that it stopped.
+        (_view("overview") if chosen.run.stopped else show)(chosen.run)
+    else:
+        st.info(session.plain(f"The case {chosen.case} has no run yet. Rank its owners, or solve it."))
 
 
 def _view(path: str) -> Callable[..., None]:

@@ -10,10 +10,12 @@ from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.studies import engine, runs
 from pricemaker.solver.studies.given_offers import GivenOffers
+from pricemaker.solver.studies.kept_file import keeps_the_file
 from pricemaker.solver.studies.study import Run, Study
 from pricemaker.warehouse import PricemakerError, Warehouse
 
 
+@keeps_the_file
 def certify(
     warehouse: Warehouse,
     run: str,

@@ -13,11 +13,13 @@ from pricemaker.solver.programs.arrays import Bools
 from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.strategies.quantity.caps import SHADE_MW
 from pricemaker.solver.studies import engine, runs
+from pricemaker.solver.studies.kept_file import keeps_the_file
 from pricemaker.solver.studies.study import Run, Study
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.readers.offers import checked_offers, read_offers
 
 
+@keeps_the_file
 def evaluate(
     warehouse: Warehouse,
     case: str,

@@ -13,12 +13,14 @@ from pricemaker.solver.strategies.firm import Firm
 from pricemaker.solver.strategies.quantity.caps import SHADE_MW
 from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.solver.studies import engine, foresight, runs, series
+from pricemaker.solver.studies.kept_file import keeps_the_file
 from pricemaker.solver.studies.run import Run
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.summaries import findings
 
 
+@keeps_the_file
 def information(
     warehouse: Warehouse, case: str, *, strategy: str = "quantity", progress: Progress | None = None, **options: Any
 ) -> pl.DataFrame:

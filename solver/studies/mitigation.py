@@ -9,11 +9,13 @@ from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.arrays import Bools
 from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.studies import engine, runs
+from pricemaker.solver.studies.kept_file import keeps_the_file
 from pricemaker.solver.studies.study import Run, Study
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.summaries.trust import worded
 
 
+@keeps_the_file
 def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progress: Progress | None = None) -> Run:
     """Conduct and impact: undo what `conduct_screen` and `withholding_screen` flag, and clear again as a new run.
 

@@ -7,6 +7,7 @@ import polars as pl
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.studies import series
+from pricemaker.solver.studies.kept_file import keeps_the_file
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import Warehouse
 
@@ -14,6 +15,7 @@ WEIGHTS = (0.0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)
 _MEASURES = "^(expected_profit|standard_deviation|value_at_risk|cvar|objective)$"
 
 
+@keeps_the_file
 def frontier(
     warehouse: Warehouse,
     case: str,

@@ -7,10 +7,12 @@ import polars as pl
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.studies import engine, reuse, series
+from pricemaker.solver.studies.kept_file import keeps_the_file
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import Warehouse
 
 
+@keeps_the_file
 def structures(
     warehouse: Warehouse, case: str, *, firm: Sequence[str], progress: Progress | None = None, **options: Any
 ) -> pl.DataFrame:

@@ -1,7 +1,6 @@
 """Short connections to the DuckDB file.
 
-Any open connection locks out a writer in another process, so none outlives one piece of work,
-and a locked file is waited for.
+Any open connection locks out a writer in another process, so none outlives one call, and a locked file is waited for.
 """
 
 import atexit
@@ -9,18 +8,23 @@ import logging
 import os
 import re
 import shutil
+import sys
 import tempfile
-import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
+from types import MappingProxyType
 
 import duckdb
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.file import schema
+from pricemaker.warehouse.file.creation import create
+from pricemaker.warehouse.file.creation import exists as exists
+from pricemaker.warehouse.file.keeping import Keeper
 from pricemaker.warehouse.process import memory
 
 Connection = duckdb.DuckDBPyConnection
@@ -28,36 +32,31 @@ Parameters = Sequence[object] | Mapping[str, object] | None
 
 LOCK_WAIT_SECONDS = 60.0
 # Our own commands hold the file for moments, which is not worth a line.
-_SILENT_SECONDS = 0.5
-# Every table and index takes whole blocks. At DuckDB's usual 256 KiB, an almost empty warehouse has 20 MB.
-_BLOCK_BYTES = 32768
+_SILENT_SECONDS = 3.0
+_SECONDS_BETWEEN_TRIES = 0.01
 _NOT_IN_POLARS = r"\b(INTERVAL|UNION|BIT|BIGNUM|VARINT|VARIANT|TIME WITH TIME ZONE|GEOMETRY)\b"
 _FILE_ERRORS = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.TransactionException)
 _CLASHES = (duckdb.CatalogException, duckdb.BinderException, duckdb.DependencyException, duckdb.ConstraintException)
 _SIGNS_OF_A_LOCK = ("Could not set lock", "different configuration", "another process")
-# Threads of one process share a DuckDB instance and its settings, so they take turns.
-_turns: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
-# Opening the file takes longer than most queries. So reads within a read share its connection,
+_keepers: dict[Path, Keeper] = {}
+# The files whose connection this thread keeps between its pieces of work, each with whether it is going to write.
+_kept: ContextVar[Mapping[Path, bool]] = ContextVar("kept", default=MappingProxyType({}))
+# Reads within a read share its connection.
 _readers: dict[Path, Connection] = {}
-# and a write checks the format again only if the file has changed since it was last found current.
-_found_current: dict[Path, tuple[int, ...]] = {}
 # For each old file that cannot be written, its stamp and the folder of its upgraded copy.
 _copies: dict[Path, tuple[tuple[int, ...], "tempfile.TemporaryDirectory[str]"]] = {}
 _log = logging.getLogger("pricemaker")
 
 
-def exists(path: Path) -> bool:
-    return path.exists() and (path.is_dir() or path.stat().st_size > 0)
-
-
 @contextmanager
 def reading(path: Path) -> Iterator[Connection]:
-    """A read-only connection. A file that does not exist yet reads as an empty warehouse."""
-    with _turns[path], _explained(path):
+    """A connection to read from, which is read-only outside `keeping`. A missing file reads as an empty warehouse."""
+    keeper = _keeper(path)
+    with keeper.turn, _explained(path):
         if path in _readers:
             yield _readers[path]
             return
-        with _open_current(path) if exists(path) else _empty() as _readers[path]:
+        with keeper.borrowed(write=False, keep=is_kept(path)) if exists(path) else _empty() as _readers[path]:
             try:
                 yield _readers[path]
             finally:
@@ -67,15 +66,51 @@ def reading(path: Path) -> Iterator[Connection]:
 @contextmanager
 def writing(path: Path) -> Iterator[Connection]:
     """A connection that may write. The file is created if need be."""
-    with _turns[path], _explained(path):
-        if not exists(path):
-            _create(path)
-        if path.is_file() and not _can_write(path):
-            raise PricemakerError(f"{path} or its folder is read-only. Copy it to where you may write, and give --db.")
-        if _found_current.get(path) != _stamp(path):
-            _open_current(path).close()
-        with _connect(path, read_only=False) as connection:
-            yield connection
+    keeper = _keeper(path)
+    with keeper.turn, _explained(path), keeper.borrowed(write=True, keep=is_kept(path)) as connection:
+        yield connection
+
+
+def is_kept(path: Path) -> bool:
+    return path in _kept.get()
+
+
+@contextmanager
+def keeping(path: Path, to_write: bool = False) -> Iterator[None]:
+    """Within it, this thread's reads and writes share a connection. No user's code or SQL may run on that."""
+    was_kept, token = is_kept(path), _kept.set({**_kept.get(), path: to_write})
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+        if not was_kept:
+            with _explained(path):
+                _keeper(path).release()
+
+
+@contextmanager
+def not_keeping(path: Path) -> Iterator[None]:
+    """For a user's code or SQL: the file is free, and a read is read-only."""
+    token = _kept.set({other: to_write for other, to_write in _kept.get().items() if other != path})
+    try:
+        _keeper(path).release()
+        yield
+    finally:
+        _kept.reset(token)
+
+
+@contextmanager
+def settings(connection: Connection, **values: object) -> Iterator[None]:
+    """They end with the block, as other work may share the connection."""
+    before = connection.execute("select " + ", ".join(f"current_setting('{name}')" for name in values)).fetchall()[0]
+    for name, value in values.items():
+        connection.execute(f"set {name} = ?", [value])
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):  # after one that has ended the connection
+            for name, value in zip(values, before, strict=True):
+                connection.execute(f"set {name} = ?", [value])
 
 
 @contextmanager
@@ -136,6 +171,43 @@ def _explained(path: Path) -> Iterator[None]:
         raise PricemakerError(f"cannot use the warehouse {path}: {error}") from error
 
 
+def _keeper(path: Path) -> Keeper:
+    return _keepers.get(path) or _keepers.setdefault(path, Keeper(partial(_open, path)))
+
+
+def _open(path: Path, write: bool) -> tuple[Connection, bool]:
+    """A connection and whether it can write, which spares a second one if a write is to follow."""
+    if write and not exists(path):
+        create(path)
+    if (write or _kept.get().get(path)) and (connection := _writer_if_ready(path)):
+        return connection, True
+    if not write:
+        return _open_current(path), False
+    if path.is_file() and not _can_write(path):
+        raise PricemakerError(f"{path} or its folder is read-only. Copy it to where you may write, and give --db.")
+    _open_current(path).close()
+    return _connect(path, read_only=False), True
+
+
+def _writer_if_ready(path: Path) -> Connection | None:
+    """If the file is free, and a current warehouse. To open and close one without a log changes nothing in it."""
+    _require_duckdb_file(path)
+    if not _can_write(path) or Path(f"{path}.wal").exists():
+        return None
+    try:
+        connection = _configured(duckdb.connect(path))
+    except (duckdb.IOException, duckdb.ConnectionException):
+        return None
+    if _is_current(schema.stored_format(connection)):
+        return connection
+    connection.close()
+    return None
+
+
+def _is_current(stored: tuple[int, str] | None) -> bool:
+    return stored == (len(schema.migrations()), schema.views_digest())
+
+
 def _empty() -> Connection:
     connection = duckdb.connect()
     schema.upgrade(connection)
@@ -152,8 +224,7 @@ def _open_current(path: Path) -> Connection:
     _require_duckdb_file(path)
     connection = _connect(path, read_only=True)
     stored, newest = schema.stored_format(connection), len(schema.migrations())
-    if stored == (newest, schema.views_digest()):
-        _found_current[path] = _stamp(path)
+    if _is_current(stored):
         return connection
     connection.close()
     if stored is None:
@@ -180,7 +251,7 @@ def _upgrade(path: Path) -> tuple[int, list[str]]:
     with _connect(path, read_only=False) as writer:
         stored = schema.stored_format(writer)
         assert stored is not None
-        if stored == (len(schema.migrations()), schema.views_digest()):  # another process came first
+        if _is_current(stored):  # another process came first
             return stored[0], []
         try:
             return stored[0], schema.upgrade(writer)
@@ -224,10 +295,11 @@ def _require_duckdb_file(path: Path) -> None:
 
 
 def _connect(path: Path, read_only: bool) -> Connection:
-    give_up, speak = time.monotonic() + LOCK_WAIT_SECONDS, time.monotonic() + _SILENT_SECONDS
+    give_up = time.monotonic() + LOCK_WAIT_SECONDS
+    speak = time.monotonic() + min(_SILENT_SECONDS, LOCK_WAIT_SECONDS / 2)
     while True:
         try:
-            connection = duckdb.connect(path, read_only=read_only)
+            return _configured(duckdb.connect(path, read_only=read_only))
         except (duckdb.IOException, duckdb.ConnectionException) as error:
             if not any(sign in str(error).replace(str(path), "") for sign in _SIGNS_OF_A_LOCK):
                 raise
@@ -239,24 +311,30 @@ def _connect(path: Path, read_only: bool) -> Connection:
                 waiting = "Waiting up to %.0f s for %s, which another program has locked."
                 _log.warning(waiting, LOCK_WAIT_SECONDS, path)
                 speak = give_up + 1
-            time.sleep(0.02)
-        else:
-            connection.execute("set enable_progress_bar = false")
-            if allowed := memory.address_space():  # DuckDB does not see this limit, and would not spill to disk
-                connection.execute(f"set memory_limit = '{allowed // 4}b'")
-            return connection
+            time.sleep(_SECONDS_BETWEEN_TRIES)
+            until = min(speak, give_up)
+            while _SIGNS_OF_A_LOCK[0] in str(error) and time.monotonic() < until and _is_locked(path, read_only):
+                time.sleep(_SECONDS_BETWEEN_TRIES)
 
 
-def _create(path: Path) -> None:
-    """Build the file beside its place and move it in whole, so that nobody sees half of it."""
-    if not path.parent.is_dir():
-        raise PricemakerError(f"cannot create {path}: the folder {path.parent} does not exist.")
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".pricemaker-") as folder:
-        draft = Path(folder) / "draft.duckdb"
-        with duckdb.connect(draft, config={"default_block_size": _BLOCK_BYTES}) as connection:
-            schema.upgrade(connection)
-        # Unlike a rename, a link cannot overwrite a warehouse that another process has just made.
-        with suppress(OSError):
-            os.link(draft, path)
-        if not exists(path):
-            draft.replace(path)
+def _is_locked(path: Path, read_only: bool) -> bool:
+    """By another process. DuckDB takes so long to find that out that many who wait would starve the one at work."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        with path.open("rb" if read_only else "r+b") as file:
+            fcntl.lockf(file, (fcntl.LOCK_SH if read_only else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
+def _configured(connection: Connection) -> Connection:
+    connection.execute("set enable_progress_bar = false")
+    with suppress(duckdb.Error):  # this step takes a quarter of the time to plan our deeper views, and saves none
+        connection.execute("set disabled_optimizers = 'projection_pullup'")
+    if allowed := memory.address_space():  # DuckDB does not see this limit, and would not spill to disk
+        connection.execute(f"set memory_limit = '{allowed // 4}b'")
+    return connection

@@ -1,6 +1,7 @@
 """Rows of `firm_ranking`, with the screens of a baseline worked out once for all of its runs."""
 
 import polars as pl
+from pricemaker.warehouse.file import database
 from pricemaker.warehouse.summaries import findings
 from pricemaker.warehouse.warehouse import Warehouse
 
@@ -11,9 +12,8 @@ _RANKING = """with ranked as not materialized (
 
 
 def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
-    with warehouse.reading() as connection:
-        # More threads build all of its joins at once, which saves little time and doubles the memory.
-        connection.execute("set threads = 1")
+    # More threads build all of its joins at once, which saves little time and doubles the memory.
+    with warehouse.reading() as connection, database.settings(connection, threads=1):
         baselines = warehouse.query(
             "select distinct baseline_run from runs where list_contains(?::varchar[], run)", [runs]
         )
