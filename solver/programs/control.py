@@ -27,6 +27,18 @@ _ANY_GAP = 1e9
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class Step(str):
+    """A line of progress that also says what `part` of the work is done, for a bar."""
+
+    part: float
+
+    @classmethod
+    def of(cls, part: float, text: str) -> "Step":
+        step = cls(text)
+        step.part = part
+        return step
+
+
 @dataclass
 class Reporter:
     """Passes on a message every few seconds, so that quick solves stay silent."""
@@ -109,6 +121,8 @@ class Control:
     # Whether this step must end with an answer, and until when it may go on in spite of Ctrl-C.
     needs_answer: bool = False
     spared_until: float = -math.inf
+    # How long the market took to clear at cost.
+    clearing_seconds: float = 0.0
 
     @property
     def seconds_left(self) -> float:
@@ -132,6 +146,9 @@ class Control:
         """
         late = self.report.seconds_left < 0 and time.monotonic() > self.report.began + 1
         return late or self.interrupted.is_set() or self.abandoned.is_set()
+
+    def has_time_for(self, clearings: int) -> bool:
+        return not self.overdue and self.report.seconds_left >= clearings * self.clearing_seconds
 
     def within(self, seconds: float | None) -> "Control":
         return self if seconds is None else replace(self, deadline=min(self.deadline, time.monotonic() + seconds))

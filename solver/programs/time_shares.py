@@ -1,7 +1,7 @@
 """The part of the time left that each step may take. What it does not use goes to the steps after it."""
 
 # Turning a plan into verified offers takes this many clearings, but the search keeps most of a short limit.
-CLEARINGS_TO_VERIFY, VERIFYING = 3, 1 / 4
+CLEARINGS_TO_VERIFY, VERIFYING = 3, 2 / 5
 # Every part gets a good answer before any gets a proof. A part goes again only with clearly more time than it had.
 FIRST_ANSWERS, CLEARLY_MORE = 1 / 2, 1.2
 # To prove rivals' ramps idle only saves time later.

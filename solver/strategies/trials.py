@@ -29,6 +29,15 @@ def clear_market(
     return designs.settle(market, designs.clear(clearing, control, favour))
 
 
+def clear_at_cost(market: Market, control: Control) -> Outcome:
+    """A proven selection of orders is kept with the market, because every search against them starts from it."""
+    kept: dict[str, Outcome] = vars(market).setdefault("at_cost_by_solver", {})
+    outcome = kept.get(control.solver) or clear_market(market, control)
+    if market.orders and not outcome.cleared.unproven:
+        kept[control.solver] = outcome
+    return outcome
+
+
 def periods_are_apart(market: Market) -> bool:
     return designs.structure_of(market).within(WITHIN_A_PERIOD)
 

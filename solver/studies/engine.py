@@ -24,7 +24,7 @@ from pricemaker.solver.strategies.orders import proposals
 from pricemaker.solver.strategies.price.any_market import best_prices
 from pricemaker.solver.strategies.quantity.strategy import best_quantities
 from pricemaker.solver.strategies.tie_warnings import with_commitment_ties
-from pricemaker.solver.strategies.trials import clear_market
+from pricemaker.solver.strategies.trials import clear_at_cost, clear_market
 from pricemaker.warehouse import PricemakerError
 
 
@@ -39,7 +39,7 @@ def control_for(settings: Settings, progress: Progress | None = None, workers: i
 def with_time_to_verify(control: Control, clearing_seconds: float) -> Control:
     """Turning a plan into verified offers takes a few clearings, of which only one may come after the limit."""
     kept = min(time_shares.CLEARINGS_TO_VERIFY * clearing_seconds, control.seconds_left * time_shares.VERIFYING)
-    return control.within(control.seconds_left - kept)
+    return replace(control, clearing_seconds=clearing_seconds).within(control.seconds_left - kept)
 
 
 def market_for(case: StoredCase, settings: Settings) -> Market:
@@ -76,7 +76,7 @@ def competitive(market: Market, control: Control, method: str = "auto") -> Answe
     if method == "admm":
         return _by_admm(market, control)
     began = time.perf_counter()
-    outcome = clear_market(market, control)
+    outcome = clear_at_cost(market, control)
     answer = Answer(outcome, outcome.welfare, outcome.welfare + outcome.cleared.unproven, time.perf_counter() - began)
     return with_commitment_ties(answer, control)
 

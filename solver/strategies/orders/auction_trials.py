@@ -13,7 +13,7 @@ from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.pivotal import pivotal_warning
 from pricemaker.solver.strategies.tie_warnings import with_commitment_ties
-from pricemaker.solver.strategies.trials import Trial, Trials, clear_market
+from pricemaker.solver.strategies.trials import Trial, Trials, clear_at_cost
 
 _FROZEN = (
     "These offers were planned with the block and scalable orders frozen, the firm's own as they were bid. The run "
@@ -28,10 +28,10 @@ class AuctionTrials(Trials):
         super().__init__(market, firm, control, least_gain=MONEY_TOLERANCE)
         control.routes.note("frozen orders")
         self._began, self.clearings = time.perf_counter(), 0
-        self.at_cost, self.costs = clear_market(market, control.renewed()), cost_curves(market, firm.units)
+        self.at_cost, self.costs = clear_at_cost(market, control.renewed()), cost_curves(market, firm.units)
         if self.at_cost.cleared.unproven and control.interrupted.is_set():
             # Ctrl-C may have cut it short. Unlike the baseline, it would show a gain that no offer has made.
-            self.at_cost = clear_market(market, control.renewed())
+            self.at_cost = clear_at_cost(market, control.renewed())
         self.keep(Trial(self.costs, self.at_cost, firm.value(self.at_cost), 1.0))
         # The most that any offers have gained in each part.
         self.gains = self.gains_of(self.at_cost)

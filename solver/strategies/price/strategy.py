@@ -98,9 +98,9 @@ def _bound(market: Market, firm: Firm, method: str, plan: Plan, control: Control
 
 def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Outcome | None:
     """The whole market's dispatch and duals under the plan, or None if the plan is unfinished."""
-    # On a large network this takes longer than the verification, and only a store's offers need it.
+    # On a large network this takes up to two clearings, and only a store's offers need it.
     dispensable = market.network.is_large and not (market.is_store & firm.units).any()
-    if not is_complete(market, firm, plan) or (dispensable and control.overdue):
+    if not is_complete(market, firm, plan) or (dispensable and not control.has_time_for(clearings=2)):
         return None
     clearing = energy.build(market)
     supply, own = clearing.of_family(clearing.columns, "supply"), clearing.owned(clearing.columns, firm.units)
