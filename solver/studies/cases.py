@@ -24,8 +24,13 @@ _TIMED_VIEWS = ("scenarios", *tables_referring_to(PERIOD), *_DERIVED_BY_PERIOD)
 # A little less than clearing has been seen to take.
 _BYTES_PER_BLOCK = 800
 _ORDER_VIEWS = ("orders", "order_steps", "order_capacity")
-
-
+# Views that most cases leave empty, each with the table that would give it rows. Their columns never change.
+_OPTIONAL = {"link_limits": "links"} | {
+    table: table
+    for table in ("links", "storage", "inflows", "startup_costs", "contracts", "side_constraints", "side_terms")
+}
+_without_rows: dict[str, pl.DataFrame] = {}
+Extent = tuple[int, int, bool]
 _STORE_COLUMNS = (
     *("cyclic", "charge_mw", "energy_mwh", "charge_efficiency", "discharge_efficiency", "standing_loss"),
     *("initial_mwh", "final_mwh", "cost", "spill_cost"),
@@ -37,7 +42,7 @@ def case_id_of(warehouse: Warehouse, name: str) -> int:
         return store.find(connection, "case", name)
 
 
-def extent(warehouse: Warehouse, case_id: int) -> tuple[int, int, bool]:
+def extent(warehouse: Warehouse, case_id: int) -> Extent:
     """The periods, the rows that they expand to, and whether ramps, storage or a budget may link them."""
     periods, size, linked = warehouse.query(
         """with periods as (select count(*) as n from case_periods where case_id = $1),
@@ -77,15 +82,24 @@ def owners_by_size(warehouse: Warehouse, case_id: int) -> list[str]:
     return warehouse.query(query, [case_id])["owner"].to_list()
 
 
-def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, periods: range | None = None) -> StoredCase:
-    """The current version of a case, or the given one; all of it, or some periods."""
+def read_case(
+    warehouse: Warehouse,
+    name: str,
+    case_id: int | None = None,
+    periods: range | None = None,
+    known: Extent | None = None,
+) -> StoredCase:
+    """The current version of a case, or the given one; all of it, or some periods. Its extent may be `known`."""
     views = {}
     with warehouse.reading() as connection:
         case_id = case_id or store.find(connection, "case", name)
-        _require_room(warehouse, case_id, periods)
-        has_orders = store.column(connection, "select 1 from case_orders where case_id = ? limit 1", case_id)
+        _require_room(known or extent(warehouse, case_id), periods)
+        tables = _stated_tables(connection, case_id)
         for view in _VIEWS:
-            if view in _ORDER_VIEWS and not has_orders:
+            if view in _ORDER_VIEWS and "orders" not in tables:
+                continue
+            if (is_empty := view in _OPTIONAL and _OPTIONAL[view] not in tables) and view in _without_rows:
+                views[view] = _without_rows[view]
                 continue
             unused = ["case_id", "start_utc", *["technology"] * (view != "units")]
             query = f"select columns(lambda name: name not in {unused}) from input_{view} where case_id = {case_id}"
@@ -93,6 +107,8 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
                 query = f"""select * replace (period - {periods.start - 1} as period) from ({query})
                     where period between {periods.start} and {periods[-1]}"""
             views[view] = frame(connection, query)
+            if is_empty:
+                _without_rows[view] = views[view]
         minimums = _minimum_outputs(connection, case_id, periods)
         case_range = _price_range(connection, case_id)
     views["units"] = _in_merit_order(views["units"], views["offers"], views["storage"], views.get("order_steps"))
@@ -115,8 +131,15 @@ def read_case(warehouse: Warehouse, name: str, case_id: int | None = None, perio
     )
 
 
-def _require_room(warehouse: Warehouse, case_id: int, periods: range | None) -> None:
-    count, size, linked = extent(warehouse, case_id)
+def _stated_tables(connection: Connection, case_id: int) -> set[str]:
+    """Of those that a case need not have."""
+    tables = sorted({"orders", *_OPTIONAL.values()})
+    query = " union all ".join(f"(select '{table}' from case_{table} where case_id = $1 limit 1)" for table in tables)
+    return set(store.column(connection, query, case_id))
+
+
+def _require_room(of_case: Extent, periods: range | None) -> None:
+    count, size, linked = of_case
     size = size * len(periods or range(count)) // count
     if size * _BYTES_PER_BLOCK > (most := memory.most() or math.inf):
         why = "Ramps, storage or a budget tie its periods together" if linked else "This run needs its periods at once"

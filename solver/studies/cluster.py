@@ -21,6 +21,12 @@ Label = TypeVar("Label")
 Result = TypeVar("Result")
 
 WAIT_SECONDS = 60.0
+_WORKERS = {
+    # Dask would have each array's memory handed back to the system at once, only to ask for it again.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+}
 
 
 @contextmanager
@@ -33,7 +39,9 @@ def connected(scheduler: str | None, most_workers: int) -> Iterator[Any]:
         warnings.filterwarnings("ignore", "Sending large graph")
         address = scheduler or stack.enter_context(_local_cluster(dask, min(CORES, most_workers)))
         try:
-            client = stack.enter_context(dask.Client(address, timeout=10, set_as_default=False))
+            client = stack.enter_context(
+                dask.Client(address, timeout=10, set_as_default=False, direct_to_workers=not scheduler)
+            )
         except (OSError, ValueError) as error:
             raise PricemakerError(f"no Dask scheduler answers at {address}. Check --scheduler. ({error})") from error
         yield client
@@ -53,9 +61,11 @@ def _local_cluster(dask: Any, count: int) -> Iterator[str]:
         options = f"--nworkers {count} --nthreads 1 --memory-limit 0 --no-dashboard --host 127.0.0.1 --death-timeout 30"
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]
         hidden: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        command += ["--local-directory", folder]
+        command += ["--local-directory", folder, "--preload", "pricemaker.solver.studies.worker_start"]
         # In a session of their own they do not get Ctrl-C, which is for this process to answer.
-        with subprocess.Popen(command, cwd=folder, start_new_session=True, **hidden) as workers:
+        with subprocess.Popen(
+            command, cwd=folder, env={**_WORKERS, **os.environ}, start_new_session=True, **hidden
+        ) as workers:
             try:
                 yield cluster.scheduler_address
             finally:
@@ -80,29 +90,55 @@ def threads_of(client: Any) -> int:
     )
 
 
+def signal_named(name: str, client: Any = None) -> Any:
+    """An event that a client and its workers share. A worker need not name the client."""
+    import distributed
+
+    dask: Any = distributed
+    return dask.Event(name, client or dask.get_client())
+
+
 def each_result(
-    client: Any, work: Callable[..., Result], jobs: Iterable[tuple[Label, tuple[Any, ...]]], stop: Event | None = None
+    client: Any,
+    work: Callable[..., Result],
+    jobs: Iterable[tuple[Label, tuple[Any, ...]]],
+    stop: Event | None = None,
+    meanwhile: Callable[[list[Label]], None] | None = None,
 ) -> Iterator[tuple[Label, Result | Exception]]:
-    """Each job's result or error, as it ends. Jobs are made only as workers come free, which bounds memory."""
+    """Each job's result or error, as it ends. Jobs are made only as workers come free, which bounds memory.
+
+    `meanwhile` is called many times a second with the labels of the jobs under way, of which none is queued.
+    """
     waiting = iter(jobs)
     running: dict[Any, Label] = {}
+    ended: list[tuple[Label, Result | Exception]] = []
     last_worker_seen = time.monotonic()
     while not (stop and stop.is_set()):
         if threads := threads_of(client):
             last_worker_seen = time.monotonic()
         elif time.monotonic() - last_worker_seen > WAIT_SECONDS:
             raise PricemakerError("the Dask cluster has no workers. Start some, and run the command again.")
-        while len(running) < max(threads, 2) + 1 and (job := next(waiting, None)):
+        room = max(threads, 1) if meanwhile else max(threads, 2) + 1 - len(ended)
+        while len(running) < room and (job := next(waiting, None)):
             running[client.submit(work, *job[1], pure=False)] = job[0]
-        if not running:
+        if meanwhile:
+            meanwhile(list(running.values()))
+        if ended:  # only now, so that the workers are busy while a result is stored
+            yield ended.pop(0)
+        elif not running:
             return
-        if not (ended := [future for future in running if future.done()]):
-            time.sleep(0.05)
-        for future in ended:
-            try:
-                result = future.result()
-            except Exception as error:
-                threads_of(client)  # a job also ends when its scheduler does
-                result = error
-            future.release()
-            yield running.pop(future), result
+        elif done := [future for future in running if future.done()]:
+            ended = [(running.pop(future), _result_or_error(client, future)) for future in done]
+        else:
+            time.sleep(0.02)
+    yield from ended
+
+
+def _result_or_error(client: Any, future: Any) -> Any:
+    try:
+        return future.result()
+    except Exception as error:
+        threads_of(client)  # a job also ends when its scheduler does
+        return error
+    finally:
+        future.release()

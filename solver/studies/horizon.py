@@ -66,12 +66,14 @@ def splits(settings: Settings) -> bool:
     return (separable or at_cost) and (settings.market, settings.method) == ("energy", "auto")
 
 
-def windows(warehouse: Warehouse, case_id: int, wanted: bool, strategic: bool = False) -> list[range]:
+def windows(
+    warehouse: Warehouse, case_id: int, wanted: bool, strategic: bool = False, known: cases.Extent | None = None
+) -> list[range]:
     """There are none if the inputs tie the periods together, or if the case is short and none are `wanted`.
 
     Whether the equations do is known only once a window is built. Asked for by name, windows are as short as can be.
     """
-    periods, size, linked = cases.extent(warehouse, case_id)
+    periods, size, linked = known or cases.extent(warehouse, case_id)
     asked = "windows" in RouteLog().asked
     wanted |= asked
     if linked or not (wanted or size > (_STRATEGIC_LONG if strategic else WINDOW)):

@@ -1,7 +1,7 @@
 """Write runs to the result tables, and read back what later runs need of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -71,7 +71,13 @@ def fail_point(warehouse: Warehouse, sweep: str, key: str, error: str) -> None:
 def answer_tables(answer: Answer, firms: Mapping[str, str]) -> dict[str, pl.DataFrame]:
     """`firms` maps owners to their firm."""
     offers = {} if answer.offers is None else {"offers": answer.offers.frame(answer.outcome.market)}
-    return {**answer.tables, **owners_table(firms), **offers, **outcome_tables(answer.outcome)}
+    tables = answer.tables if "prices" in answer.tables else with_outcome_tables(answer).tables
+    return {**owners_table(firms), **offers, **tables}
+
+
+def with_outcome_tables(answer: Answer) -> Answer:
+    """A worker can spare the process that stores its answer this work."""
+    return replace(answer, tables={**answer.tables, **outcome_tables(answer.outcome)})
 
 
 def owners_table(firms: Mapping[str, str]) -> dict[str, pl.DataFrame]:

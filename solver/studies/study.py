@@ -18,12 +18,14 @@ from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market, StoredCase
 from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.settings import OPTIONS, REPLAYS, STRATEGIES, Settings
+from pricemaker.solver.markets import energy
 from pricemaker.solver.programs import modelling, passthrough
 from pricemaker.solver.programs.control import Control, Progress, Reporter, interruption
-from pricemaker.solver.strategies.firm import Answer
+from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
 from pricemaker.solver.studies.given_offers import GivenOffers
+from pricemaker.solver.studies.kept_file import keeps_the_file
 from pricemaker.solver.studies.market_run import Baseline, MarketRun, solve_market
 from pricemaker.solver.studies.run import Run as Run
 from pricemaker.solver.studies.verdicts import overrun, verdict
@@ -36,6 +38,7 @@ from pricemaker.warehouse.summaries import findings, trust
 _IDLE_FIRM = "--firm has no effect without a strategy. Add --strategy price."
 
 
+@keeps_the_file
 def solve(
     warehouse: Warehouse,
     case: str | Path,
@@ -56,9 +59,8 @@ def solve(
     loaded = stored_or_loaded(warehouse, case)
     for note in loaded.notes:
         logging.getLogger("pricemaker").warning("Warning: %s", note)
-    with warehouse.reading():  # once, for all that is read before the solve
-        study = Study(warehouse, loaded.name, progress)
-        study.read_for(settings, scheduler)
+    study = Study(warehouse, loaded.name, progress)
+    study.read_for(settings, scheduler)
     return study.run(settings, run, scheduler)
 
 
@@ -112,7 +114,11 @@ class Study:
 
     @cached_property
     def case(self) -> StoredCase:
-        return cases.read_case(self.warehouse, self.name, self.case_id)
+        return cases.read_case(self.warehouse, self.name, self.case_id, known=self.extent)
+
+    @cached_property
+    def extent(self) -> cases.Extent:
+        return cases.extent(self.warehouse, self.case_id)
 
     def market(self, settings: Settings) -> Market:
         if (design := (settings.market, settings.uplift)) not in self._markets:
@@ -124,10 +130,11 @@ class Study:
         if not horizon.splits(settings):
             return []
         if (kind := (scheduler is not None, settings.strategic)) not in self._windows:
-            self._windows[kind] = horizon.windows(self.warehouse, self.case_id, *kind)
+            self._windows[kind] = horizon.windows(self.warehouse, self.case_id, *kind, self.extent)
         return self._windows[kind]
 
     def read_for(self, settings: Settings, scheduler: str | None) -> None:
+        """All that a run needs, in one go, so that the file is free while it is solved."""
         if not self.windows(settings, scheduler):
             market = self.market(settings)
             if settings.strategic:
@@ -161,18 +168,27 @@ class Study:
                 answer = replace(answer, warnings=(*answer.warnings, _IDLE_FIRM))
             return self.record_solved(plain, replace(solved, answer=answer), name)
 
-        baseline = self.baseline(settings, reserved=name)
+        baseline, at_cost = self._baseline_for(settings, firms[0], name)
+        return self.record_solved(settings, self._solve(settings, at_cost), name, baseline)
+
+    def ready_for(self, settings: Settings) -> tuple[str, Baseline]:
+        """For a strategic run that is solved elsewhere: its baseline's name, and what it needs of that."""
+        firms = engine.firms_of(self.market(settings), settings)
+        self.prepare(settings, None)
+        return self._baseline_for(settings, firms[0], None)
+
+    def _baseline_for(self, settings: Settings, firm: Firm, reserved: str | None) -> tuple[str, Baseline]:
+        baseline = self.baseline(settings, reserved)
         if outcome := self._outcomes.get(baseline):
-            at_cost = outcome.scenario_profit(firms[0].units)
+            at_cost = outcome.scenario_profit(firm.units)
         else:
-            at_cost = runs.scenario_profits(self.warehouse, baseline, firms[0].owners)
+            at_cost = runs.scenario_profits(self.warehouse, baseline, firm.owners)
         cleared = self._baselines[engine.baseline_settings(self.market(settings), settings)]
         if self.interrupted and cleared.status == "time_limit":
             raise findings.StoppedError(
                 f"stopped in the baseline, before the search began. The baseline so far is the run '{baseline}'."
             )
-        solved = self._solve(settings, Baseline(at_cost, cleared.solve_seconds))
-        return self.record_solved(settings, solved, name, baseline)
+        return baseline, Baseline(at_cost, cleared.solve_seconds)
 
     def _solve(self, settings: Settings, baseline: Baseline | None = None) -> MarketRun:
         """Ctrl-C ends a search with its best answer. It aborts a plain LP, which has none."""
@@ -206,10 +222,13 @@ class Study:
 
     def run_once(self, settings: Settings, proven: bool = True) -> Run:
         """Like `run`, unless a stored run can be reused. If it need not be `proven`, one that had as long will do."""
+        return self.reusable(settings, proven) or self.run(settings)
+
+    def reusable(self, settings: Settings, proven: bool = True) -> Run | None:
         with self.warehouse.reading():
             row = reuse.find(self.warehouse, self.case_id, settings)
             row = row or (None if proven else reuse.find_unproven(self.warehouse, self.case_id, settings))
-        return Run.from_row(row, self.warehouse) if row else self.run(settings)
+        return Run.from_row(row, self.warehouse) if row else None
 
     def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
         """Clear the market on given offers, as a new run."""
@@ -222,9 +241,14 @@ class Study:
     def prepare(self, settings: Settings, name: str | None) -> None:
         """Refuse now what would fail after a long solve."""
         passthrough.require_installed(settings.solver)
-        modelling.load_linopy()
+        if not self._has_cached_matrix(settings):
+            modelling.load_linopy()
         if name is not None:
             runs.require_free_run_name(self.warehouse, name)
+
+    def _has_cached_matrix(self, settings: Settings) -> bool:
+        market = self._markets.get(("energy", settings.uplift)) if settings.market == "energy" else None
+        return market is not None and energy.is_cached(market)
 
     def control(self, settings: Settings) -> Control:
         return replace(engine.control_for(settings, self.progress), interrupted=self._interrupted)

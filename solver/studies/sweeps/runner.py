@@ -12,6 +12,7 @@ from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs import modelling
 from pricemaker.solver.programs.control import Progress
 from pricemaker.solver.studies import cluster, engine, runs
+from pricemaker.solver.studies.kept_file import keeps_the_file
 from pricemaker.solver.studies.market_run import MarketRun, solve_market
 from pricemaker.solver.studies.study import Study
 from pricemaker.solver.studies.sweeps import grid
@@ -22,6 +23,7 @@ from pricemaker.warehouse.lookup import stored_or_loaded
 from pricemaker.warehouse.variants.derive import Draft, save
 
 
+@keeps_the_file
 def sweep(
     warehouse: Warehouse, file: str | Path, *, scheduler: str | None = None, progress: Progress | None = None
 ) -> pl.DataFrame:
@@ -90,7 +92,9 @@ def _case_of(warehouse: Warehouse, sweep: str, base: Draft, point: Point) -> str
 
 def _solve(market: Market, settings: Settings) -> MarketRun:
     modelling.load_linopy()
-    return solve_market(market, settings, partial(engine.control_for, workers=1))
+    solved = solve_market(market, settings, partial(engine.control_for, workers=1))
+    at_cost = runs.with_outcome_tables(solved.at_cost) if solved.at_cost and settings.strategic else None
+    return replace(solved, at_cost=at_cost, answer=runs.with_outcome_tables(solved.answer))
 
 
 def _store(study: Study, key: str, point: Point, solved: MarketRun) -> str:
