@@ -1,7 +1,9 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import re
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 import click
 import polars as pl
@@ -13,6 +15,27 @@ _FRACTIONS = {"share": 1, "gap": 2, "lerner_index": 1}
 
 def note(message: str) -> None:
     click.echo(message, err=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str], None]]:
+    """On a terminal, lines that say what part of the work is done become one bar, which is gone at the end."""
+    if not sys.stderr.isatty():
+        yield note
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=1, bar_format="{percentage:3.0f}% |{bar:24}| {elapsed}  {desc}", leave=False) as bar:
+
+        def show_line(message: str) -> None:
+            if (part := getattr(message, "part", None)) is None:
+                bar.write(message, sys.stderr)
+            else:
+                bar.set_description_str(message, refresh=False)
+                bar.n = part
+                bar.refresh()
+
+        yield show_line
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -9,9 +9,10 @@ from pricemaker.app.commands.options import (
     with_format,
     with_limits,
     with_market,
+    with_scheduler,
     with_warehouse,
 )
-from pricemaker.app.printing import note, show, warn
+from pricemaker.app.printing import note, progress_bar, show, warn
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.summaries import findings, trust
 
@@ -26,6 +27,7 @@ _RANGE = ("finding", "gain_at_least", "gain_at_most")
 @with_market
 @click.option("--strategy", default="price", metavar="NAME", help="How each would behave. Default: price.")
 @with_limits
+@with_scheduler
 @with_format
 @with_warehouse
 def rank(
@@ -33,11 +35,13 @@ def rank(
 ) -> None:
     """Rank owners by what each could gain alone, beside the simple screens.
 
-    The time limit is per owner, and a minute unless given.
+    The time limit is per owner, and a minute unless given. Owners that take long are solved side by side.
     """
     from pricemaker.solver.studies.ranking import rank_owners
 
-    ranked = rank_owners(warehouse, case, top, strategy, time_limit, note, options)
+    scheduler = options.pop("scheduler")
+    with progress_bar() as progress:
+        ranked = rank_owners(warehouse, case, top, strategy, time_limit, progress, options, scheduler)
     ranking, doubts = ranked.rows, findings.about_ranking(ranked.rows)
     shown = ranking.select(*_RANKING, "status", *(_RANGE if doubts else ["gap"])) if form == "table" else ranking
     show(shown, form, decimals=2, currency=summary.currency_of(warehouse, case))

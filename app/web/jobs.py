@@ -37,13 +37,15 @@ class Job:
     future: Future[Done] = field(default_factory=Future)
     message: str = ""
     began: float = field(default_factory=time.monotonic)
+    # How much of it is done, if it says.
+    part: float | None = None
 
     @property
     def succeeded(self) -> bool:
         return self.future.done() and not self.future.cancelled() and not self.future.exception()
 
     def progress(self, message: str) -> None:
-        self.message = message
+        self.message, self.part = message, getattr(message, "part", self.part)
 
     def unless_cancelled(self) -> Warehouse:
         """For work that has no best answer to keep."""
@@ -98,6 +100,8 @@ def _show_progress(running: list[Job]) -> None:
             if st.button("Cancel", key=f"cancel {id(job)}", help="A search keeps its best answer so far."):
                 job.future.cancel()
                 job.stopper.stop()
+        if job.part is not None:
+            st.progress(job.part)
 
 
 def _show_end(job: Job) -> None:

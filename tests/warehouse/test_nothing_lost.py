@@ -8,7 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from pricemaker.solver import solve
+from pricemaker.expectations import check
+from pricemaker.solver import rank, solve
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.file import schema
 from pytest import approx
@@ -55,6 +56,7 @@ def contents(warehouse):
         "warehouse.file.store insert 9 load ruiz-6bus --name case --replace",
         "solver.studies.engine strategic 1 solve case --strategy price --firm F",
         "warehouse.file.store insert 5 solve case --strategy price --firm F",
+        "warehouse.file.totals add 1 solve case --strategy price --firm F",
         "warehouse.file.schema _comments 1 runs",
     ],
 )
@@ -65,6 +67,16 @@ def test_kill_9_leaves_the_warehouse_as_it_was(warehouse, load, death):
     assert python(warehouse, DYING, *death.split()).wait(60) == -signal.SIGKILL
     assert contents(warehouse) == before
     assert solve(warehouse, "case", strategy="price", firm="F").objective == approx(2400)
+
+
+@pytest.mark.slow
+def test_kill_9_in_a_ranking_leaves_the_runs_so_far_with_their_totals(warehouse, load):
+    """They are still in the log of the kept connection."""
+    load(**POOL)
+    assert python(warehouse, DYING, *["warehouse.file.totals", "add", "3", "rank", "case"]).wait(60) == -signal.SIGKILL
+    assert column(warehouse, "select run from welfare order by run") == ["case-competitive", "case-price-R"]
+    assert value(warehouse, "select count(distinct run_id) from run_totals") == 2
+    assert rank(warehouse, "case").height == 2 and check(warehouse).success
 
 
 @pytest.mark.slow

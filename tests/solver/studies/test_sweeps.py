@@ -1,11 +1,7 @@
 """Sweeps and long horizons, on a real Dask scheduler with two worker processes on loopback."""
 
-import subprocess
-import sys
-from contextlib import contextmanager
-
 import pytest
-from distributed import Client, LocalCluster
+from distributed import LocalCluster
 from pricemaker.expectations import check
 from pricemaker.solver import rank, solve, sweep
 from pricemaker.solver.programs.routes import asking_for
@@ -14,29 +10,12 @@ from pricemaker.solver.studies.sweeps import bundled_sweeps, grid
 from pricemaker.warehouse import PricemakerError
 from pricemaker.warehouse.variants.derive import Draft
 from pytest import approx
+from workers import two_workers
 
 from made_up_files import rts_tables
 from support import POOL, STORED, TWO_BUSES, column, routes_of, value
 
 pytestmark = pytest.mark.slow
-
-
-@contextmanager
-def two_workers(folder):
-    with (
-        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
-        Client(cluster) as client,
-    ):
-        options = "--nthreads 1 --no-nanny --no-dashboard --host 127.0.0.1"
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]
-        workers = [subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) for _ in range(2)]
-        try:
-            client.wait_for_workers(2, timeout=60)
-            yield cluster.scheduler_address, workers
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
 
 
 @pytest.fixture(scope="module")
