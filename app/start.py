@@ -13,6 +13,8 @@ import traceback
 from collections.abc import Sequence
 from importlib.abc import MetaPathFinder
 
+from pricemaker.app.deferring import defer_rarely_used
+
 _IMPORT_SECONDS = 3.0
 # C holds no reference to a handler.
 _handlers: list[object] = []
@@ -56,9 +58,11 @@ def main() -> int:
     imported.daemon = True
     imported.start()
     _DaskOnDemand().hide()
+    defer_rarely_used()
     from pricemaker.app import cli
-    from pricemaker.warehouse.process import memory
+    from pricemaker.warehouse.process import cache, memory
 
+    cache.switch_on()
     if memory.address_space():
         _ending_aborts_with(f"Error: {memory.RAN_OUT}\n".encode())
     try:
