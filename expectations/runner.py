@@ -85,7 +85,10 @@ class _Tally:
 
     def add(self, connection: database.Connection, part: Part) -> None:
         excess = f"greatest({', '.join(rule.excess for rule in self.expectation.rules)}, '-infinity'::double)"
-        query = f"""select count(*), count(*) filter (_excess > 0), max_by(measures, _excess, {MOST_ROWS})
+        # No filter reaches the rows that `totals_of` shares between its sums, so it is given only these runs.
+        ours = self.column == "run" and self.suite != "own"
+        runs = f"with run_keys as not materialized (from run_keys where {part.filter})" if ours else ""
+        query = f"""{runs} select count(*), count(*) filter (_excess > 0), max_by(measures, _excess, {MOST_ROWS})
             from (select *, {excess} as _excess from ({self.expectation.query}\n) where {part.filter}) as measures"""
         with _naming(self.expectation.name):
             checked, failing, rows = database.frame(connection, query).get_columns()
@@ -100,7 +103,8 @@ class _Tally:
         if self.checked:
             rules = [{"type": rule.type, "kwargs": dict(rule.kwargs)} for rule in self.expectation.rules]
             suite = validator.suite(f"{self.suite}.{name}", rules, description)
-            success = all(result.success for result in validator.results(suite, rows, name)) and not self.failing
+            results = validator.results(suite, rows, name, in_detail=False)
+            success = all(result.success for result in results) and not self.failing
         examples = "\n".join(map(_described, rows.head(min(self.failing, _EXAMPLES)).iter_rows(named=True)))
         return Outcome(self.suite, name, description, success, self.checked, self.failing, examples or None)
 
@@ -115,7 +119,7 @@ def _own_checks(warehouse: Warehouse, folder: str | Path | None) -> tuple[list[E
 
 
 def _own_tally(warehouse: Warehouse, query: Expectation) -> _Tally:
-    with warehouse.reading() as connection, _naming(query.name):
+    with _frugal(warehouse) as connection, _naming(query.name):
         statements = connection.extract_statements(query.query)
         if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
             raise PricemakerError(f"{query.name} must be one SELECT, which finds the rows that fail.")
@@ -158,7 +162,12 @@ def _of_suite(
 
 @contextmanager
 def _frugal(warehouse: Warehouse) -> Iterator[database.Connection]:
-    with tempfile.TemporaryDirectory() as scratch, warehouse.reading() as connection:
+    """A connection of its own, as its settings last and a user's SQL runs on it."""
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        database.not_keeping(warehouse.path),
+        warehouse.reading() as connection,
+    ):
         settings = {"memory_limit": _MEMORY, "temp_directory": scratch, "threads": 1}
         for name, value in settings.items():
             connection.execute(f"set {name} = ?", [value])

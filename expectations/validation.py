@@ -3,6 +3,8 @@
 import re
 import zlib
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,38 +22,56 @@ def _as_file_name(name: str) -> str:
     return name if safe == name else f"{safe}_{zlib.crc32(name.encode()):08x}"
 
 
-class Validator:
-    def __init__(self, docs: Path | None) -> None:
-        import great_expectations as gx
-        from great_expectations.data_context.types.base import (
-            DataContextConfig,
-            InMemoryStoreBackendDefaults,
-            ProgressBarsConfig,
-        )
+def _new_context(docs: Path | None) -> Any:
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
 
-        sites = {}
-        if docs is not None:
-            # Building the site removes pages that it does not know.
-            if docs.exists() and any(docs.iterdir()) and not (docs / "validations").is_dir():
-                raise PricemakerError(f"{docs} holds other files. Choose a new or empty folder for the Data Docs.")
-            sites["pricemaker"] = {
-                "class_name": "SiteBuilder",
-                "show_how_to_buttons": False,
-                "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(docs)},
-                "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
-            }
-        config = DataContextConfig(
-            store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-            data_docs_sites=sites,
-            analytics_enabled=False,
-            progress_bars=ProgressBarsConfig(globally=False),
-        )
-        self._context: Any = gx.get_context(config, mode="ephemeral")
-        self._source, self._has_docs = self._context.data_sources.add_pandas("warehouse"), bool(sites)
-        self._batches: dict[str, Any] = {}
+    site = {
+        "class_name": "SiteBuilder",
+        "show_how_to_buttons": False,
+        "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(docs)},
+        "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
+    }
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        data_docs_sites={} if docs is None else {"pricemaker": site},
+        analytics_enabled=False,
+        progress_bars=ProgressBarsConfig(globally=False),
+    )
+    return gx.get_context(config, mode="ephemeral")
+
+
+class Validator:
+    """Great Expectations takes as long to import as a run's queries do, so it is imported while they run."""
+
+    def __init__(self, docs: Path | None) -> None:
+        # Building the site removes pages that it does not know.
+        if docs is not None and docs.exists() and any(docs.iterdir()) and not (docs / "validations").is_dir():
+            raise PricemakerError(f"{docs} holds other files. Choose a new or empty folder for the Data Docs.")
+        self._has_docs, self._batches = docs is not None, dict[str, Any]()
+        # The queries need these too, and two threads had better not import the same module.
+        import pandas  # noqa: F401
+        import pyarrow  # noqa: F401
+
+        importer = ThreadPoolExecutor(1)
+        self._starting = importer.submit(_new_context, docs)
+        importer.shutdown(wait=False)
+
+    @property
+    def _context(self) -> Any:
+        return self._starting.result()
+
+    @cached_property
+    def _source(self) -> Any:
+        return self._context.data_sources.add_pandas("warehouse")
 
     def suite(self, name: str, expectations: Sequence[Mapping[str, Any]], notes: str | None = None) -> Any:
         """Each expectation has a `type` and `kwargs`."""
+        context = self._context
         import great_expectations as gx
         from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
@@ -62,10 +82,13 @@ class Validator:
                 made.append(ExpectationConfiguration(**{"kwargs": {}} | known).to_domain_obj())
             except Exception as error:  # it has no one class for a wrong name or argument
                 raise PricemakerError(f"{name}, {stated['type']}: {error}") from error
-        return self._context.suites.add(gx.ExpectationSuite(name, made, notes=notes))
+        return context.suites.add(gx.ExpectationSuite(name, made, notes=notes))
 
-    def results(self, suite: Any, rows: pl.DataFrame, subject: str) -> list[Any]:
-        """One for each expectation. One that cannot be evaluated is a mistake, and no failure."""
+    def results(self, suite: Any, rows: pl.DataFrame, subject: str, in_detail: bool = True) -> list[Any]:
+        """One for each expectation. One that cannot be evaluated is a mistake, and no failure.
+
+        Unless they are wanted `in_detail` or for Data Docs, they say only whether it holds, which is quicker.
+        """
         import great_expectations as gx
 
         # Data Docs list results under the name of their asset, which also names a file.
@@ -77,7 +100,7 @@ class Validator:
             definition = gx.ValidationDefinition(name=f"{suite.name} on {subject}", data=batch, suite=suite)
             outcome = self._context.validation_definitions.add(definition).run(batch_parameters=frame)
         else:
-            outcome = batch.get_batch(frame).validate(suite)
+            outcome = batch.get_batch(frame).validate(suite, result_format="SUMMARY" if in_detail else "BOOLEAN_ONLY")
         for result in outcome.results:
             problems = result.exception_info or {}
             for problem in [problems] if "raised_exception" in problems else problems.values():

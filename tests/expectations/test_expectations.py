@@ -45,13 +45,14 @@ CORRUPTIONS = {
     "prices_are_duals": "update run_prices set price = price + 1",
     "prices_in_range": "update run_prices set price = highest_valid_price + 1 where highest_valid_price is not null",
     "production_costs": "update run_dispatch set cost_per_hour = 0",
-    "money_adds_up": "update run_consumption set mw = mw + 1",
+    "totals_match": "update run_dispatch set mw = mw + 5",
+    "money_adds_up": "update run_totals set consumer_surplus = consumer_surplus + 1",
     "objective_matches": "update run_records set objective = objective + 1",
     "proven_status": "update run_records set bound = 2 * bound",
     "verified_profit": "update run_records set verified_profit = 0.9 * verified_profit, warnings = 'short of'",
     "real_time_limits": "update run_dispatch set mw = 51 where stage = 'real_time' and unit = 'G'",
-    "cost_recovery": "update run_prices set price = 1",
-    "revenue_adequacy": "update run_prices set price = 99 where bus = 'north'",
+    "cost_recovery": "update run_totals set profit = -1000",
+    "revenue_adequacy": "update run_totals set congestion_rent = -1",
     "information_order": "update run_information set perfect_information_profit = 0",
     "admm_converged": "update run_iterations set primal_residual = 1",
     "minimum_times": "update run_commitments set committed = (period = 2) where unit = 'peak'",
@@ -166,3 +167,14 @@ def test_a_users_own_checks_on_one_case(solved, tmp_path, cli, monkeypatch):
         (broken / file).write_text(text)
         status, _, error = cli("check", "--db", solved.path, "--suites", broken)
         assert status == 2 and file in error
+
+
+@pytest.mark.slow
+def test_the_check_of_one_run_still_sets_its_bound_against_other_runs(warehouse, load, monkeypatch):
+    monkeypatch.setattr(runner, "SUITES", {"results": [EXPECTATIONS["bounds_hold"][1]]})
+    first, _ = (solve(warehouse, "case", strategy="price", firm="F") for _ in (load(**POOL), "again"))
+    warehouse.sql(
+        "delete from run_offers where run_id = 2; update run_records set bound = 2000 where run_id = 2", write=True
+    )
+    (failure,) = check(warehouse, run=first.name).failures
+    assert f"{first.name}-2" in failure.examples
