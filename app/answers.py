@@ -83,7 +83,9 @@ def caveats(run: Subject, with_range: bool = True) -> tuple[list[str], list[str]
         return [findings.NO_FINDING, *findings.without_bounds((row["warnings"] or "").splitlines())], []
     if row["status"] not in ("optimal", "equilibrium") or row["dual_bounds"] == "assumed":
         doubts.insert(0, f"Not proven outright. The status is {figures.status(row)}.")
-    if with_range and row["gap"] != 0:
+    if with_range and (
+        row["bound"] is None or row["bound"] - row["objective"] > _NOTHING or row["status"] != "optimal"
+    ):
         doubts = [*findings.about_run(run.finding, row), *doubts]
     if not row["baseline_run"] and any(fit["missed_periods"] for fit in fits):
         return [*doubts, *map(trust.about_fit, fits)], [trust.BIDS_FOR_COSTS] * row["costs_are_bids"]

@@ -69,11 +69,11 @@ def _steps(run: Subject, price: str, view: str, slot: tuple[object, ...]) -> pl.
 def _withheld(run: Subject, slots: tuple[object, ...]) -> pl.DataFrame:
     """The firm's blocks that run in the baseline but not here, at their places on the cost curve."""
     return run.query(
-        f"""with levels as (
+        f"""with stacks as materialized (from supply_stack where run in ($1, $4) and {_SLOT}), levels as (
             select {_PRICE.format("own.cost")} as top, sum(own.size_mw) as size, sum(base.used_mw) as used,
             sum(if(own.strategic, greatest(base.used_mw - own.used_mw, 0), 0)) as withheld
-            from (from supply_stack where run = $1 and {_SLOT}) as own
-            join (from supply_stack where run = $4 and {_SLOT}) as base using (unit, block) group by all
+            from (from stacks where run = $1) as own
+            join (from stacks where run = $4) as base using (unit, block) group by all
         ), placed as (select *, sum(size) over (order by top) - size + used as "end" from levels)
         select "end" - withheld as mw, "end", 0::double as price, top, '{_WITHHELD}' as series
         from placed where withheld > 1e-6""",

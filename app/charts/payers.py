@@ -9,11 +9,17 @@ from pricemaker.app.charts.parts import Chart
 from pricemaker.app.charts.subject import AnyRun, Subject
 from pricemaker.warehouse import PricemakerError
 
+_WITH_BASELINE = """select run, $2::varchar as reference_run, true as is_baseline, * exclude (run),
+    true as comparable, null::varchar as why_not from stored_comparisons_of('run_keys') where run = $1"""
+
 
 def comparison(run: Subject, reference: str | None = None) -> dict[str, Any]:
     """The row of `comparisons`. Runs in other currencies or periods are refused."""
     other = Subject.named(run.warehouse, reference).name if reference else run.strategic().baseline
-    row = run.query("select * from comparisons where run = $1 and reference_run = $2", other).row(0, named=True)
+    query = (
+        _WITH_BASELINE if other == run.baseline else "select * from comparisons where run = $1 and reference_run = $2"
+    )
+    row = run.query(query, other).row(0, named=True)
     if not row["comparable"]:
         raise PricemakerError(f"{run.name} and {other} cannot be compared: {row['why_not']}.")
     return row

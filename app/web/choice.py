@@ -10,6 +10,8 @@ from pricemaker.app.charts.subject import Subject
 from pricemaker.app.web.session import query, warehouse
 
 _KEYS = ("case", "run", "period")
+# The view `cases` would also count each one's parts.
+_CASES = "(from case_names left join case_sweeps using (case_id))"
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def go_to(path: str, case: str, run: str | None = None) -> None:
 
 def choose() -> Choice:
     """In the sidebar: first the case, and then one of its runs."""
-    cases = query("select case_name from cases order by sweep is not null, case_id desc")["case_name"].to_list()
+    cases = query(f"select case_name from {_CASES} order by sweep is not null, case_id desc")["case_name"].to_list()
     asked, missing = current(), None
     case, name = asked.get("case"), asked.get("run")
     if name:
@@ -58,7 +60,8 @@ def choose() -> Choice:
         missing = f"There is no case '{case}'. Choose one in the sidebar."
     elif not case and cases:
         newest = query(
-            "select case_name from runs join cases using (case_name) where sweep is null order by run_id desc limit 1"
+            f"""select case_name from runs join {_CASES} using (case_name) where sweep is null
+            order by run_id desc limit 1"""
         )
         case = next(iter(newest["case_name"]), cases[0])
     runs = query(

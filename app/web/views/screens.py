@@ -1,5 +1,6 @@
 """The screens that market monitors use."""
 
+import polars as pl
 import streamlit as st
 from pricemaker.app import charts
 from pricemaker.app.charts.subject import Subject
@@ -16,16 +17,17 @@ def show(run: Subject) -> None:
 def structure(run: Subject) -> None:
     st.write("These are screens, not verdicts: they show where a closer look may pay, not that anyone did wrong.")
     limits = dict(query("select threshold, value from thresholds").rows())
-    _owners(run, limits)
+    firms = query("select * from firm_screens where run = ? order by share desc, firm", run.name)
+    _owners(run, firms, limits)
     _regions(run, limits)
-    _lines(run)
+    if firms["pivotal_lines"].sum():
+        _lines(run)
     with st.expander("Thresholds"):
         st.write("Change one with `pricemaker thresholds NAME VALUE`.")
         table(query("select * from thresholds order by threshold"))
 
 
-def _owners(run: Subject, limits: dict[str, float]) -> None:
-    firms = query("select * from firm_screens where run = ? order by share desc, firm", run.name)
+def _owners(run: Subject, firms: pl.DataFrame, limits: dict[str, float]) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("Concentration")
@@ -52,12 +54,14 @@ def _owners(run: Subject, limits: dict[str, float]) -> None:
 
 def _regions(run: Subject, limits: dict[str, float]) -> None:
     """Only buses with several sellers are markets to speak of."""
+    buses = query("select bus from run_units where run = ? group by bus having count(distinct owner) > 3", run.name)
+    if buses.height < 2:
+        return
     regions = query(
         """select bus, avg(hhi) as hhi, min(rsi) as rsi, avg(supply_mw) as supply, avg(high_priced_mw) as dear
-        from regional_concentration where run = $1 and bus in (
-            select bus from run_units where run = $1 group by bus having count(distinct owner) > 3
-        ) group by bus order by hhi desc""",
+        from regional_concentration where run = ? and list_contains(?, bus) group by bus order by hhi desc""",
         run.name,
+        sorted(buses["bus"]),
     )
     if regions.height > 1:
         st.subheader("By region")
@@ -71,9 +75,8 @@ def _lines(run: Subject) -> None:
         where run = ? and pivotal group by all order by rsi, line limit 200""",
         run.name,
     )
-    if lines.height:
-        st.subheader("Pivotal for a congested line or link")
-        table(lines, {"line": "Line", "firm": "Owner", "rsi": "Lowest index", "periods": "Periods"})
+    st.subheader("Pivotal for a congested line or link")
+    table(lines, {"line": "Line", "firm": "Owner", "rsi": "Lowest index", "periods": "Periods"})
 
 
 def conduct(run: Subject) -> None:
