@@ -62,9 +62,30 @@ def beside_pypsa(label, source, days, target):
         f"{label}: {ours.solve_seconds:.2f} s, PyPSA {seconds:.1f} s, {ratio:.1f} times faster (target {target}), "
         f"{memory:.2f} GB",
         speed=ratio >= target,
-        cost=abs(cost + ours.objective) < 1e-6 * cost,
+        cost=abs(cost + ours.objective) < 1e-6 * abs(cost),
     )
     return seconds
+
+
+def stopping(warehouse, source, limit):
+    """How many clearings after its time limit a run is stored, for a firm with lignite and the three largest stores."""
+    warehouse.load(source, "plain")
+    query = """select unit from case_units where technology = 'Brown Coal'
+        union all (select unit from case_storage order by discharge_mw desc, unit limit 3)"""
+    case = warehouse.load(source, owners=dict.fromkeys(warehouse.sql(query)["unit"], "F")).name
+    clearing, began = solve(warehouse, case).solve_seconds, time.perf_counter()
+    found = solve(warehouse, case, strategy="price", firm="F", price_cap=200, time_limit=limit * clearing)
+    return (time.perf_counter() - began) / clearing - limit, found.status
+
+
+def stops_in_time(source):
+    for limit in (3, 10):
+        (late, status), _ = measured(stopping, source, limit)
+        report(
+            f"scigrid-de with a limit of {limit} clearings: stored {late:.1f} clearings after it (target 2)",
+            in_time=late <= 2,
+            stopped=status == "time_limit",
+        )
 
 
 def whole_command(warehouse, source, **days):
@@ -112,8 +133,11 @@ def run():
             memory=memory < 1,
             proven=proven == 10,
         )
+    if network := public_file("field/pypsa/gb-lopf"):
+        beside_pypsa("PyPSA-GB", network, {}, 2)
     if (grid := public_file("pypsa/scigrid-de")) and (rts := public_file("rts-gmlc/RTS_Data/SourceData")):
         seconds = beside_pypsa("scigrid-de", grid, {}, 3)
+        stops_in_time(grid)
         beside_pypsa("RTS-GMLC July", rts, MONTH, 5)
         year(rts)
         for day in ("2020-08-26", "2020-01-27"):

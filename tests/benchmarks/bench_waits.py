@@ -55,16 +55,28 @@ def demo(version):
     return version.command("demo", "--db", "demo.duckdb")
 
 
+def uncached(work):
+    """As on a new machine, or with the cache switched off."""
+
+    def first_time(version):
+        shutil.rmtree(version.folder / "cache", ignore_errors=True)
+        return work(version)
+
+    return first_time
+
+
 def six_buses(versions):
     beside_release("demo on a new file", versions, demo, 0.5, 5)
     loaded(versions, "six", "ruiz-6bus")
     solve = command_on("six", "solve", "ruiz-6bus", "--strategy", "price", "--firm", "S")
     beside_release("the six-bus solve command", versions, solve, 0.8, 5)
+    beside_release("demo with nothing cached", versions, uncached(demo), 1, 3)
+    beside_release("solve with nothing cached", versions, uncached(solve), 1, 3)
     beside_release("a second solve in Python", versions, call_on("six", "solve_again"), 1, 2)
     beside_release("market_power of one run", versions, call_on("demo", "market_power"), 0.3, 2)
-    beside_release("the app's six pages", versions, call_on("demo", "pages"), 0.6, 1)
+    beside_release("the app's six pages", versions, call_on("demo", "pages"), 0.6, 2)
     beside_release("report", versions, command_on("demo", "report", RUN, "report.html", "--replace"), 0.7, 3)
-    beside_release("check --run", versions, command_on("demo", "check", "--run", RUN), 0.85, 3)
+    beside_release("check --run", versions, command_on("demo", "check", "--run", RUN), 0.85, 5)
 
 
 def ranking(versions, folder):
@@ -73,13 +85,17 @@ def ranking(versions, folder):
         loaded(versions, "june", day, "--name", "june", "--firms", firms)
         gains = "select profit_gain from firm_ranking order by firm"
         work = command_on("june", "rank", "june", "--top", "10")
-        beside_release("rank --top 10 of the June day", versions, work, 0.6, 2, gains=lambda: agree(versions, gains, 10))
+        beside_release(
+            "rank --top 10 of the June day", versions, work, 0.6, 2, gains=lambda: agree(versions, gains, 10)
+        )
 
 
 def sweep(versions, folder):
     """Each point has a case and a baseline of its own, which is the most that a point can cost."""
     limits = list(range(900, 1000))
-    (grid := folder / "grid.toml").write_text(f'case = "ruiz-6bus"\n[grid]\nfirm = "S"\nline = "L3-6"\nline_limit = {limits}')
+    (grid := folder / "grid.toml").write_text(
+        f'case = "ruiz-6bus"\n[grid]\nfirm = "S"\nline = "L3-6"\nline_limit = {limits}'
+    )
     loaded(versions, "swept", "ruiz-6bus")
     gains, work = "select profit_gain from sweep_results order by point", command_on("swept", "sweep", grid)
     beside_release("a sweep of 100 points", versions, work, 0.5, 1, gains=lambda: agree(versions, gains, 100))

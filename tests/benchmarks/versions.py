@@ -20,7 +20,7 @@ class Version:
         subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
 
     def python(self, *arguments):
-        environment = os.environ | {"PYTHONPATH": str(self.folder)}
+        environment = os.environ | {"PYTHONPATH": str(self.folder), "PRICEMAKER_CACHE": str(self.folder / "cache")}
         line = [sys.executable, *map(str, arguments)]
         done = subprocess.run(line, cwd=self.folder, env=environment, capture_output=True, text=True)
         if done.returncode:
@@ -51,4 +51,6 @@ def then_and_now(folder, release):
 
 def quickest(versions, work, times):
     """Each version's least seconds. They take turns, so that a slow spell of the machine hits both."""
-    return [min(seconds) for seconds in zip(*([work(version) for version in versions] for _ in range(times)), strict=True)]
+    return [
+        min(seconds) for seconds in zip(*([work(version) for version in versions] for _ in range(times)), strict=True)
+    ]
