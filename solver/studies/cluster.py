@@ -21,23 +21,23 @@ Label = TypeVar("Label")
 Result = TypeVar("Result")
 
 WAIT_SECONDS = 60.0
-_WORKERS = {
-    # Dask would have each array's memory handed back to the system at once, only to ask for it again.
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**26),
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-}
+_WITHOUT_PROFILER = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
+# Dask would have each array's memory handed back to the system at once, only to ask for it again.
+_KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
 
 @contextmanager
-def connected(scheduler: str | None, most_workers: int) -> Iterator[Any]:
-    """A client of that scheduler, or of a cluster on this machine that lasts as long as the block."""
+def connected(scheduler: str | None, most_workers: int, large_jobs: bool = False) -> Iterator[Any]:
+    """A client of that scheduler, or of a cluster on this machine that lasts as long as the block.
+
+    With `large_jobs` its workers spare memory rather than time.
+    """
     import distributed
 
     dask: Any = distributed
     with ExitStack() as stack, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        address = scheduler or stack.enter_context(_local_cluster(dask, min(CORES, most_workers)))
+        address = scheduler or stack.enter_context(_local_cluster(dask, min(CORES, most_workers), large_jobs))
         try:
             client = stack.enter_context(
                 dask.Client(address, timeout=10, set_as_default=False, direct_to_workers=not scheduler)
@@ -48,7 +48,7 @@ def connected(scheduler: str | None, most_workers: int) -> Iterator[Any]:
 
 
 @contextmanager
-def _local_cluster(dask: Any, count: int) -> Iterator[str]:
+def _local_cluster(dask: Any, count: int, large_jobs: bool) -> Iterator[str]:
     """Workers start as commands, because Dask's own processes would run the caller's script again."""
     quiet = {
         "dashboard_address": "127.0.0.1:0",
@@ -62,10 +62,9 @@ def _local_cluster(dask: Any, count: int) -> Iterator[str]:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()]
         hidden: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         command += ["--local-directory", folder, "--preload", "pricemaker.solver.studies.worker_start"]
+        environment = {**_WITHOUT_PROFILER, **({} if large_jobs else _KEEPING_MEMORY), **os.environ}
         # In a session of their own they do not get Ctrl-C, which is for this process to answer.
-        with subprocess.Popen(
-            command, cwd=folder, env={**_WORKERS, **os.environ}, start_new_session=True, **hidden
-        ) as workers:
+        with subprocess.Popen(command, cwd=folder, env=environment, start_new_session=True, **hidden) as workers:
             try:
                 yield cluster.scheduler_address
             finally:

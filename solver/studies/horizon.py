@@ -32,6 +32,7 @@ WINDOW = 200_000
 _STRATEGIC_LONG, _STRATEGIC_WINDOW, _TWO_DAYS = 50_000, 12_000, 48
 # One process reads and stores all windows. More workers would wait for it, and only add memory.
 _MOST_WORKERS = 2
+_LARGE_JOBS = True
 _UNDERSTOOD = WITHIN_A_PERIOD | ORDERS
 
 
@@ -159,7 +160,7 @@ def _each_window(
         workers = max(cluster.threads_of(client), 1) if scheduler else CORES
         return workers / (len(parts) - position + workers)
 
-    with cluster.connected(scheduler, CORES if settings.strategic else _MOST_WORKERS) as client:
+    with cluster.connected(scheduler, CORES if settings.strategic else _MOST_WORKERS, _LARGE_JOBS) as client:
         jobs = ((part, job(part, fair_share(position))) for position, part in enumerate(parts))
         for part, result in cluster.each_result(client, _solve_window, jobs, control.interrupted):
             if isinstance(result, Exception):
