@@ -13,7 +13,8 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(suites):
         sys.exit(f"Unknown suite {', '.join(unknown)}. Choose from: {', '.join(suites)}.")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    for name in sys.argv[1:] or suites:
+    # In this order `warehouse` is last. Drawing its pages replaces the main module, which later processes would need.
+    for name in sorted(sys.argv[1:]) or suites:
         suite = importlib.import_module(f"bench_{name}")
         print(f"{name}: {suite.__doc__}", flush=True)
         suite.run()
