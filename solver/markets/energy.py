@@ -14,6 +14,7 @@ from pricemaker.solver.markets.model import Expression, MarketModel
 from pricemaker.solver.markets.orders import add_orders
 from pricemaker.solver.markets.side_constraints import add_side_constraints
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Ints
+from pricemaker.warehouse.process import cache
 
 
 def formulate(market: Market) -> MarketModel:
@@ -68,7 +69,7 @@ def energy_slots(market: Market) -> Slots:
 
 
 def is_cached(market: Market) -> bool:
-    return skeleton.is_cached(formulate, _skeleton(market)[0])
+    return cache.is_on() and skeleton.is_cached(formulate, _skeleton(market)[0])
 
 
 def _skeleton(market: Market) -> tuple[Market, Ints]:

@@ -32,7 +32,6 @@ WINDOW = 200_000
 _STRATEGIC_LONG, _STRATEGIC_WINDOW, _TWO_DAYS = 50_000, 12_000, 48
 # One process reads and stores all windows. More workers would wait for it, and only add memory.
 _MOST_WORKERS = 2
-_LARGE_JOBS = True
 _UNDERSTOOD = WITHIN_A_PERIOD | ORDERS
 
 
@@ -152,15 +151,17 @@ def _each_window(
 ) -> Iterator[tuple[range, SolvedWindow]]:
     """After Ctrl-C, a price maker offers at cost in those that are not done. A run at cost has nothing to keep."""
     left, ends = set(parts), time.time() + control.seconds_left
+    extent = cases.extent(warehouse, case_id)
 
     def job(part: range, share: float) -> tuple[Market, Settings, float, float]:
-        return cases.read_case(warehouse, "", case_id, part).market, settings, control.seconds_left * share, ends
+        market = cases.read_case(warehouse, "", case_id, part, extent).market
+        return market, settings, control.seconds_left * share, ends
 
     def fair_share(position: int) -> float:
         workers = max(cluster.threads_of(client), 1) if scheduler else CORES
         return workers / (len(parts) - position + workers)
 
-    with cluster.connected(scheduler, CORES if settings.strategic else _MOST_WORKERS, _LARGE_JOBS) as client:
+    with cluster.connected(scheduler, CORES if settings.strategic else _MOST_WORKERS, large_jobs=True) as client:
         jobs = ((part, job(part, fair_share(position))) for position, part in enumerate(parts))
         for part, result in cluster.each_result(client, _solve_window, jobs, control.interrupted):
             if isinstance(result, Exception):

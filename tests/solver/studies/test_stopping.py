@@ -148,7 +148,7 @@ def test_information_is_not_valued_after_ctrl_c(warehouse, load, press, caplog):
 
 
 def test_cancel_ends_a_horizon_at_cost(warehouse, load, monkeypatch):
-    monkeypatch.setattr(cluster, "connected", lambda *_: nullcontext())
+    monkeypatch.setattr(cluster, "connected", lambda *_, **__: nullcontext())
     case, stopper = load(**POOL, periods="period / 1 / 2"), Stopper()
     stopper.stop()
     with asking_for("windows"), pytest.raises(StoppedError, match="2 of 2 windows"):
