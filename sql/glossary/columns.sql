@@ -224,7 +224,7 @@ values
 ('origin', 'The start from which it was found [text]'),
 ('output_gap_mwh', 'Expected output gap [MWh]'),
 ('output_mwh', 'Energy produced [MWh]'),
-('owner', 'Owner of the unit [name]'),
+('owner', 'Owner of the unit or load [name]'),
 ('owners', 'Owners [count]'),
 ('paid', 'Uplift paid under the run''s `--uplift` rule [money]'),
 ('parent_case', 'Case that this one was derived from [name]'),

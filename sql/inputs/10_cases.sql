@@ -113,6 +113,17 @@ select
     voll
 from case_loads;
 
+-- grain: One row per case version and load that has an owner.
+-- topic: Inputs
+create or replace view input_buyers as
+select
+    case_id,
+    load,
+    owner,
+    bus
+from case_loads
+where owner is not null;
+
 -- grain: One row per case version, unit and length of rest, as the solver reads it.
 -- topic: Inputs
 -- labels: technology

@@ -48,3 +48,5 @@ create table run_comparisons (
     withheld_by_quantity_mwh double,
     withheld_by_price_mwh double
 );
+
+alter table case_loads add column owner varchar;

@@ -130,8 +130,8 @@ def test_each_gives_its_price(warehouse, file, bus, price):
 
 
 def test_a_dispatchable_load_is_a_consumer(warehouse):
-    loaded = warehouse.load(FILES / "matpower-dispatchable-load/mixed.m", owners={"g1": "F", "g3": "Buyer"})
-    assert "loads have no owner, so the rows of g3 were ignored" in loaded.notes[-1]
+    warehouse.load(FILES / "matpower-dispatchable-load/mixed.m", owners={"g1": "F", "g3": "Buyer"})
+    assert warehouse.sql("select load, owner from input_buyers").rows() == [("g3", "Buyer")]
     solve(warehouse, "mixed", strategy="price", firm="F")
     assert value(warehouse, "select consumer_loss from market_power") == approx(73_500, abs=1)
     assert sorted(column(warehouse, "select distinct firm from firm_profits")) == ["F", "g2"]

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 
 import polars as pl
-from pricemaker.warehouse.errors import PricemakerError, listing
+from pricemaker.warehouse.errors import PricemakerError
 from pricemaker.warehouse.inputs import consistency, orders
-from pricemaker.warehouse.inputs.fields import CASE_TABLES, FIRMS, OWNER, tables_referring_to
-from pricemaker.warehouse.inputs.grouping import firm_of
+from pricemaker.warehouse.inputs.fields import CASE_TABLES
+from pricemaker.warehouse.inputs.grouping import in_firms, with_owners
 from pricemaker.warehouse.inputs.table import Table
 
 ONLY_BUS = "system"
@@ -25,7 +25,7 @@ class Case:
     price_cap: float | None = None
     price_rule: str | None = None
     costs_are_bids: bool = False
-    # Loads that their format lists among the generators, as a table of owners may then do too.
+    # Loads that their format lists among the units. A table of owners means them too, even if a unit has that name.
     buyers: frozenset[str] = frozenset()
 
 
@@ -60,16 +60,11 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
         default("buses", {"bus": [only]})
     default("buses", {"bus": _named(tables, ("lines", "links"), ("from_bus", "to_bus"))})
 
-    owner = pl.coalesce("owner", "unit")
+    tables["units"] = tables["units"].changed(owner=pl.coalesce("owner", "unit"))
     if owners is not None:
-        owners = _without_buyers(owners, case.buyers, notes)
-        consistency.check_owners(owners, tables["units"])
-        owner = pl.col("unit").replace_strict(owners.frame["unit"], owners.frame["owner"], default=owner)
-    tables["units"] = tables["units"].changed(owner=owner)
+        tables |= with_owners(tables, owners, case.buyers)
     if firms is not None:
-        consistency.check_unique(firms, FIRMS.key)
-        firm = pl.col("owner").replace(firm_of(tables["units"].frame["owner"].unique().to_list(), firms, notes))
-        tables |= {name: tables[name].changed(owner=firm) for name in ("units", *tables_referring_to(OWNER))}
+        tables |= in_firms(tables, firms, notes)
 
     consistency.check_references(tables)
     tables["orders"] = orders.checked(tables)
@@ -77,13 +72,6 @@ def completed(case: Case, owners: Table | None = None, firms: Table | None = Non
     tables["scenarios"] = tables["scenarios"].changed(probability=_normalised(tables["scenarios"]))
     rule = _price_rule(case.price_rule, tables)
     return replace(case, tables=tables, notes=notes + consistency.oddities(tables), price_rule=rule)
-
-
-def _without_buyers(owners: Table, buyers: frozenset[str], notes: list[str]) -> Table:
-    buys = pl.col("unit").is_in(list(buyers)) if buyers else pl.lit(False)
-    if len(named := owners.frame.filter(buys)["unit"]):
-        notes.append(f"{owners.origin}: loads have no owner, so the rows of {listing(named)} were ignored.")
-    return replace(owners, frame=owners.frame.remove(buys))
 
 
 def _price_rule(stated: str | None, tables: dict[str, Table]) -> str:

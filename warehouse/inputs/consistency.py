@@ -8,7 +8,6 @@ from pricemaker.warehouse.inputs.fields import (
     BUS,
     CASE_TABLES,
     LOAD,
-    OWNERS,
     PERIOD,
     SCENARIO,
     STORE,
@@ -88,9 +87,16 @@ def check_references(tables: Tables) -> None:
     _check_size(tables)
 
 
-def check_owners(owners: Table, units: Table) -> None:
-    check_unique(owners, OWNERS.key)
-    check_known(owners, "unit", units, "unit", "")
+def check_owners(owners: Table, units: Table, loads: Table | None = None) -> None:
+    owners.reject(
+        pl.col("unit").is_null() == pl.col("load").is_null(),
+        "unit",
+        lambda row: f"the row of '{row['owner']}' needs a unit or a load, and not both. Give each a row of its own.",
+    )
+    buyers = loads.frame["load"].cast(pl.String) if loads else pl.Series(dtype=pl.String)
+    is_load = pl.col("unit").is_in(buyers.implode())
+    check_known(replace(owners, frame=owners.frame.remove(is_load)), "unit", units, "unit", "")
+    _check_among(owners, "load", buyers, "load", "")
 
 
 def oddities(tables: Tables) -> list[str]:
@@ -106,8 +112,8 @@ def oddities(tables: Tables) -> list[str]:
     idle = tables["units"].frame.filter(~pl.col("unit").is_in(selling.implode()))["unit"]
     if len(idle):
         notes.append(f"These units have no supply blocks: {listing(idle)}.")
-    for table, column in (("units", "unit"), ("units", "owner"), ("loads", "load")):
-        if alike := _spelled_alike(tables[table].names(column)):
+    for column, holders in (("unit", ["units"]), ("owner", ["units", "loads"]), ("load", ["loads"])):
+        if alike := _spelled_alike(pl.concat(tables[name].names(column) for name in holders).unique()):
             notes.append(f"These {column}s are nearly the same, and count as different: {listing(alike)}.")
     return notes
 

@@ -222,7 +222,9 @@ CASE_TABLES = {
             Field("strike", required=True, aliases=("strike_price", "price")),
         ),
     ),
-    "loads": Layout(("load",), (_name("load"), _BUS, Field("voll", least=0)), if_absent="implied"),
+    "loads": Layout(
+        ("load",), (_name("load"), _BUS, Field("voll", least=0), Field("owner", "name")), if_absent="implied"
+    ),
     "supply": Layout(
         ("unit", "block", "period", "scenario"),
         (
@@ -310,6 +312,7 @@ def tables_referring_to(*wanted: Reference) -> tuple[str, ...]:
     return tuple(dict.fromkeys(table for table, _, reference in references() if reference.targets in targets))
 
 
+WITH_OWNERS = ("units", "loads", *tables_referring_to(OWNER))
 SETTINGS = Layout(
     (),
     (
@@ -336,5 +339,5 @@ OFFERS = Layout(
         Field("cost"),
     ),
 )
-OWNERS = Layout(("unit",), (_name("unit"), _name("owner")))
+OWNERS = Layout(("unit", "load"), (Field("unit", "name"), _name("owner"), Field("load", "name")))
 FIRMS = Layout(("owner",), (_name("owner"), Field("firm", "name", required=True, aliases=("group",))))

@@ -1,9 +1,39 @@
-"""Group legal entities into firms."""
+"""Say who owns each unit and load, and group legal entities into firms."""
 
 from fnmatch import fnmatchcase
 
+import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, nearest
+from pricemaker.warehouse.inputs import consistency
+from pricemaker.warehouse.inputs.consistency import Tables
+from pricemaker.warehouse.inputs.fields import FIRMS, WITH_OWNERS
 from pricemaker.warehouse.inputs.table import Table
+
+
+def with_owners(tables: Tables, owners: Table, buyers: frozenset[str]) -> Tables:
+    """The tables of units and loads. The column `unit` may also name a load: one of the `buyers`, or of no unit's name."""
+    units, loads = tables["units"], tables["loads"]
+    consistency.check_owners(owners, units, loads)
+    name = pl.col("unit")
+    is_load = ~name.is_in(units.frame["unit"].implode()) | name.is_in(
+        pl.Series(list(buyers), dtype=pl.String).implode()
+    )
+    of_loads = owners.changed(load=pl.coalesce("load", pl.when(is_load).then(name)))
+    changed = {}
+    for key, holders, stated in (("unit", units, owners), ("load", loads, of_loads)):
+        rows = stated.frame.drop_nulls(key)
+        consistency.check_unique(Table(stated.origin, rows), (key,))
+        owner = pl.col(key).replace_strict(rows[key], rows["owner"], default=pl.col("owner"), return_dtype=pl.String)
+        changed[f"{key}s"] = holders.changed(owner=owner)
+    return changed
+
+
+def in_firms(tables: Tables, firms: Table, notes: list[str]) -> Tables:
+    """The tables that name owners, with each owner's firm in its place."""
+    consistency.check_unique(firms, FIRMS.key)
+    owners = pl.concat(tables[name].names("owner") for name in ("units", "loads")).unique(maintain_order=True)
+    firm = pl.col("owner").replace(firm_of(owners.to_list(), firms, notes))
+    return {name: tables[name].changed(owner=firm) for name in WITH_OWNERS}
 
 
 def firm_of(owners: list[str], firms: Table, notes: list[str]) -> dict[str, str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError
-from pricemaker.warehouse.inputs.fields import CASE_TABLES, OWNER, STORE, UNIT, tables_referring_to
+from pricemaker.warehouse.inputs.fields import CASE_TABLES, STORE, UNIT, WITH_OWNERS, tables_referring_to
 from pricemaker.warehouse.inputs.span import Span
 from pricemaker.warehouse.variants.derive import Draft
 
@@ -46,11 +46,12 @@ def merge_owners(draft: Draft, firm: str) -> Draft:
     """The owners A+B become one of that name."""
     owners = [owner.strip() for owner in firm.split("+")]
     for owner in owners:
-        draft.require("owner", owner, "units")
+        if owner not in draft["loads"]["owner"]:
+            draft.require("owner", owner, "units")
     if len(set(owners)) < 2:
         raise PricemakerError(f"a merger needs two or more different owners, written as A+B, not '{firm}'.")
     merged = _where(pl.col("owner").is_in(owners), "owner", pl.lit("+".join(owners)))
-    tables = {table: draft[table].with_columns(merged) for table in ("units", *tables_referring_to(OWNER))}
+    tables = {table: draft[table].with_columns(merged) for table in WITH_OWNERS}
     return draft.changed(f"{' and '.join(owners)} merge", **tables)
 
 

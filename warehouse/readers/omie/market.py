@@ -6,22 +6,19 @@ from pathlib import Path
 import polars as pl
 from pricemaker.warehouse.errors import PricemakerError, listing
 from pricemaker.warehouse.inputs.case import Case
-from pricemaker.warehouse.inputs.fields import Field
 from pricemaker.warehouse.inputs.span import Span
 from pricemaker.warehouse.inputs.table import Table
 from pricemaker.warehouse.readers import entsoe
-from pricemaker.warehouse.readers.foreign import case_tables, columns_of, name
-from pricemaker.warehouse.readers.omie import borders, orders, published, steps
+from pricemaker.warehouse.readers.foreign import case_tables
+from pricemaker.warehouse.readers.omie import borders, orders, ownership, published, steps
 from pricemaker.warehouse.readers.omie.days import in_periods, timed
-from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, LATER, PRICES, UNITS, Files
-from pricemaker.warehouse.readers.tables import ledger, sheets
+from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, LATER, PRICES, Files
+from pricemaker.warehouse.readers.tables import ledger
 
 _ONE_ZONE = "Iberia"
 _PORTUGAL = 2
 # OMIE writes Latin-1, which this contains.
 _ENCODING = "cp1252"
-_TECHNOLOGY = Field("technology", "name", aliases=("tecnología", "tecnologia"))
-_DESCRIPTIONS = r"descripci.n|tipo_unidad|zona_frontera"
 _REPLAY = (
     "This replays the auction as it was bid, and forecasts nothing: border flows and prices are results of that day. "
     "Bids stand in for costs."
@@ -48,7 +45,8 @@ def read(path: Path, span: Span, simple_orders: bool = False, border_prices: Pat
         frames = _tables(files, rows, whole, border_prices, notes)
         files.account_for(path.name, set(frames["periods"]["day"]))
     tables, rule = case_tables(path.name, frames), "middle" if whole else "lowest"
-    return Case(tables, notes, "EUR", "OMIE (www.omie.es), day-ahead market.", price_rule=rule, costs_are_bids=True)
+    source, buyers = "OMIE (www.omie.es), day-ahead market.", frozenset(frames["loads"]["load"])
+    return Case(tables, notes, "EUR", source, price_rule=rule, costs_are_bids=True, buyers=buyers)
 
 
 def _require_day_ahead(files: Files, path: Path) -> None:
@@ -81,7 +79,8 @@ def _tables(
     france = borders.with_france(limits, french, notes)
     load = pl.DataFrame({"load": [borders.FRANCE], "bus": [borders.SPAIN]})
     france["demand"] = pl.concat([frames["demand"], france["demand"]], how="diagonal_relaxed")
-    return frames | borders.link_tables(limits, prices) | france | {"loads": pl.concat([frames["loads"], load])}
+    france["loads"] = pl.concat([frames["loads"], load], how="diagonal")
+    return frames | borders.link_tables(limits, prices) | france
 
 
 def _participants(files: Files, rows: pl.DataFrame, notes: list[str]) -> dict[str, pl.DataFrame]:
@@ -89,14 +88,24 @@ def _participants(files: Files, rows: pl.DataFrame, notes: list[str]) -> dict[st
         block=pl.int_range(1, pl.len() + 1).over("unit", "side", "period").cast(pl.String), quantity_mw="mw"
     )
     sold, bought = rows.filter(side="V"), rows.filter(side="C").rename({"unit": "load"})
-    units = _owned(_with_one_bus(sold, "unit"), files, notes)
-    sold = sold.join(units, on="unit", maintain_order="left_right")
-    sold = sold.with_columns(pl.col("^(quantity|min)_mw$") * pl.col("share"), unit="part", cost="price")
-    frames = {"units": units.select("owner", "bus", "technology", unit="part"), "loads": _with_one_bus(bought, "load")}
+    listed = ownership.read(files, set(sold["unit"]), notes)
+    units = ownership.of_units(_with_one_bus(sold, "unit"), listed, notes)
+    loads = ownership.of_loads(_with_one_bus(bought, "load"), listed, notes)
+    sold, bought = _by_part(sold, units, "unit").with_columns(cost="price"), _by_part(bought, loads, "load")
+    frames = {
+        "units": units.select("owner", "bus", "technology", unit="part"),
+        "loads": loads.select("owner", "bus", load="part"),
+    }
     if "order_name" in rows:
         frames |= orders.order_tables(sold.drop_nulls("order_name"), bought.drop_nulls("order_name"))
         sold, bought = (side.filter(pl.col("order_name").is_null()) for side in (sold, bought))
     return frames | {"supply": sold, "demand": bought}
+
+
+def _by_part(steps: pl.DataFrame, parts: pl.DataFrame, holder: str) -> pl.DataFrame:
+    """Each owner of a shared unit has its share of every step."""
+    steps = steps.join(parts, on=holder, maintain_order="left_right")
+    return steps.with_columns(pl.col("^(quantity|min)_mw$") * pl.col("share"), pl.col("part").alias(holder))
 
 
 def _with_one_bus(rows: pl.DataFrame, holder: str) -> pl.DataFrame:
@@ -168,31 +177,3 @@ def _within_their_days(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
         day = f"{rows['day'][0]}: " if rows["day"].n_unique() == 1 else ""
         notes.append(f"{day}{rows.height - kept.height} steps for a period that their day does not have were dropped.")
     return kept
-
-
-def _owned(units: pl.DataFrame, files: Files, notes: list[str]) -> pl.DataFrame:
-    """A `part` per unit and owner, with its `share`. A unit that no list names owns itself."""
-    lists = files.of_kind(UNITS)
-    if set(units["unit"]) <= {"sellers"} or not lists:
-        notes.append(
-            "The sellers' owners are unknown. Unit bids with LISTA_UNIDADES beside them, or --owners, name them."
-        )
-        return units.with_columns(part="unit", owner="unit", share=1.0, technology=None)
-    fields = (name("codigo"), name("agente_propietario"), Field("porcentaje_propiedad", least=0), _TECHNOLOGY)
-    sheet = sheets.read_file(files.path(lists[-1]), [field.name for field in fields])
-    listed = columns_of(sheet, *fields, no_bearing=_DESCRIPTIONS).frame.group_by(
-        unit="codigo", owner="agente_propietario"
-    )
-    shares = listed.agg(share=pl.col("porcentaje_propiedad").sum() / 100, technology=pl.col("technology").first())
-    shares = shares.filter(pl.col("share") > 0)
-    owned = units.join(shares, on="unit", how="left").sort("unit", "owner")
-    if len(unlisted := owned.filter(pl.col("owner").is_null())["unit"]):
-        notes.append(f"{len(unlisted)} selling units are not in {lists[-1]} and own themselves: {listing(unlisted)}.")
-    share = pl.col("share").fill_null(1.0)
-    if len(odd := owned.filter((share.sum().over("unit") - 1).abs() > 0.005)["unit"].unique().sort()):
-        notes.append(f"The owners' shares of {listing(odd)} do not add up to 100%, and were scaled so that they do.")
-    return owned.with_columns(
-        part=pl.when(pl.len().over("unit") > 1).then(pl.format("{}/{}", "unit", "owner")).otherwise("unit"),
-        owner=pl.coalesce("owner", "unit"),
-        share=share / share.sum().over("unit"),
-    )

@@ -81,11 +81,12 @@ def _note_idle_terms(steps: Table, notes: list[str]) -> None:
 
 
 def order_tables(sold: pl.DataFrame, bought: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """From the steps that have an `order_name`. The owners of a shared plant hold its orders jointly."""
-    step = pl.int_range(1, pl.len() + 1).over("order_name", "period", pl.coalesce("unit", "load")).cast(pl.String)
+    """From the steps that have an `order_name`. The owners of a shared unit hold its orders jointly."""
+    holder = pl.coalesce("unit", "load")
+    step = pl.int_range(1, pl.len() + 1).over("order_name", "period", holder).cast(pl.String)
     rows = pl.concat([sold, bought], how="diagonal").filter(pl.col("quantity_mw").sum().over("order_name") > 0)
-    shared = pl.col("unit").n_unique().over("order_name") > 1
+    shared = holder.n_unique().over("order_name") > 1
     return {
         "orders": rows.unique("order_name", keep="first", maintain_order=True),
-        "order_steps": rows.with_columns(step=pl.when(shared).then(step + "/" + pl.col("unit")).otherwise(step)),
+        "order_steps": rows.with_columns(step=pl.when(shared).then(step + "/" + holder).otherwise(step)),
     }
