@@ -110,8 +110,9 @@ def _climbed(start, moved, estimate, plain):
 
 def _profit_in(clearing, firm):
     """From a solution to the expected profit at the solver's own prices. The clearing's costs are the true ones."""
-    own = clearing.owned(clearing.columns, firm.units) * clearing.slots.weight[clearing.columns.slot]
+    stake = clearing.owned(clearing.columns, firm.units) + clearing.bought(firm.units)
+    own, market = stake * clearing.slots.weight[clearing.columns.slot], clearing.market
     paid, cost = clearing.paid.toarray() * own, clearing.program.cost * own
     contracts = clearing.price_map.T @ clearing.position(0 * own, firm.units)
-    constant = firm.constant_profit(clearing.market)
+    constant = firm.constant_profit(market) - market.baseline_surplus(firm.units) @ market.hours
     return lambda at: -np.inf if at.x is None else at.y @ (paid @ at.x + contracts) - cost @ at.x + constant

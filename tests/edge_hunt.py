@@ -1,7 +1,8 @@
 """Hold each route to brute force, on markets at the edge of its condition.
 
-    python tests/edge_hunt.py [SEEDS [PART OF A NAME]]
+    python tests/edge_hunt.py [SEEDS [PART OF A NAME [buying]]]
 
+With `buying`, the firms own some of the loads.
 The tests run the first few seeds. This prints every fault, and how often an unproven answer fell short.
 """
 
@@ -12,7 +13,7 @@ from dataclasses import dataclass, field, replace
 
 import brute_force
 import numpy as np
-from edge_markets import edge_market
+from edge_markets import edge_market, with_buyers
 from pricemaker.solver.clearing import auction, designs
 from pricemaker.solver.clearing.auction import InfeasibleMarketError
 from pricemaker.solver.domain.settings import Settings
@@ -22,7 +23,7 @@ from pricemaker.solver.strategies.agreement import REACH
 from pricemaker.solver.strategies.markup.strategy import markup_line
 from pricemaker.solver.strategies.price import auto, own_limits
 from pricemaker.solver.strategies.trials import clear_market
-from pricemaker.solver.studies import engine
+from pricemaker.solver.studies import engine, facing
 from pricemaker.solver.studies.market_run import solve_market
 
 SHAPES, DRAWS_PER_SHAPE, SECONDS = 10, 20, 20
@@ -97,12 +98,14 @@ class Finding:
     shortfall: float = 0.0
 
 
-def solved(name, seed):
+def solved(name, seed, buying=False):
     """The first market of this seed that clears at cost and takes the route, with its settings and answer."""
     edge, key = EDGES[name], zlib.crc32(name.encode())
     for draw in range(SHAPES * DRAWS_PER_SHAPE):
         shape = np.random.default_rng([key, (seed + draw // DRAWS_PER_SHAPE) % SHAPES])
         market, limits = edge_market(shape, np.random.default_rng([key, seed, draw]), edge.features)
+        if buying:
+            market, limits["pass_through"] = with_buyers(market, np.random.default_rng([key, seed, draw, 1]))
         settings = Settings.of(**edge.options, **limits, time_limit=SECONDS)
         try:
             with asking_for(edge.route, *edge.asked):
@@ -114,12 +117,12 @@ def solved(name, seed):
                 continue
             raise
         if edge.route in answer.tables["route_counts"]["route"]:
-            return market, settings, answer
+            return answer.outcome.market, settings, answer
     raise AssertionError(f"no market takes the route {edge.route}")
 
 
-def hunt(name, seed):
-    market, settings, answer = solved(name, seed)
+def hunt(name, seed, buying=False):
+    market, settings, answer = solved(name, seed, buying)
     rng, firms = np.random.default_rng(seed), engine.firms_of(market, settings)
     faults = [text for text in answer.warnings if "bound is dropped" in text]
     faults += _unlike_the_offers(market, firms, answer)
@@ -141,6 +144,8 @@ def _plan_takes(route, market, settings):
     (firm,), control = engine.firms_of(market, settings), Control(workers=1)
     if auction.cheapest_dispatch(designs.build(market), control) is None:
         return False
+    baseline = facing.Baseline.of(clear_market(market, control), [firm], 0.0)
+    market = facing.market_for(market, settings, baseline)
     plan = auto.best_plan(market, firm, control)
     return (
         own_limits.passes_range(market, firm, plan) if route == "own limits priced" else route in control.routes.counts
@@ -183,11 +188,12 @@ def _deviations(game, answer, rng):
     return faults
 
 
-def main(seeds=200, only=""):
+def main(seeds=200, only="", buying=""):
     failed = False
     for name in (name for name in EDGES if only in name):
         began = time.perf_counter()
-        findings = {seed: hunt(name, seed) for seed in sorted(range(int(seeds)), key=lambda seed: seed % SHAPES)}
+        by_shape = sorted(range(int(seeds)), key=lambda seed: seed % SHAPES)
+        findings = {seed: hunt(name, seed, bool(buying)) for seed in by_shape}
         for seed, finding in findings.items():
             for fault in finding.faults:
                 failed = True

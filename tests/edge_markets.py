@@ -77,6 +77,12 @@ def edge_market(shape, rng, features):
     return market, {name: float(limit) for name, limit in limits.items() if rng.random() < 0.2}
 
 
+def with_buyers(market, rng):
+    """F owns one load, and F, R or nobody the other. Also gives a pass-through."""
+    owner = rng.permutation(np.array(["F", rng.choice(["F", "R", ""])][: len(market.loads.names)], dtype=object))
+    return replace(market, loads=replace(market.loads, owner=owner)), float(rng.choice([0, 0, 0.3, 0.7]))
+
+
 def _network(shape, has):
     none, nowhere = np.empty(0), np.empty(0, np.int64)
     if has("lines") or has("wide_lines"):  # a loop, in which one weak line takes prices past every offer and bid

@@ -87,8 +87,8 @@ class Warehouse:
         """Load a case in any of the formats in docs/formats.md, or a bundled one by its name.
 
         `source` may also map the names of tables to Polars or pandas frames. The case is stored under `name`, and may
-        `replace` one of that name. `owners` is a file or frame with the columns unit (or load) and owner, or a dictionary
-        from one to the other, and `firms` the same for owner and firm. `start` and `end` are days,
+        `replace` one of that name. `owners` is a file or frame with the columns unit (or load) and owner, or a
+        dictionary from one to the other, and `firms` the same for owner and firm. `start` and `end` are days,
         both included. `cost_step` is the width, per MWh, of the blocks that quadratic costs are cut into.
         `commitment` adds RTS-GMLC's commitment data and ramps. For OMIE, `border_prices` is an ENTSO-E export of the
         French prices, and `simple_orders` crosses all steps in one zone.

@@ -17,6 +17,7 @@ from pricemaker.solver.bilevel.support import best_prices_for
 from pricemaker.solver.clearing import lazy
 from pricemaker.solver.clearing.pricing import CostRange
 from pricemaker.solver.clearing.warm import WarmMarket
+from pricemaker.solver.domain.purchases import OwnBids
 from pricemaker.solver.programs.arrays import Floats, sum_by
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE, MW_TOLERANCE, RELATIVE_ROUNDING
@@ -80,7 +81,10 @@ class Climber:
         # Stands in for an infinite price, so that every probe has an answer.
         self.steep = 1e3 * float(max(np.abs(self.program.cost).max(), np.abs(self.highest).max(), 1.0))
         self._rivals_cost = self.program.cost * ~self.follower.own
-        self._bought = self.rivals.sells.T.tocsr()
+        self._paid = self.rivals.sells.T.tocsr()
+        # The columns of the firm's purchases, and the MW that each takes from its nodes.
+        self._bids = np.flatnonzero(self.follower.bought)
+        self._taken = -clearing.injection[nodes][:, self._bids].multiply(self.follower.bought[self._bids]).tocsr()
         self._random = np.random.default_rng(0)
 
         competitive = self.cleared(self.cost)
@@ -114,7 +118,7 @@ class Climber:
 
     def at_prices(self, price: Floats, smoothing: float = _EXACT, worth: Floats | None = None) -> Floats:
         """The dispatch when the firm offers just under these prices at its nodes, the more so the more it earns."""
-        paid = (self._bought @ price)[self.rivals.curve]
+        paid = (self._paid @ price)[self.rivals.curve]
         return self.cleared((paid if worth is None else worth[self.rivals.curve]) - smoothing * (paid - self.cost))
 
     def tried(self, x: Floats) -> Trial:
@@ -196,9 +200,26 @@ class Climber:
         return self.records[-1] if self.records else self._start
 
     def _profits(self, x: Floats, reply: Reply) -> Floats:
-        margin, count = (self._bought @ reply.price)[self.rivals.curve] - self.cost, len(self.whole.clearing.present)
-        bought_back = sum_by(self._node_slot, reply.price * self.contracted, count)
-        return (sum_by(self._slot, margin * x[self.rivals.own], count) - bought_back) * self.weight
+        margin, count = (self._paid @ reply.price)[self.rivals.curve] - self.cost, len(self.whole.clearing.present)
+        bought = sum_by(self._node_slot, reply.price * self._owed(x), count) - self._value_of_purchases(x)
+        return (sum_by(self._slot, margin * x[self.rivals.own], count) - bought) * self.weight
+
+    def _owed(self, x: Floats) -> Floats:
+        """Per node, the MW for which the firm pays the price: those that it has sold forward, and its purchases."""
+        return np.asarray(self.contracted + self._taken @ x[self._bids])
+
+    def _value_of_purchases(self, x: Floats) -> Floats:
+        """Per present slot, less their surplus in the baseline."""
+        follower, clearing, bids = self.follower, self.follower.clearing, self._bids
+        value = -self.program.cost[bids] * follower.bought[bids] * x[bids]
+        by_slot = sum_by(clearing.columns.slot[bids], value, len(clearing.slots)) - follower.baseline_surplus
+        return np.asarray(by_slot[clearing.present])
+
+    def bids_at(self, node: int) -> OwnBids:
+        """Those at one of the firm's nodes, in the money of the program."""
+        columns = self._bids[self._taken[[node]].indices]
+        lower, upper = self.program.lower[columns], self.program.upper[columns]
+        return OwnBids(-self.program.cost[columns], upper * self.follower.bought[columns], lower == upper)
 
     def _offer_range(self) -> tuple[float, float]:
         scale = self.follower.column_scale[self.rivals.own]
@@ -233,7 +254,7 @@ class Climber:
         high = rivals.by_curve(np.where(room > MW_TOLERANCE, highest, self.steep), np.minimum)
         low = rivals.by_curve(np.where(used > MW_TOLERANCE, lowest, -self.steep), np.maximum)
         sold, more, less = (rivals.by_curve(values) for values in (own, room, used))
-        position = rivals.sells @ sold - self.contracted
+        position = rivals.sells @ sold - self._owed(x)
         shift = -position * (_SLIVER / max(np.abs(position).max(), _LEAST_POSITION) if smoothing is None else smoothing)
         backstop = Injected(shift, ENDLESS_MW, self.steep, ENDLESS_MW, -self.steep)
         if (reply := rivals.reply(Injected(sold, more, high, less, low), backstop)) is None:

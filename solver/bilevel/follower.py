@@ -77,6 +77,22 @@ class Follower:
         return self.clearing.owned(self.clearing.columns, self.units)
 
     @cached_property
+    def bought(self) -> Floats:
+        return self.clearing.bought(self.units)
+
+    @cached_property
+    def stake(self) -> Floats:
+        """Per column, the part of its surplus that counts for the firm: its units' in full, and some of its loads'."""
+        return np.asarray(self.own + self.bought)
+
+    @cached_property
+    def baseline_surplus(self) -> Floats:
+        """Per slot, what the surplus of the firm's purchases is counted from."""
+        slots, present = self.clearing.slots, self.clearing.present
+        counts = np.isin(np.arange(len(slots)), present) & (slots.parent == NOBODY)
+        return np.asarray(self.clearing.market.baseline_surplus(self.units)[slots.period] * slots.scale * counts)
+
+    @cached_property
     def own_rows(self) -> Bools:
         """The limits of the firm's units, and side constraints on nothing else."""
         clearing, rows = self.clearing, self.clearing.owned(self.clearing.rows, self.units)
@@ -88,8 +104,8 @@ class Follower:
 
     @cached_property
     def nodes(self) -> Ints:
-        """Those at whose prices the firm sells or has a contract."""
-        return np.flatnonzero(abs(self.clearing.injection) @ self.own + np.abs(self.contracted))
+        """Those at whose prices the firm sells, buys or has a contract."""
+        return np.flatnonzero(abs(self.clearing.injection) @ self.stake + np.abs(self.contracted))
 
     @cached_property
     def price_groups(self) -> PriceGroups:
@@ -135,11 +151,11 @@ class Follower:
 
     def revenue_rates(self, x: Floats) -> Floats:
         """The firm's expected revenue at dispatch x, per unit of each dual."""
-        return np.asarray(self.clearing.paid @ (x * self.own * self.column_weight) - self._contract_rates)
+        return np.asarray(self.clearing.paid @ (x * self.stake * self.column_weight) - self._contract_rates)
 
     def margins(self, y: Floats) -> Floats:
         """What one MW of each of the firm's columns earns it at these duals."""
-        return np.asarray((self.clearing.paid.T @ y - self.clearing.program.cost) * self.own)
+        return np.asarray((self.clearing.paid.T @ y - self.clearing.program.cost) * self.stake)
 
     @cached_property
     def contracted(self) -> Floats:
@@ -153,8 +169,8 @@ class Follower:
         )
 
     def profit(self, x: Floats, y: Floats) -> float:
-        cost = self.clearing.program.cost
-        return float(self.revenue_rates(x) @ y - (cost * self.own * self.column_weight) @ x)
+        cost = (self.clearing.program.cost * self.stake * self.column_weight) @ x
+        return float(self.revenue_rates(x) @ y - cost - self.baseline_surplus @ self.clearing.slots.weight)
 
     def value(self, x: Floats, y: Floats, risk: Risk) -> float:
         """The firm's objective."""
@@ -167,7 +183,7 @@ class Follower:
         if self.ranges:
             return self.ranges.most_profit
         program, (low, high) = self.clearing.program, self._sold_range
-        sizes = [np.where(self.own, end, 0.0) for end in (program.lower, program.upper)]
+        sizes = [np.where(self.stake > 0, end, 0.0) * self.stake for end in (program.lower, program.upper)]
         best = np.max([(price - program.cost) * mw for price in (low, high) for mw in sizes], axis=0)
         return self._weighed(
             best, np.maximum(-self.contracted * self.bounds.lowest, -self.contracted * self.bounds.highest), risk
@@ -179,17 +195,16 @@ class Follower:
     def _scenario_profit(self, x: Floats, y: Affine) -> Affine:
         """Revenue goes by node, not by column: a schedule of wind also changes what is sold in real time."""
         clearing, count = self.clearing, len(self.clearing.slots)
-        sold = clearing.injection @ (x * self.own) * clearing.slots.scale[clearing.node_slot] - self.contracted
-        cost = sum_by(clearing.columns.slot[self.own], (clearing.program.cost * x)[self.own], count)
+        sold = clearing.injection @ (x * self.stake) * clearing.slots.scale[clearing.node_slot] - self.contracted
+        cost = sum_by(clearing.columns.slot, clearing.program.cost * x * self.stake, count) + self.baseline_surplus
         by_slot: Affine = (y.mapped(clearing.price_map) * sold).sum_by(clearing.node_slot, count) - cost
         return by_slot.mapped(self.in_scenarios)
 
     def _weighed(self, by_column: Floats, by_node: Floats, risk: Risk) -> float:
         """In two stages it is the mean, which CVaR never exceeds."""
         clearing, slots = self.clearing, self.clearing.slots
-        by_slot = sum_by(clearing.columns.slot[self.own], by_column[self.own], len(slots)) + sum_by(
-            clearing.node_slot, by_node, len(slots)
-        )
+        by_slot = sum_by(clearing.columns.slot, by_column, len(slots)) + sum_by(clearing.node_slot, by_node, len(slots))
+        by_slot -= self.baseline_surplus
         if not risk.weight or clearing.market.stages:
             return float(by_slot @ slots.weight)
         return risk.value(self.in_scenarios @ by_slot, clearing.market.probability)
@@ -243,7 +258,8 @@ class Conditions:
     y: Affine
     # A'y per column.
     worth: Affine
-    # The firm's revenue per present slot, but for `side_rents`. Only sums over linked slots have a meaning.
+    # The firm's revenue less what it pays for its purchases, per present slot and but for `side_rents`.
+    # Only sums over linked slots have a meaning.
     revenue: Affine
     hints: tuple[Hint, ...] = ()
 
@@ -255,7 +271,8 @@ class Conditions:
     def objective(self, model: Builder, follower: Follower, risk: Risk) -> Affine:
         """The terms of what the firm maximises. With risk, every scenario must be present."""
         clearing = follower.clearing
-        profit = self.revenue - follower.by_slot(self.x * (clearing.program.cost * follower.own), clearing.columns.slot)
+        cost = follower.by_slot(self.x * (clearing.program.cost * follower.stake), clearing.columns.slot)
+        profit = self.revenue - cost - follower.baseline_surplus[clearing.present]
         if follower.contracted.any():
             profit -= follower.by_slot(self.y.mapped(clearing.price_map) * follower.contracted, clearing.node_slot)
         if not risk.weight:

@@ -29,5 +29,5 @@ def add_kkt(model: Builder, follower: Follower, cost: Affine, withheld: Affine |
         reduced -= (dual * sign).sum_by(at, size)
         paid -= (dual * (sign * bound[at])).sum_by(at, size)
     model.require(reduced[~fixed], 0.0, 0.0)
-    revenue = row_value - follower.by_slot(paid * ~follower.own, follower.clearing.columns.slot)
+    revenue = row_value - follower.by_slot(paid * (1 - follower.stake), follower.clearing.columns.slot)
     return Conditions(x, y, worth, revenue)

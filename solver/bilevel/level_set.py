@@ -3,7 +3,7 @@
 Let W(o) be the market's least cost when the firm offers o. Whatever it offers, the duals are worth W(o) in that market,
 and so at least W(lowest offers) in the market with its highest offers. By strong duality its profit is also at most
 the duals' value to everyone else, less W(true costs). The duals that pass both tests form a polytope.
-Offers without a floor leave the second test alone.
+What the firm buys counts for it, and so not for everyone else. Offers without a floor leave the second test alone.
 
 The polytope is unbounded only where the market can be left with no slack at all. There a limit is still assumed.
 """
@@ -59,6 +59,7 @@ class LevelSet:
         program, model = follower.clearing.program, Builder()
         self._solver = Highs(program, {"presolve": "off"})
         competitive = float((program.cost * follower.column_weight) @ self._solver.solve().point)
+        competitive += float(follower.baseline_surplus @ follower.clearing.slots.weight)
         has_floor = np.isfinite(costs.lowest).all()
         at_lowest = self._cleared_at(costs.lowest if has_floor else program.cost)
         self._row_part, self._group_part, self._parts = _parts(follower.price_groups.pattern)
@@ -72,6 +73,8 @@ class LevelSet:
             firms = _add_value(model, follower, price, follower.own, costs.highest)
             least_cost = costs.lowest * (at_lowest.point - np.where(follower.own, program.lower, 0.0))
             self._require_worth(model, limits, others + firms, least_cost)
+        if follower.bought.any():
+            others = _add_value(model, follower, price, 1 - follower.stake, program.cost)
         if shares_an_equation(follower):
             self._profit = model.variables(1, -np.inf)
         else:
@@ -112,9 +115,9 @@ class LevelSet:
 
     @cached_property
     def _stakes(self) -> Ints:
-        """The parts of the market in which the firm sells or has a contract."""
-        sells = self._group_part[self.follower.price_groups.group[self.follower.own]]
-        return np.unique(np.append(sells, self._row_part[self._contracts != 0]))
+        """The parts of the market in which the firm sells, buys or has a contract."""
+        trades = self._group_part[self.follower.price_groups.group[self.follower.stake > 0]]
+        return np.unique(np.append(trades, self._row_part[self._contracts != 0]))
 
     def _add_duals(self, model: Builder, valid: Floats) -> Affine:
         """Where the firm has no stake, any one set of valid duals will do."""
@@ -200,17 +203,17 @@ def _parts(pattern: Sparse) -> tuple[Ints, Ints, int]:
     return part[:rows], part[rows:], int(part.max()) + 1
 
 
-def _add_value(model: Builder, follower: Follower, price: Affine, chosen: Bools, cost: Floats) -> Affine:
-    """Per group, at most what these columns add to the duals' value: minus the surplus that they earn at its price.
+def _add_value(model: Builder, follower: Follower, price: Affine, part: Floats | Bools, cost: Floats) -> Affine:
+    """Per group, at most what this part of each column adds to the duals' value: minus its surplus at the price.
 
     That is concave in the price, with a kink at each cost. The firm's lower bounds count at no cost.
     """
-    program, groups = follower.clearing.program, follower.price_groups
+    program, groups, chosen = follower.clearing.program, follower.price_groups, part > 0
     free = np.flatnonzero(chosen & np.isinf(program.lower))  # angles, and flows without a limit, earn nothing
     model.require(price[groups.group[free]] * groups.factor[free], cost[free], cost[free])
     at = np.flatnonzero(chosen & np.isfinite(program.lower))
-    group, factor, lower, cost = groups.group[at], groups.factor[at], program.lower[at], cost[at]
-    width = np.where(np.isfinite(cost), program.upper[at] - lower, 0.0)
+    group, factor, lower, cost = groups.group[at], groups.factor[at], program.lower[at] * part[at], cost[at]
+    width = np.where(np.isfinite(cost), program.upper[at] * part[at] - lower, 0.0)
     cost, idle = np.where(np.isfinite(cost), cost, 0.0), lower + width * (factor < 0)
     at_zero = sum_by(group, cost * (idle - lower * follower.own[at]), len(groups))
     value = price * -sum_by(group, idle * factor, len(groups)) + at_zero

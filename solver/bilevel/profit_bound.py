@@ -3,11 +3,14 @@
 It is the most profit in the polytope of `level_set`, by a Lagrange multiplier. With W(lowest) and W(true) as there,
 and G the market's least cost when a part s of the firm is offered at its highest prices,
 profit <= (G - s * W(lowest)) / (1 - s) - W(true). For s = 0 that is what the firm saves the market.
+G's market lacks the part 1 - s of the firm's purchases and contracts.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from pricemaker.solver.bilevel.climb import Climber
-from pricemaker.solver.bilevel.rivals import Injected
+from pricemaker.solver.bilevel.rivals import Injected, Rivals
 from pricemaker.solver.bilevel.side_rents import most_use
 
 _PARTS = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
@@ -21,8 +24,12 @@ def most_profit(climber: Climber) -> float:
     own_limits = (own_limits + most_use(follower))[rivals.rows]
 
     def least_cost(part: float, offers: np.ndarray) -> float:
-        rivals.market.shift_limits((part - 1) * own_limits)
-        reply = rivals.reply(Injected(part * least, part * room, offers), Injected((1 - part) * climber.contracted))
+        others = rivals
+        if part < 1 and follower.bought.any():
+            without = follower.clearing.less_purchases(follower.units, 1 - part)
+            others = Rivals(replace(follower, clearing=without), climber.watched)
+        others.market.shift_limits((part - 1) * own_limits)
+        reply = others.reply(Injected(part * least, part * room, offers), Injected((1 - part) * climber.contracted))
         return np.inf if reply is None else reply.rivals_cost + float(offers @ (reply.sold - part * least))
 
     highest, bound = rivals.by_curve(climber.highest, np.maximum), np.inf
@@ -33,4 +40,4 @@ def most_profit(climber: Climber) -> float:
         if bound == before < np.inf:
             break
     rivals.market.shift_limits(0 * own_limits)
-    return float(climber.weight * (bound - climber.competitive_cost))
+    return float(climber.weight * (bound - climber.competitive_cost - follower.baseline_surplus.sum()))

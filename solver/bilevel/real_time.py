@@ -21,7 +21,7 @@ def real_time_sales(follower: Follower, conditions: Conditions) -> tuple[Affine,
     _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     slot = clearing.node_slot[nodes[first]]
     together = sparse.csr_array((np.ones(len(nodes)), (group, nodes)), shape=(len(first), len(clearing.node_slot)))
-    sold = conditions.x.mapped((together @ clearing.injection).multiply(follower.own))
+    sold = conditions.x.mapped((together @ clearing.injection).multiply(follower.stake))
     return conditions.y.mapped(clearing.price_map[nodes[first]]), sold * clearing.slots.scale[slot], slot
 
 

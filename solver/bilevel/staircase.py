@@ -5,7 +5,7 @@ fills). Walking it in order needs one chain of binaries and no big-M, and price 
 is linear along it. The firm's own columns are left free; each strategy adds what ties them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pricemaker.solver.bilevel.follower import Conditions, Follower, Hint, add_row_duals
@@ -56,10 +56,11 @@ def add_staircases(model: Builder, follower: Follower, withheld: Affine | None =
         lowest[climbed],
         lowest[climbed],
     )
-    paid = (filled * (stairs.rise * stairs.supply + stairs.run * stairs.price)).sum_by(stairs.group, len(groups))
+    others = _weighted(stairs, follower, 1 - follower.stake) if follower.bought.any() else stairs
+    paid = (filled * (others.rise * others.supply + others.run * others.price)).sum_by(stairs.group, len(groups))
     # A group without treads is paid its price for a constant supply.
     flat = np.bincount(stairs.group, minlength=len(groups)) == 0
-    paid += price * (stairs.base * flat) + lowest * stairs.base * ~flat
+    paid += price * (others.base * flat) + lowest * others.base * ~flat
 
     moving = np.flatnonzero(stairs.tread >= 0)
     width = ((program.upper - program.lower) * np.sign(groups.factor))[moving]
@@ -123,3 +124,12 @@ def _stairs(follower: Follower, lowest: Floats, highest: Floats) -> _Stairs:
         column_base=column_base,
         tread=tread,
     )
+
+
+def _weighted(stairs: _Stairs, follower: Follower, part: Floats) -> _Stairs:
+    """The same segments, with this part of each column's MW."""
+    program, groups, moving = follower.clearing.program, follower.price_groups, np.flatnonzero(stairs.tread >= 0)
+    base = sum_by(groups.group, stairs.column_base * groups.factor * part, len(groups))
+    width = np.abs(groups.factor) * (program.upper - program.lower)
+    run = sum_by(stairs.tread[moving], width[moving] * part[moving], len(stairs.group))
+    return replace(stairs, base=base, run=run, supply=base[stairs.group] + before_in_group(stairs.group, run))

@@ -13,6 +13,7 @@ from pricemaker.solver.bilevel.follower import Follower
 from pricemaker.solver.bilevel.rivals import Injected, Reply, Rivals
 from pricemaker.solver.bilevel.side_rents import shared_rows
 from pricemaker.solver.bilevel.tree_lp import EDGE, EXACT, Relaxation, Seller
+from pricemaker.solver.domain.purchases import OwnBids
 from pricemaker.solver.programs.arrays import Floats, Ints, sum_by
 from pricemaker.solver.programs.program import Solution
 from pricemaker.solver.programs.tolerances import LEAST_GAP, SOLVER_TOLERANCE
@@ -65,8 +66,9 @@ class PriceTree:
         self.sellers = self._sellers()
         self._node, self._count = np.array([seller.node for seller in self.sellers]), len(self.sellers)
         self._leads = np.diff(self._node, prepend=-1) != 0
-        self._lp = Relaxation(self.sellers, climber.contracted[self._node] * self._leads / self._mw)
-        self._must_run_cost = float(climber.cost @ climber.lower)
+        self._lp = Relaxation(self.sellers, climber.contracted[self._node] * self._leads / self._mw, self._own_bids())
+        # What the relaxation leaves out: the cost of must-run output, and the purchases' surplus in the baseline.
+        self._left_out = float(climber.cost @ climber.lower + climber.follower.baseline_surplus.sum())
         self._origin, self._seen = climber.records[-1].reply.rivals_cost, set[bytes]()
 
         idle, full = (np.array([seller.edges[end] for seller in self.sellers]) for end in (0, -1))
@@ -91,13 +93,13 @@ class PriceTree:
     @property
     def _bound(self) -> float:
         scaled = max(-self._heap[0].priority if self._heap else -np.inf, self._closed, self._cutoff)
-        return float((scaled * self._money - self._must_run_cost) * self.climber.weight)
+        return float((scaled * self._money - self._left_out) * self.climber.weight)
 
     @property
     def _cutoff(self) -> float:
         best = self.climber.best
         enough = best + self._gap * min(abs(best), abs(best + self.constant)) + SOLVER_TOLERANCE
-        return float((enough / self.climber.weight + self._must_run_cost) / self._money)
+        return float((enough / self.climber.weight + self._left_out) / self._money)
 
     def _sellers(self) -> list[Seller]:
         """One for each node, and one more where some of its units may offer otherwise than at cost and some not."""
@@ -115,6 +117,10 @@ class PriceTree:
                 sellers.append(Seller(at, edges, cost, lowest - endless, highest + endless))
                 must_run = 0.0
         return sellers
+
+    def _own_bids(self) -> dict[int, OwnBids]:
+        at_nodes = {int(k): self.climber.bids_at(self._node[k]) for k in np.flatnonzero(self._leads)}
+        return {k: OwnBids(b.bid / self._price, b.mw / self._mw, b.fixed) for k, b in at_nodes.items() if len(b.mw)}
 
     def _by_node(self, sales: Floats) -> Floats:
         return sum_by(self._node, sales * self._mw, len(self.climber.rivals.nodes))
@@ -152,6 +158,7 @@ class PriceTree:
     def _promise(self, q: Floats, p: Floats) -> float:
         """About what the firm would earn if it sold this much at these prices, as far as it can."""
         profit, left = -float(self.climber.contracted @ p[self._leads]) / self._mw, 0.0
+        profit += sum(float(bids.surplus(p[k])) for k, bids in self._lp.bids.items())
         for seller, mw, price in zip(self.sellers, q, p, strict=True):
             sold = min(max(mw + left, seller.edges[0]), seller.edges[-1])
             profit += min(price, seller.prices(sold, sold)[1]) * sold - float(seller.total_cost(sold))
@@ -173,7 +180,7 @@ class PriceTree:
         for turn in range(rounds + 1):
             is_last = turn == rounds
             self._lp.enter(box, cuts, self._cutoff, slack=max(_CUT_SLACK * min(bound - self._cutoff, 1.0), EXACT))
-            relaxed = self._lp.most(self._lp.profit)
+            relaxed = self._lp.most_profit()
             if turn and self.climber.control.stopped:
                 return [_Node(-bound, box, cuts)]
             if relaxed.x is not None and (is_root or is_last):
@@ -194,7 +201,7 @@ class PriceTree:
         low, high = box[:, self._count :]
         self._ask_prices(sales, low - _PAST_THE_BOX, high + _PAST_THE_BOX)
         self._ask_sales(prices)
-        return self._lp.most(self._lp.profit)
+        return self._lp.most_profit()
 
     def _children(self, node: _Node, bound: float, cuts: Ints, z: Floats | None) -> list[_Node]:
         """`z` is the relaxation's best point in the node's box, or None if the solver failed on it."""
@@ -250,6 +257,10 @@ class PriceTree:
                 else:
                     below[1, k] = min(below[1, k], seller.sales(-np.inf, split - 2 * EDGE)[1])
                 return [half for half in (below, above) if (half[0] <= half[1] + _BOX_SLACK).all()]
+        if (surplus := self._lp.overstated_surplus(z)).max() > max(product.clip(0).sum() + cost.sum(), EXACT):
+            k = int(surplus.argmax())
+            if len(bids := self._lp.bids[k].between(*box[:, count + k])):  # between two bids the surplus is exact
+                return _split(box, count + k, bids[np.abs(bids - z[count + k]).argmin()])
         if product.clip(0).sum() + cost.sum() < EXACT or (width[:count] * width[count:]).max() + cost.max() < EXACT:
             return []
         if cost.max() > product.clip(0).sum():

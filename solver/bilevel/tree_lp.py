@@ -5,14 +5,16 @@ is p'q = a - V(q). Every clearing j gives two cuts that hold everywhere:
 
     V >= V_j - p_j'(q - q_j)    and    a <= V_j + p'q_j
 
-Each product p * q is relaxed over a box, by McCormick's planes. All numbers are scaled to be near 1.
+Each product p * q is relaxed over a box, by McCormick's planes, and the surplus of the firm's purchases by a secant.
+All numbers are scaled to be near 1.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from pricemaker.solver.domain.purchases import OwnBids
 from pricemaker.solver.programs.arrays import Floats, Ints
 from pricemaker.solver.programs.highs import Highs, Options
 from pricemaker.solver.programs.program import Program, Solution
@@ -78,13 +80,17 @@ class Seller:
 class Relaxation:
     """Its variables are q and p, then V and a, then each seller's revenue and its cost. A box bounds q and p."""
 
-    def __init__(self, sellers: Sequence[Seller], contracted: Floats) -> None:
-        self.sellers, count = sellers, len(sellers)
+    def __init__(
+        self, sellers: Sequence[Seller], contracted: Floats, bids: Mapping[int, OwnBids] | None = None
+    ) -> None:
+        """`bids` has the firm's purchases, by the position of a seller whose price they pay."""
+        self.sellers, self.bids, count = sellers, bids or {}, len(sellers)
         self._unit = np.eye(4 * count + 2)
         self._q, self._p, (rivals, duals), self._revenue, self._cost = np.split(
             self._unit, [count, 2 * count, 2 * count + 2, 3 * count + 2]
         )
-        self.profit: Floats = duals - rivals - self._cost.sum(axis=0) - contracted @ self._p
+        self._without_purchases = duals - rivals - self._cost.sum(axis=0) - contracted @ self._p
+        self.profit: Floats = self._without_purchases
         equal = [self._revenue.sum(axis=0) - duals + rivals]
         equal += [self._p[k] - self._p[k - 1] for k in range(1, count) if sellers[k].node == sellers[k - 1].node]
         # (full - q)(cap - p) >= 0 and (q - idle)(p - floor) >= 0 are the offer rules, and hold at any price.
@@ -110,7 +116,10 @@ class Relaxation:
     def enter(self, box: Floats, cuts: Ints, least_profit: float, slack: float) -> None:
         """Relax this box [low | high, q and p], from these cuts. Others join once they are broken by the slack."""
         (least, low), (most, high) = box.reshape(2, 2, -1)
-        rows = [self._rules, np.r_[-self.profit, -least_profit]]
+        self._secants = {k: bids.line_above(low[k], high[k]) for k, bids in self.bids.items()}
+        self.profit = self._without_purchases + sum(slope * self._p[k] for k, (slope, _) in self._secants.items())
+        self._constant = sum(intercept for _, intercept in self._secants.values())
+        rows = [self._rules, np.r_[-self.profit, self._constant - least_profit]]
         with np.errstate(invalid="ignore"):
             rows += [self._planes(least, low), self._planes(most, high)]
             rows += [-self._planes(least, high), -self._planes(most, low)]
@@ -151,6 +160,10 @@ class Relaxation:
             return self.most(objective)
         return solution
 
+    def most_profit(self) -> Solution:
+        found = self.most(self.profit)
+        return found if found.x is None else replace(found, objective=found.objective + self._constant)
+
     def furthest(self, variable: int, way: float) -> Solution:
         return self.most(way * self._unit[variable])
 
@@ -164,6 +177,13 @@ class Relaxation:
         q = self._q @ z
         cost = np.array([seller.total_cost(mw) for seller, mw in zip(self.sellers, q, strict=True)])
         return q * (self._p @ z) - self._revenue @ z, cost - self._cost @ z
+
+    def overstated_surplus(self, z: Floats) -> Floats:
+        """Per seller, by how much a solution overstates the surplus of the purchases at its price."""
+        price, excess = self._p @ z, np.zeros(len(self.sellers))
+        for k, (slope, intercept) in self._secants.items():
+            excess[k] = slope * price[k] + intercept - self.bids[k].surplus(price[k])
+        return excess
 
     def _planes(self, mw: Floats, price: Floats) -> Floats:
         """The rows of (q - mw)(p - price) >= 0, each with its limit last."""

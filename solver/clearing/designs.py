@@ -68,10 +68,10 @@ def build(market: Market) -> MarketLP:
 
 
 def structure_of(market: Market, built: MarketLP | None = None) -> Structure:
-    """Read once and kept with the market, as its cached properties are. `built` is its LP, if that is at hand."""
-    if "structure" not in vars(market):
-        vars(market)["structure"] = (built or build(market)).structure
-    structure: Structure = vars(market)["structure"]
+    """Read once and kept with the market. `built` is its LP, if that is at hand."""
+    if "structure" not in market.memo:
+        market.memo["structure"] = (built or build(market)).structure
+    structure: Structure = market.memo["structure"]
     return structure
 
 
@@ -80,7 +80,7 @@ def each_scenario(market: Market) -> list[Market]:
     alone = [market.in_scenario(scenario) for scenario in range(len(market.scenarios))]
     if structure_of(market).within(LINES | LINKS):
         for scenario in alone:
-            vars(scenario)["structure"] = structure_of(market)
+            scenario.memo["structure"] = structure_of(market)
     return alone
 
 

@@ -38,8 +38,13 @@ class Outcome:
         margin = self.price[:, self.market.units.bus] * self.output - self.cost + self.side_payment
         return (self.slots.scale * self.slots.weight)[:, None] * margin
 
+    @property
+    def load_surplus(self) -> Floats:
+        """[slot, load], per hour and at the price of energy alone."""
+        return np.asarray(self.value - self.price[:, self.market.loads.bus] * self.consumption)
+
     def profit(self, units: Bools) -> float:
-        """The expected profit of the owners of these units, contracts included."""
+        """The expected profit of the owners of these units, with their contracts and less what their purchases lose."""
         return float(self.market.probability @ self.scenario_profit(units))
 
     def scenario_profit(self, units: Bools) -> Floats:
@@ -63,11 +68,12 @@ class Outcome:
         return sum_by(self.slots.period, self._by_slot(units), self.market.periods)
 
     def _by_slot(self, units: Bools) -> Floats:
-        slots, (sold, _) = self.slots, self.market.contracted(units)
-        bought_back = (
-            (sold[slots.period] * self.price).sum(axis=1) * slots.scale * slots.weight * (slots.parent == NOBODY)
-        )
-        return np.asarray(self.unit_profit[:, units].sum(axis=1) - bought_back)
+        market, slots = self.market, self.slots
+        bought_back = (market.contracted(units)[0][slots.period] * self.price).sum(axis=1)
+        beside_sales = -(bought_back + market.baseline_surplus(units)[slots.period]) * (slots.parent == NOBODY)
+        if (stakes := market.stakes(units)).any():
+            beside_sales += self.load_surplus @ stakes
+        return np.asarray(self.unit_profit[:, units].sum(axis=1) + beside_sales * slots.scale * slots.weight)
 
     @property
     def welfare(self) -> float:

@@ -3,14 +3,16 @@
 A slot is one scenario in one period, numbered scenario * periods + period from 0.
 """
 
+from copy import copy
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
 from pricemaker.solver.domain.network import Network
 from pricemaker.solver.domain.orders import Orders
+from pricemaker.solver.domain.purchases import OwnBids, Purchases
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Names, before_in_group, spans, sum_by
 from pricemaker.solver.programs.bundles import LONG_CURVE
 from pricemaker.solver.programs.tolerances import ROUNDING
@@ -88,6 +90,8 @@ class Loads:
     names: Names
     bus: Ints
     voll: Floats
+    # Blank for a load that has none, and None if no load has one.
+    owner: Names | None = None
 
 
 @dataclass(frozen=True)
@@ -221,10 +225,16 @@ class Market:
     # The `price_range` of the whole case at cost. Windows, scenarios and markets with offers in them all keep it, so
     # that they clear by one rule. A market that is built without one takes its own.
     case_range: tuple[float, float] = _OWN_RANGE
+    purchases: Purchases = field(default_factory=Purchases)
 
     def __post_init__(self) -> None:
         if self.case_range == _OWN_RANGE:
             object.__setattr__(self, "case_range", self.price_range)
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What has been worked out from its offers and equations, for all runs on it to share."""
+        return {}
 
     @property
     def design(self) -> str:
@@ -323,6 +333,35 @@ class Market:
         mw = contracts.mw * np.isin(contracts.owner, list(set(self.units.owner[units])))
         sold = sum_by(contracts.period * buses + contracts.bus, mw, self.periods * buses)
         return sold.reshape(self.periods, buses), float((mw * self.hours[contracts.period]) @ contracts.strike)
+
+    def with_purchases(self, purchases: Purchases) -> "Market":
+        """Who buys has no bearing on how the market clears, so the copy keeps all that has been worked out."""
+        same = copy(self)
+        vars(same).update(purchases=purchases, memo=self.memo)
+        return same
+
+    def stakes(self, units: Bools) -> Floats:
+        """Per load, the part of its surplus that counts for the owners of these units."""
+        stakes = np.zeros(len(self.loads.names))
+        stakes[self.purchases.load] = self.purchases.borne * units[self.purchases.unit]
+        return stakes
+
+    def baseline_surplus(self, units: Bools) -> Floats:
+        """Per period and hour, what counts of those loads' surplus in the baseline."""
+        if not len(self.purchases.load):
+            return np.zeros(self.periods)
+        return np.asarray(self.purchases.borne * self.purchases.baseline[:, units].sum(axis=1))
+
+    def own_bids(self, units: Bools, bids: Blocks, buses: Bools) -> OwnBids:
+        """Those of these bids that the owners of these units make at these buses."""
+        stake = (self.stakes(units) * buses[self.loads.bus])[bids.holder]
+        return OwnBids(bids.price[stake > 0], (bids.quantity * stake)[stake > 0], bids.fixed[stake > 0])
+
+    def demand_at(self, price: Floats) -> tuple[Floats, Floats]:
+        """Each load's MW and their value per hour at these prices [slot, bus]. A bid at the price goes unserved."""
+        bids = self.demand
+        served = bids.quantity * (bids.fixed | (bids.price > price[bids.slot, self.loads.bus[bids.holder]]))
+        return bids.total(served, self.by_load), bids.total(served * bids.price, self.by_load)
 
     def in_scenario(self, scenario: int) -> "Market":
         """The energy market in which this scenario is certain."""

@@ -116,6 +116,13 @@ class Settings:
         test=lambda value: _LEAST_PENALTY <= value <= 1e9,
         must="from 0.001 to 1e9, such as the paper's 1000",
     )
+    pass_through: float = _option(
+        0.0,
+        "F",
+        "The part of a price change on its own purchases that a firm passes on to its customers.",
+        test=lambda value: 0 <= value <= 1,
+        must="between 0 and 1",
+    )
 
     def __post_init__(self) -> None:
         for declared in fields(self):
@@ -143,7 +150,8 @@ class Settings:
 
     def to_json(self) -> str:
         # A sweep knows its stored points by this text, so an option newer than they are shows only if it is set.
-        stated = {name: value for name, value in asdict(self).items() if (name, value) != ("penalty", _PENALTY)}
+        unset = (("penalty", _PENALTY), ("pass_through", 0))
+        stated = {name: value for name, value in asdict(self).items() if (name, value) not in unset}
         return json.dumps({name: None if value == math.inf else value for name, value in stated.items()})
 
     def at_cost(self) -> "Settings":

@@ -136,9 +136,24 @@ class MarketLP:
     def owned(self, labels: Labels, units: Bools) -> Bools:
         return np.where(labels.unit == NOBODY, False, units[labels.unit])
 
+    def bought(self, units: Bools) -> Floats:
+        """Per column of a load, the part of its surplus that counts for the owners of these units."""
+        part, stakes = np.zeros(len(self.columns)), self.market.stakes(units)
+        for name in ("demand", "shed") if stakes.any() else ():
+            if (columns := self.of_family(self.columns, name)).any():
+                part[columns] = stakes[np.asarray(self.families[name].holders)[self.columns.item[columns]]]
+        return part
+
+    def less_purchases(self, units: Bools, part: float = 1.0) -> "MarketLP":
+        """Without this part of the purchases that count for the owners of these units."""
+        if not (bought := self.bought(units)).any():
+            return self
+        program, left = self.program, 1 - part * bought
+        return replace(self, program=replace(program, lower=program.lower * left, upper=program.upper * left))
+
     def position(self, x: Floats, units: Bools) -> Floats:
         """Per node, the expected MWh that the owners of these units are net sellers of at its price."""
-        sold: Floats = self.injection @ (x * self.owned(self.columns, units))
+        sold: Floats = self.injection @ (x * (self.owned(self.columns, units) + self.bought(units)))
         return (sold - self.contracted(units)) * (self.slots.scale * self.slots.weight)[self.node_slot]
 
     def contracted(self, units: Bools) -> Floats:
@@ -162,6 +177,11 @@ class MarketLP:
         held = np.isin(contracts.period, self.slots.period[self.present])
         terms = (contracts.period[held] - self.slots.period[self.present[0]], contracts.bus[held], contracts.mw[held])
         arrays += (*terms, contracts.owner[held].astype(str))
+        if len((purchases := self.market.purchases).load):
+            arrays += (purchases.baseline[self.slots.period[self.present]],)
+            arrays += tuple(
+                self.bought(np.arange(len(self.market.units.names)) == u) for u in np.unique(purchases.unit)
+            )
         return hashlib.sha256(b"".join(array.tobytes() for array in (*arrays, *labels))).digest()
 
     def restricted(self, slots: Ints) -> "MarketLP":

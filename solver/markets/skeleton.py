@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from pricemaker.solver.domain.market import Blocks, Contracts, Market
+from pricemaker.solver.domain.purchases import Purchases
 from pricemaker.solver.markets import packing
 from pricemaker.solver.markets.labelling import labelled_matrix
 from pricemaker.solver.markets.matrix import Family, MarketLP
@@ -50,6 +51,7 @@ class _ByContent:
     def __init__(self, skeleton: Market) -> None:
         numbers = np.arange(len(skeleton.scenarios)).astype(str).astype(object)
         skeleton = replace(skeleton, scenarios=numbers, contracts=Contracts(), price_cap=None, first_period=1)
+        skeleton = replace(skeleton, loads=replace(skeleton.loads, owner=None), purchases=Purchases())
         self.market = replace(skeleton, price_rule="lowest", price_targets=None, case_range=(0.0, 0.0))
         self.digest = hashlib.sha256(b"|".join(_content(self.market))).digest()
 
@@ -100,7 +102,8 @@ def with_blocks(clearing: MarketLP, family: str, blocks: Blocks, names: Names, p
     columns.item[new] = np.arange(len(blocks))
     program.lower[new], program.upper[new] = blocks.lower, blocks.quantity
     program.cost[new] = blocks.price * clearing.slots.scale[columns.slot[new]] * (-1 if family == "demand" else 1)
-    families = {**clearing.families, family: Family(names[blocks.holder], blocks.name)}
+    loads = blocks.holder if family == "demand" else None
+    families = {**clearing.families, family: Family(names[blocks.holder], blocks.name, holders=loads)}
     return replace(
         clearing, families=families, program=program, columns=columns, injection=clearing.injection[:, order]
     )

@@ -38,7 +38,8 @@ class Firm:
     @classmethod
     def named(cls, market: Market, name: str, cap: float | None = None, floor: float | None = None) -> "Firm":
         """`A+B` joins two owners, unless one owner has that very name."""
-        known = set(market.units.owner)
+        sellers = set(market.units.owner)
+        known = sellers | set(() if market.loads.owner is None else market.loads.owner) - {""}
         owners = [name] if name in known else [part.strip() for part in name.split("+")]
         for owner in owners:
             if owner not in known:
@@ -47,6 +48,8 @@ class Firm:
                 raise PricemakerError(unknown("firm", owner, known) + hint)
             if owners.count(owner) > 1:
                 raise PricemakerError(f"the firm {name} names '{owner}' twice. Name each owner once.")
+        if sellers.isdisjoint(owners):
+            raise PricemakerError(f"{name} only buys, and bids stay as they are. Join it to a seller, as in A+{name}.")
         stated = cap is not None or market.price_cap is not None
         cap, floor = (
             market.default_cap if cap is None else cap,
@@ -60,6 +63,9 @@ class Firm:
     @property
     def all_active(self) -> bool:
         return bool((self.active == self.units).all())
+
+    def buys_in(self, market: Market) -> bool:
+        return bool(self.units[market.purchases.unit].any())
 
     def offer_range(self, cost: Floats, unit: Ints) -> tuple[Floats, Floats]:
         """Between floor and cap, except that a block may always be offered at its cost."""

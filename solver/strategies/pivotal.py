@@ -19,9 +19,9 @@ from pricemaker.warehouse.errors import listing
 def clears_without(market: Market, units: Bools, control: Control) -> bool:
     """Whether the others can balance the market with these units idle, and their owners' contracts delivered.
 
-    If they can, no price that runs away, up or down, pays those owners without end.
+    The owners' purchases are left out. If they can, no price that runs away, up or down, pays those owners without end.
     """
-    clearing = _without_own_limits(designs.build(market), units)
+    clearing = _without_own_limits(designs.build(market), units).less_purchases(units)
     program = clearing.program
     lower, upper = np.where(clearing.owned(clearing.columns, units), 0.0, (program.lower, program.upper))
     rest = replace(program, lower=lower, upper=upper)

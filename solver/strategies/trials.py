@@ -1,7 +1,7 @@
 """Clear the plain market on a firm's offers, with no knowledge of its strategy, and keep those that earn most."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,11 +31,11 @@ def clear_market(
 
 def clear_at_cost(market: Market, control: Control) -> Outcome:
     """A proven selection of orders is kept with the market, because every search against them starts from it."""
-    kept: dict[str, Outcome] = vars(market).setdefault("at_cost_by_solver", {})
+    kept: dict[str, Outcome] = market.memo.setdefault("at cost by solver", {})
     outcome = kept.get(control.solver) or clear_market(market, control)
     if market.orders and not outcome.cleared.unproven:
         kept[control.solver] = outcome
-    return outcome
+    return replace(outcome, market=market)  # it may have been cleared for a firm with other purchases
 
 
 def periods_are_apart(market: Market) -> bool:

@@ -19,7 +19,12 @@ from pricemaker.warehouse.process import memory
 # These reach the solver within the scenarios, offers and bids, or not at all. Any other table has a view of its name.
 _WITHOUT_OWN_VIEW = ("periods", "supply", "demand", "availability", "published_prices")
 _DERIVED_BY_PERIOD = ("offers", "bids", "order_capacity")
-_VIEWS = (*(table for table in CASE_TABLES if table not in _WITHOUT_OWN_VIEW), *_DERIVED_BY_PERIOD, "settings")
+_VIEWS = (
+    *(table for table in CASE_TABLES if table not in _WITHOUT_OWN_VIEW),
+    *_DERIVED_BY_PERIOD,
+    "settings",
+    "buyers",
+)
 _TIMED_VIEWS = ("scenarios", *tables_referring_to(PERIOD), *_DERIVED_BY_PERIOD)
 # A little less than clearing has been seen to take.
 _BYTES_PER_BLOCK = 800
@@ -293,7 +298,7 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
             reserve_up_cost=units["reserve_up_cost"].to_numpy(),
             reserve_down_cost=units["reserve_down_cost"].to_numpy(),
         ),
-        loads=Loads(loads["load"].to_numpy(), _positions(loads["bus"], buses["bus"]), loads["voll"].to_numpy()),
+        loads=_loads(loads, views["buyers"], buses["bus"]),
         contracts=Contracts(
             views["contracts"]["owner"].to_numpy(),
             _positions(views["contracts"]["bus"], buses["bus"]),
@@ -316,6 +321,12 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
         targets[stated["period"].to_numpy() - 1, _positions(stated["bus"], buses["bus"])] = stated["price"].to_numpy()
         market = replace(market, price_targets=targets)
     return market, offers
+
+
+def _loads(loads: pl.DataFrame, buyers: pl.DataFrame, buses: pl.Series) -> Loads:
+    owner = loads["load"].replace_strict(buyers["load"], buyers["owner"], default="") if buyers.height else None
+    names, voll = loads["load"].to_numpy(), loads["voll"].to_numpy()
+    return Loads(names, _positions(loads["bus"], buses), voll, None if owner is None else owner.to_numpy())
 
 
 def _stores(stores: pl.DataFrame, units: pl.Series, inflows: pl.DataFrame, periods: pl.DataFrame) -> Stores:

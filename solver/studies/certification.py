@@ -33,9 +33,8 @@ def certify(
     """
     row = runs.read_run(warehouse, run)
     before = Settings.from_json(row["options"])
-    options = {"price_cap": before.price_cap, "price_floor": before.price_floor} | {
-        k: v for k, v in options.items() if v is not None
-    }
+    inherited = {name: getattr(before, name) for name in ("price_cap", "price_floor", "pass_through")}
+    options = inherited | {name: value for name, value in options.items() if value is not None}
     settings = Settings.of(market=before.market, strategy="equilibrium", firm=firm or before.firms, **options)
     study = Study(warehouse, row["case_name"], progress, row["case_id"])
     market, control = study.market(settings), study.control(settings)
@@ -45,7 +44,7 @@ def certify(
     if len(outside := set(steps["unit"]) - set(market.units.names[units])):
         owners = sorted(set(market.units.owner[np.isin(market.units.names, list(outside))]))
         raise PricemakerError(f"run '{run}' also has offers of {', '.join(owners)}. Name every such owner with --firm.")
-    baseline = study.baseline(settings, reserved=name)
+    baseline, market = study.faced(settings, name)
     given = GivenOffers.of(market, settings, completed_at_cost(market, Offers.from_frame(market, units, steps)))
     # A firm must be free to answer with offers like those that it has made.
     game = engine.game(market, given.limits, control, settings.method)

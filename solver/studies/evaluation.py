@@ -29,13 +29,14 @@ def evaluate(
     run: str | None = None,
     market: str | None = None,
     progress: Progress | None = None,
+    pass_through: float | None = None,
 ) -> Run:
     """Clear a case on the offers of a run, or on those in a file, as a new run.
 
     Units and periods that the offers leave out are offered at cost. A curve that held all of its unit's MW holds all
     that the unit has in this case, and offers above a stated cap are cut to it.
-    `offers_of` is that run, and `offers` that file. `warehouse`, `case`, `run`, `market` and `progress` are as for
-    `solve`.
+    `offers_of` is that run, and `offers` that file. `warehouse`, `case`, `run`, `market`, `progress` and
+    `pass_through` are as for `solve`, and by default as in that run.
     """
     if (offers_of is None) == (offers is None):
         raise PricemakerError("give the offers once: either --offers-of RUN or --offers FILE.")
@@ -46,6 +47,7 @@ def evaluate(
         if not settings.strategic:
             raise PricemakerError(f"run '{offers_of}' has no offers of its own. Name a strategic run.")
     settings = replace(settings, market=market or settings.market)
+    settings = settings if pass_through is None else replace(settings, pass_through=pass_through)
     design = study.market(settings)
     table = read_offers(Path(offers).expanduser()) if offers is not None else (f"the offers of {offers_of}", steps)
     # A firm with nothing but must-run output has no steps.
@@ -88,9 +90,7 @@ def sample_tests(warehouse: Warehouse, run: str, other: str) -> pl.DataFrame:
     moments = []
     for name in (run, other):
         runs.read_run(warehouse, name)
-        sample = warehouse.query(
-            "select probability, profit from profit_distribution where run = ? and firm is null", [name]
-        )
+        sample = warehouse.query("select probability, profit from net_distribution where run = ?", [name])
         if sample.height < 2:
             raise PricemakerError(
                 f"the tests need a strategic run with two or more scenarios, and '{name}' is not one."

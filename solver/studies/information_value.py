@@ -49,7 +49,7 @@ def information(
 
 def _valued(study: Study, settings: Settings, run: Run) -> dict[str, Any] | None:
     """None after Ctrl-C, or if the search with perfect information stopped before it found anything more."""
-    market, control = study.market(settings), study.control(settings)
+    (_, market), control = study.faced(settings), study.control(settings)
     (firm,) = engine.firms_of(market, settings)
     informed, proven = foresight.perfect_information(market, firm, settings.strategy, control)
     found_nothing = not proven and relative_gap(run.objective, informed) <= LEAST_GAP
@@ -63,7 +63,7 @@ def _valued(study: Study, settings: Settings, run: Run) -> dict[str, Any] | None
 
 def _planned_on_the_mean(study: Study, settings: Settings, firm: Firm) -> float | None:
     """What the best offers for the mean scenario earn in all. None if they were not found in time, or fail in some."""
-    market, control = study.market(settings), study.control(settings)
+    (_, market), control = study.faced(settings), study.control(settings)
     mean = foresight.mean_scenario(market)
     origin = Origin.of(mean, firm.units, markup=1.0 if settings.strategy == "quantity" else np.nan)
     try:

@@ -8,21 +8,13 @@ import numpy as np
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import cost_curves
 from pricemaker.solver.domain.settings import Settings
-from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.strategies.firm import Answer
-from pricemaker.solver.studies import engine
+from pricemaker.solver.studies import engine, facing
+from pricemaker.solver.studies.facing import Baseline
 
 # Gives the control for a solve with these settings. It is called as that solve begins.
 Clock = Callable[[Settings], Control]
-
-
-@dataclass(frozen=True)
-class Baseline:
-    """What a strategy needs of the run at cost: the firm's profit in each scenario, and how long a clearing takes."""
-
-    profits: Floats
-    clearing_seconds: float
 
 
 @dataclass(frozen=True)
@@ -53,7 +45,8 @@ def solve_market(
         return MarketRun.of(answer, control.ran_out.is_set(), control.extended.is_set())
     if baseline is None:
         at_cost = solve_market(market, engine.baseline_settings(market, settings), clock).answer
-        baseline = Baseline(at_cost.outcome.scenario_profit(firms[0].units), at_cost.solve_seconds)
+        baseline = Baseline.of(at_cost.outcome, firms, at_cost.solve_seconds)
+    market = facing.market_for(market, settings, baseline)
 
     began = time.perf_counter()
     control = engine.with_time_to_verify(clock(settings), baseline.clearing_seconds)
@@ -61,7 +54,7 @@ def solve_market(
         profit = at_cost.outcome.profit(firms[0].units)
         answer = Answer(at_cost.outcome, profit, np.inf, 0.0, cost_curves(market, firms[0].units), profit)
     else:
-        answer = engine.strategic(market, settings, control, baseline.profits)
+        answer = engine.strategic(market, settings, control, baseline.net_profits(market, firms[0]))
     stopped = control.stopped or control.ran_out.is_set()
     seconds = time.perf_counter() - began
     return MarketRun(at_cost, answer.with_routes(control.routes), seconds, stopped, control.extended.is_set())

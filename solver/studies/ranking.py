@@ -39,7 +39,7 @@ def rank(
     progress: Progress | None = None,
     **options: Any,
 ) -> pl.DataFrame:
-    """Let each owner be the only strategic firm, and return `firm_ranking` by falling gain.
+    """Let each owner be the only strategic firm, and return `firm_ranking` by falling net gain.
 
     `top` keeps the owners with the most MW. `time_limit` is per owner, a minute by default. Owners that take
     long are solved side by side, on this machine or else at the address of a Dask `scheduler`.

@@ -25,7 +25,7 @@ def frontier(
     progress: Progress | None = None,
     **options: Any,
 ) -> pl.DataFrame:
-    """Solve for each of the CVaR `weights`, and return the runs' rows of `strategic_risk`.
+    """Solve for each of the CVaR `weights`, and return the runs' rows of `net_risk`.
 
     The measures are null where the search stopped before it found an answer.
     `warehouse`, `case`, `strategy`, `progress` and the other `options` are as for `solve`.
@@ -33,6 +33,6 @@ def frontier(
     points = [Settings.of(strategy=strategy, cvar_weight=float(weight), **options) for weight in sorted(weights)]
     runs = series.run_each(Study(warehouse, case, progress), {f"weight {p.cvar_weight}": p for p in points})
     answered = [run.name for run in runs if not run.stopped]
-    query = "select * from strategic_risk where list_contains(?::varchar[], run) order by cvar_weight"
+    query = "select * from net_risk where list_contains(?::varchar[], run) order by cvar_weight"
     rows = warehouse.query(query, [[run.name for run in runs]])
     return rows.with_columns(pl.when(pl.col("run").is_in(answered)).then(pl.col(_MEASURES)))

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.clearing.outcome import Outcome, duals
 from pricemaker.solver.clearing.price_ranges import valid_ranges
+from pricemaker.solver.domain.market import Market
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Names
 from pricemaker.solver.strategies.firm import Answer
 from pricemaker.warehouse import Warehouse
@@ -46,6 +47,14 @@ def scenario_profits(warehouse: Warehouse, run: str, owners: Sequence[str]) -> F
     query = """select scenario, sum(profit) as profit from owner_profits
         where run = ? and list_contains(?, owner) group by scenario"""
     return warehouse.query(query, [run, list(owners)]).sort("scenario")["profit"].to_numpy()
+
+
+def surplus_per_hour(warehouse: Warehouse, run: str, owners: Sequence[str], market: Market) -> Floats:
+    """[scenario, period], of these owners' loads."""
+    query = """select scenario, period, sum(surplus) as surplus from purchases
+        where run = ? and list_contains(?, owner) group by all"""
+    rows = warehouse.query(query, [run, list(owners)]).sort("scenario", "period")
+    return np.asarray(rows["surplus"].to_numpy().reshape(-1, market.periods) / market.hours)
 
 
 def write_information(warehouse: Warehouse, run: str, row: Mapping[str, Any]) -> None:

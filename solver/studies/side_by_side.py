@@ -11,7 +11,8 @@ from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs import modelling
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.studies import cluster, engine
-from pricemaker.solver.studies.market_run import Baseline, MarketRun, solve_market
+from pricemaker.solver.studies.facing import Baseline
+from pricemaker.solver.studies.market_run import MarketRun, solve_market
 from pricemaker.solver.studies.run import Run
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import PricemakerError

@@ -21,12 +21,13 @@ from pricemaker.solver.domain.settings import OPTIONS, REPLAYS, STRATEGIES, Sett
 from pricemaker.solver.markets import energy
 from pricemaker.solver.programs import modelling, passthrough
 from pricemaker.solver.programs.control import Control, Progress, Reporter, interruption
-from pricemaker.solver.strategies.firm import Answer, Firm
+from pricemaker.solver.strategies.firm import Answer
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
-from pricemaker.solver.studies import cases, engine, horizon, reuse, runs
+from pricemaker.solver.studies import cases, engine, facing, horizon, reuse, runs
+from pricemaker.solver.studies.facing import Baseline
 from pricemaker.solver.studies.given_offers import GivenOffers
 from pricemaker.solver.studies.kept_file import keeps_the_file
-from pricemaker.solver.studies.market_run import Baseline, MarketRun, solve_market
+from pricemaker.solver.studies.market_run import MarketRun, solve_market
 from pricemaker.solver.studies.run import Run as Run
 from pricemaker.solver.studies.verdicts import overrun, verdict
 from pricemaker.warehouse import Warehouse
@@ -163,32 +164,39 @@ class Study:
         self.prepare(settings, name)
         if not settings.strategic:
             solved = self._solve(settings)
-            answer, plain = solved.answer, replace(settings, firms=(), units=())
+            answer, plain = solved.answer, replace(settings, firms=(), units=(), pass_through=0.0)
             if firms:
                 answer = replace(answer, warnings=(*answer.warnings, _IDLE_FIRM))
             return self.record_solved(plain, replace(solved, answer=answer), name)
 
-        baseline, at_cost = self._baseline_for(settings, firms[0], name)
-        return self.record_solved(settings, self._solve(settings, at_cost), name, baseline)
+        baseline, figures = self._baseline_for(settings, name)
+        return self.record_solved(settings, self._solve(settings, figures), name, baseline)
 
     def ready_for(self, settings: Settings) -> tuple[str, Baseline]:
         """For a strategic run that is solved elsewhere: its baseline's name, and what it needs of that."""
-        firms = engine.firms_of(self.market(settings), settings)
+        engine.firms_of(self.market(settings), settings)
         self.prepare(settings, None)
-        return self._baseline_for(settings, firms[0], None)
+        return self._baseline_for(settings, None)
 
-    def _baseline_for(self, settings: Settings, firm: Firm, reserved: str | None) -> tuple[str, Baseline]:
-        baseline = self.baseline(settings, reserved)
-        if outcome := self._outcomes.get(baseline):
-            at_cost = outcome.scenario_profit(firm.units)
-        else:
-            at_cost = runs.scenario_profits(self.warehouse, baseline, firm.owners)
-        cleared = self._baselines[engine.baseline_settings(self.market(settings), settings)]
+    def faced(self, settings: Settings, reserved: str | None = None) -> tuple[str, Market]:
+        """The name of the run's baseline, and the market as its firms face it."""
+        name, figures = self._baseline_for(settings, reserved)
+        return name, facing.market_for(self.market(settings), settings, figures)
+
+    def _baseline_for(self, settings: Settings, reserved: str | None) -> tuple[str, Baseline]:
+        market = self.market(settings)
+        firms, baseline = engine.firms_of(market, settings), self.baseline(settings, reserved)
+        cleared = self._baselines[engine.baseline_settings(market, settings)]
         if self.interrupted and cleared.status == "time_limit":
             raise findings.StoppedError(
                 f"stopped in the baseline, before the search began. The baseline so far is the run '{baseline}'."
             )
-        return baseline, Baseline(at_cost, cleared.solve_seconds)
+        if outcome := self._outcomes.get(baseline):
+            return baseline, Baseline.of(outcome, firms, cleared.solve_seconds)
+        buyers = (firm for firm in firms if facing.loads_of(market, firm).any())
+        surplus = {firm.name: runs.surplus_per_hour(self.warehouse, baseline, firm.owners, market) for firm in buyers}
+        profits = runs.scenario_profits(self.warehouse, baseline, firms[0].owners)
+        return baseline, Baseline(profits, cleared.solve_seconds, surplus)
 
     def _solve(self, settings: Settings, baseline: Baseline | None = None) -> MarketRun:
         """Ctrl-C ends a search with its best answer. It aborts a plain LP, which has none."""
@@ -233,9 +241,9 @@ class Study:
     def replay(self, settings: Settings, offers: Offers, name: str | None, parent: str | None) -> Run:
         """Clear the market on given offers, as a new run."""
         self.prepare(settings, name)
-        baseline = self.baseline(settings, reserved=name)
-        given = GivenOffers.of(self.market(settings), settings, offers)
-        answer = given.noted_in(engine.replayed(self.market(settings), settings, given.offers, self.control(settings)))
+        baseline, market = self.faced(settings, name)
+        given = GivenOffers.of(market, settings, offers)
+        answer = given.noted_in(engine.replayed(market, settings, given.offers, self.control(settings)))
         return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent, limits=given.limits)
 
     def prepare(self, settings: Settings, name: str | None) -> None:
@@ -332,7 +340,7 @@ class Study:
     ) -> Run:
         asked = {
             key: getattr(settings, key)
-            for key in ("market", "strategy", "method", "solver", "cvar_weight", "cvar_alpha")
+            for key in ("market", "strategy", "method", "solver", "cvar_weight", "cvar_alpha", "pass_through")
         }
         about = {"case_id": self.case_id, "options": settings.to_json(), "versions": _versions()}
         links = runs.RunLinks(name or self._default_name(settings), name is not None, baseline, parent)
@@ -350,8 +358,9 @@ class Study:
 
     def _default_name(self, settings: Settings) -> str:
         risk = [f"cvar{settings.cvar_weight:g}"] if settings.cvar_weight else []
+        passed = [f"pass{settings.pass_through:g}"] if settings.pass_through else []
         market = () if settings.market == "energy" else (settings.market,)
-        return "-".join([self.name, *market, settings.strategy, *settings.firms, *risk])
+        return "-".join([self.name, *market, settings.strategy, *settings.firms, *risk, *passed])
 
 
 @cache

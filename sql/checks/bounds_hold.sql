@@ -24,6 +24,7 @@ terms as not materialized (
         runs.price_cap,
         runs.cvar_weight,
         runs.cvar_alpha,
+        runs.pass_through,
         firms.owners,
         runs.options::json as asked,
         if(runs.market = 'commitment', asked ->> 'uplift', '') as uplift, -- noqa: RF02
@@ -64,6 +65,7 @@ beaten as not materialized (
             and bounded.market = others.market
             and bounded.uplift = others.uplift
             and bounded.owners = others.owners
+            and bounded.pass_through = others.pass_through
     where
         room < -1e-9 -- noqa: RF02
         and bounded.cleared_exactly and others.cleared_exactly

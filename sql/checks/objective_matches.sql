@@ -6,4 +6,4 @@ select
     / greatest(abs(runs.objective), 100) as measured
 from runs
 left join welfare on runs.run = welfare.run
-left join strategic_risk as risk on runs.run = risk.run;
+left join net_risk as risk on runs.run = risk.run;

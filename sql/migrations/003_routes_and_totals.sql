@@ -10,7 +10,9 @@ create table run_route_counts (
 -- Runs never change, so their totals are worked out once, by the macros `totals_of` and `baseline_comparisons_of`.
 create table run_totals (
     run_id integer not null,
-    total_for varchar not null check (total_for in ('unit', 'owner', 'load', 'period', 'owner and period')),
+    total_for varchar not null check (
+        total_for in ('unit', 'owner', 'load', 'buyer', 'period', 'owner and period', 'buyer and period')
+    ),
     unit varchar,
     owner varchar,
     load varchar,
@@ -46,7 +48,10 @@ create table run_comparisons (
     deadweight_loss double,
     withheld_mwh double,
     withheld_by_quantity_mwh double,
-    withheld_by_price_mwh double
+    withheld_by_price_mwh double,
+    buyer_loss double,
+    net_gain double
 );
 
 alter table case_loads add column owner varchar;
+alter table run_records add column pass_through double default 0;

@@ -3,7 +3,7 @@
 -- Weights are never negative, so a mean lies between the prices. Rounding keeps it there.
 create or replace macro mean_of(price, mwh) as (round(sum(price * mwh) / nullif(sum(mwh), 0), 9) + 0);
 
--- Those for a unit, an owner or a load are in expectation over scenarios. Those with a period are not weighted.
+-- Those with a period are not weighted, and the others are in expectation over scenarios. A buyer is an owner of loads.
 create or replace macro totals_of(chosen) as table
     with unit_rows as materialized (from profits_of(chosen)),
 
@@ -47,6 +47,22 @@ create or replace macro totals_of(chosen) as table
     ),
 
     load_rows as materialized (from payments_of(chosen)),
+
+    buyer_rows as materialized (
+        select
+            load_rows.run,
+            load_rows.scenario,
+            load_rows.period,
+            buyers.owner,
+            load_rows.probability,
+            sum(load_rows.mwh) as mwh,
+            sum(load_rows.payment - load_rows.side_payment) as payment,
+            sum(load_rows.consumer_surplus + load_rows.side_payment) as consumer_surplus
+        from load_rows
+        inner join query_table(chosen) as runs on load_rows.run = runs.run
+        inner join input_buyers as buyers on runs.case_id = buyers.case_id and load_rows.load = buyers.load
+        group by load_rows.run, load_rows.scenario, load_rows.period, buyers.owner, load_rows.probability
+    ),
 
     producers as (
         select
@@ -124,6 +140,21 @@ create or replace macro totals_of(chosen) as table
     group by run, load, bus
     union all by name
     select
+        run,
+        'buyer' as total_for,
+        owner,
+        sum(probability * mwh) as mwh,
+        sum(probability * payment) as payment,
+        sum(probability * consumer_surplus) as consumer_surplus
+    from buyer_rows
+    group by run, owner
+    union all by name
+    select
+        *,
+        'buyer and period' as total_for
+    from buyer_rows
+    union all by name
+    select
         *,
         'owner and period' as total_for
     from owner_rows
@@ -172,6 +203,23 @@ create or replace macro owner_profits_of(chosen) as table
 -- topic: Money, place 60
 -- labels: start_utc
 create or replace view owner_profits as from owner_profits_of('run_keys');
+
+create or replace macro purchases_of(chosen) as table
+    select
+        run,
+        scenario,
+        period,
+        owner,
+        probability,
+        mwh,
+        payment,
+        consumer_surplus as surplus
+    from stored_totals_of(chosen, 'buyer and period');
+
+-- grain: One row per run, scenario, period and owner of loads, at the price of energy alone. Not weighted.
+-- topic: Money, place 65
+-- labels: start_utc
+create or replace view purchases as from purchases_of('run_keys');
 
 create or replace macro unit_profits_of(chosen) as table
     select

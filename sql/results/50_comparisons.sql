@@ -362,9 +362,27 @@ create or replace macro baseline_comparisons_of(chosen) as table
         inner join firm_profits_of('strategic') as own on runs.run = own.run
         inner join firm_profits_of('baselines') as at_cost on own.run = at_cost.run and own.firm = at_cost.firm
         left join run_owners as owners on runs.run_id = owners.run_id and own.firm = owners.owner
+    ),
+
+    bought as (
+        select
+            runs.run,
+            round(sum((1 - records.pass_through) * (at_cost.consumer_surplus - own.consumer_surplus)), 7) + 0 as lost
+        from strategic as runs
+        inner join run_records as records on runs.run_id = records.run_id
+        inner join run_owners as owners on runs.run_id = owners.run_id
+        inner join stored_totals_of('strategic', 'buyer') as own on runs.run = own.run and owners.owner = own.owner
+        inner join stored_totals_of('baselines', 'buyer') as at_cost
+            on own.run = at_cost.run and own.owner = at_cost.owner
+        group by runs.run
     )
 
-    select * exclude (reference_run, is_baseline) from measures_of('strategic', 'strategic', 'baselines', 'changed');
+    select
+        measures.* exclude (reference_run, is_baseline), -- noqa: RF02
+        coalesce(bought.lost, 0) as buyer_loss,
+        round(measures.profit_gain - coalesce(bought.lost, 0), 7) + 0 as net_gain
+    from measures_of('strategic', 'strategic', 'baselines', 'changed') as measures
+    left join bought on measures.run = bought.run;
 
 create or replace macro stored_comparisons_of(chosen) as table
     select
@@ -383,7 +401,7 @@ with judged as (
         runs.strategy,
         runs.firm,
         runs.baseline_run,
-        finding_of(runs, comparisons.profit_gain) as finding -- noqa: RF02
+        finding_of(runs, comparisons.net_gain) as finding -- noqa: RF02
     from stored_comparisons_of('run_keys') as comparisons
     inner join runs on comparisons.run = runs.run
 )

@@ -1,4 +1,4 @@
--- A gap is a part of the whole profit, and so hides how unsure the gain is. This view gives the gain's own range.
+-- A gap is a part of the whole profit, and so hides how unsure the gain is. This view gives the net gain's own range.
 -- grain: One row per run that searched for offers: whether it found an answer, and the range of the gain.
 -- topic: Market power, place 25
 create or replace view findings as
@@ -10,9 +10,9 @@ with judged as (
         runs.firm,
         runs.status,
         runs.dual_bounds,
-        finding_of(runs, gains.profit_gain) as finding, -- noqa: RF02
-        gain_at_least_of(runs, gains.profit_gain) as gain_at_least, -- noqa: RF02
-        gain_at_most_of(runs, gains.profit_gain) as gain_at_most -- noqa: RF02
+        finding_of(runs, gains.net_gain) as finding, -- noqa: RF02
+        gain_at_least_of(runs, gains.net_gain) as gain_at_least, -- noqa: RF02
+        gain_at_most_of(runs, gains.net_gain) as gain_at_most -- noqa: RF02
     from stored_comparisons_of('run_keys') as gains
     inner join runs on gains.run = runs.run
 )

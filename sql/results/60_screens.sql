@@ -95,16 +95,20 @@ create or replace macro with_two_largest(own, top_three) as (
 );
 
 -- What loads are scheduled to take, and units too, as an export or a pump does. A store can put its charging off.
+-- `own_mw` is the part for which the owner bears the price. A baseline's keys take that part from their run.
 create or replace macro scheduled_demand_of(chosen) as table
     select
-        run,
-        scenario,
-        period,
-        bus,
-        null as owner,
-        mw
-    from consumption_of(chosen)
-    where stage = 'day_ahead'
+        consumption.run,
+        consumption.scenario,
+        consumption.period,
+        consumption.bus,
+        buyers.owner,
+        consumption.mw,
+        (1 - runs.pass_through) * consumption.mw as own_mw
+    from consumption_of(chosen) as consumption
+    inner join runs on consumption.run = runs.run
+    left join input_buyers as buyers on runs.case_id = buyers.case_id and consumption.load = buyers.load
+    where consumption.stage = 'day_ahead'
     union all
     select
         dispatch.run,
@@ -112,7 +116,8 @@ create or replace macro scheduled_demand_of(chosen) as table
         dispatch.period,
         dispatch.bus,
         dispatch.owner,
-        -dispatch.mw as mw
+        -dispatch.mw as mw,
+        -dispatch.mw as own_mw
     from dispatch_of(chosen) as dispatch
     inner join query_table(chosen) as runs on dispatch.run = runs.run
     left join input_storage as stores on runs.case_id = stores.case_id and dispatch.unit = stores.unit
@@ -142,7 +147,7 @@ create or replace macro pocket_supply_of(chosen) as table
             0 as demand_mw
         from contract_payoffs_of(chosen)
         union all
-        -- An owner pays the price for what its own units take, just as for what it has sold forward.
+        -- An owner pays the price for what its own loads and units take, just as for what it has sold forward.
         select
             run,
             scenario,
@@ -150,7 +155,7 @@ create or replace macro pocket_supply_of(chosen) as table
             bus,
             owner,
             null as available_mw,
-            mw as contracted_mw,
+            own_mw as contracted_mw,
             mw as demand_mw
         from scheduled_demand_of(chosen)
     ),

@@ -114,6 +114,8 @@ create or replace macro ranking_of(paired, chosen, referred) as table
             compared.run,
             pairs.reference_run,
             compared.profit_gain,
+            compared.buyer_loss,
+            compared.net_gain,
             compared.consumer_loss,
             compared.deadweight_loss,
             compared.price_increase,
@@ -125,9 +127,9 @@ create or replace macro ranking_of(paired, chosen, referred) as table
             runs.strategy,
             runs.price_cap,
             runs.baseline_run,
-            finding_of(runs, compared.profit_gain) as finding, -- noqa: RF02
-            gain_at_least_of(runs, compared.profit_gain) as gain_at_least, -- noqa: RF02
-            gain_at_most_of(runs, compared.profit_gain) as gain_at_most -- noqa: RF02
+            finding_of(runs, compared.net_gain) as finding, -- noqa: RF02
+            gain_at_least_of(runs, compared.net_gain) as gain_at_least, -- noqa: RF02
+            gain_at_most_of(runs, compared.net_gain) as gain_at_most -- noqa: RF02
         from stored_comparisons_of(chosen) as compared
         inner join query_table(paired) as pairs on compared.run = pairs.run and pairs.is_baseline
         inner join runs on compared.run = runs.run
@@ -155,7 +157,9 @@ create or replace macro ranking_of(paired, chosen, referred) as table
         power.baseline_run,
         power.finding,
         power.gain_at_least,
-        power.gain_at_most
+        power.gain_at_most,
+        unless_stopped(power.finding, power.buyer_loss) as buyer_loss,
+        unless_stopped(power.finding, power.net_gain) as net_gain
     from judged as power
     inner join structure_of(referred) as screens
         on key_in(referred, power.run, power.reference_run) = screens.run and power.firm = screens.firm

@@ -10,13 +10,12 @@ with latest as (
     group by point_key
 ),
 
--- A null gain is that of a stopped search, which found none. To join `findings` would work out every gain twice.
 power as (
     select
         compared.*,
-        finding_of(runs, coalesce(compared.profit_gain, 0)) as finding, -- noqa: RF02
-        gain_at_most_of(runs, coalesce(compared.profit_gain, 0)) as gain_at_most -- noqa: RF02
-    from market_power as compared
+        finding_of(runs, compared.net_gain) as finding, -- noqa: RF02
+        gain_at_most_of(runs, compared.net_gain) as gain_at_most -- noqa: RF02
+    from stored_comparisons_of('run_keys') as compared
     inner join runs on compared.run = runs.run
 )
 
@@ -43,12 +42,12 @@ select
     if(runs.run is null, points.error, null) as error,
     runs.run,
     runs.case_name,
-    power.profit_gain,
-    power.price_increase,
-    power.lerner_index,
-    power.withheld_mwh,
-    power.deadweight_loss,
-    power.consumer_loss,
+    unless_stopped(power.finding, power.profit_gain) as profit_gain,
+    unless_stopped(power.finding, power.price_increase) as price_increase,
+    unless_stopped(power.finding, power.lerner_index) as lerner_index,
+    unless_stopped(power.finding, power.withheld_mwh) as withheld_mwh,
+    unless_stopped(power.finding, power.deadweight_loss) as deadweight_loss,
+    unless_stopped(power.finding, power.consumer_loss) as consumer_loss,
     unless_stopped(power.finding, runs.objective) as objective,
     unless_stopped(power.finding, runs.verified_profit) as verified_profit,
     unless_stopped(power.finding, runs.gap) as gap,
@@ -64,7 +63,8 @@ select
     markups.estimated_profit,
     markups.duality_gap,
     power.finding as point_finding,
-    power.gain_at_most as point_gain_at_most
+    power.gain_at_most as point_gain_at_most,
+    unless_stopped(power.finding, power.net_gain) as point_net_gain
 from sweep_points as points
 left join latest on points.point_key = latest.point_key
 left join runs on latest.run_id = runs.run_id

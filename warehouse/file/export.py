@@ -15,7 +15,7 @@ FORMATS = ("csv", "parquet", "xlsx")
 RUN_VIEWS = (
     *("runs", "prices", "dispatch", "consumption", "flows", "duals", "offers"),
     *("storage_levels", "side_limits", "orders", "order_dispatch"),
-    *("profits", "firm_profits", "welfare", "market_power"),
+    *("profits", "firm_profits", "welfare", "market_power", "net_gains"),
 )
 _WORKSHEET_ROWS = 1_048_575
 

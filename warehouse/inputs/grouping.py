@@ -11,7 +11,7 @@ from pricemaker.warehouse.inputs.table import Table
 
 
 def with_owners(tables: Tables, owners: Table, buyers: frozenset[str]) -> Tables:
-    """The tables of units and loads. The column `unit` may also name a load: one of the `buyers`, or of no unit's name."""
+    """The tables of units and loads. The column `unit` also names a load that is among the `buyers`, or is no unit."""
     units, loads = tables["units"], tables["loads"]
     consistency.check_owners(owners, units, loads)
     name = pl.col("unit")

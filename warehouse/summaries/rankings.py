@@ -5,20 +5,20 @@ from pricemaker.warehouse.file import database
 from pricemaker.warehouse.summaries import findings
 from pricemaker.warehouse.warehouse import Warehouse
 
+# The first run of a set lends its name, and so its pass-through, to the baseline's screens.
 _RANKING = """with ranked as not materialized (
-        from strategic_keys where list_contains($1::varchar[], run) and reference_run = $2
-    ), baseline as not materialized (from run_keys where run = $2)
+        select * replace ($2::varchar as reference_run) from strategic_keys where list_contains($1::varchar[], run)
+    ), baseline as not materialized (from baseline_keys where run = $2)
     from ranking_of('ranked', 'ranked', 'baseline')"""
+_ALIKE = "select list(run) from runs where list_contains(?::varchar[], run) group by baseline_run, pass_through"
 
 
 def read_ranking(warehouse: Warehouse, runs: list[str]) -> pl.DataFrame:
     # More threads build all of its joins at once, which saves little time and doubles the memory.
     with warehouse.reading() as connection, database.settings(connection, threads=1):
-        baselines = warehouse.query(
-            "select distinct baseline_run from runs where list_contains(?::varchar[], run)", [runs]
-        )
-        parts = [warehouse.query(_RANKING, [runs, name]) for name in baselines["baseline_run"].to_list() or [""]]
-    return pl.concat(parts).sort("profit_gain", "firm", descending=[True, False], nulls_last=True)
+        sets = warehouse.query(_ALIKE, [runs]).to_series().to_list()
+        parts = [warehouse.query(_RANKING, [alike, alike[0]]) for alike in sets or [[""]]]
+    return pl.concat(parts).sort("net_gain", "firm", descending=[True, False], nulls_last=True)
 
 
 def of_case(warehouse: Warehouse, case: str) -> pl.DataFrame:
@@ -27,7 +27,7 @@ def of_case(warehouse: Warehouse, case: str) -> pl.DataFrame:
     A search that stopped before it found an answer does not displace an answer.
     """
     query = """with alone as (
-            select run, run_id, firm, status, baseline_run, (market, strategy) as kind
+            select run, run_id, firm, status, baseline_run, (market, strategy, pass_through) as kind
             from runs join case_names using (case_name, case_id)
             where case_name = ? and strategy in ('price', 'quantity', 'markup') and cvar_weight = 0
             and run in (select run from strategic_owners group by run having count(*) = 1)

@@ -160,7 +160,7 @@ def _add_stationarity(
 ) -> Affine:
     """One firm's conditions in the duals and the dispatch. Returns its z."""
     clearing, program = follower.clearing, follower.clearing.program
-    weight, free = follower.own * follower.column_weight / multiplier, program.lower < program.upper
+    weight, free = follower.stake * follower.column_weight / multiplier, program.lower < program.upper
     at_most, equation = np.isfinite(program.row_upper), program.row_lower == program.row_upper
     limit, sign = np.where(at_most, program.row_upper, program.row_lower), np.where(at_most, -1.0, 1.0)
     rows, spare = np.flatnonzero(~equation & ~follower.unpriced), most_slack(clearing)

@@ -148,7 +148,7 @@ def _valued(line: MarkupLine, piece: corners.Piece[Floats]) -> Stretch:
         return follower.profit(x, y.value(solution)) + float(uplift)
 
     bound = profit(best.point)
-    if made_whole and (len(first) > 1 or market.contracts.mw.any()):
+    if made_whole and (len(first) > 1 or market.contracts.mw.any() or follower.bought.any()):
         # Each account's loss is at most that under its own worst prices.
         bound = follower.profit(x, y.value(best.point))
         for number in range(len(first)):

@@ -70,3 +70,7 @@ class AuctionTrials(Trials):
         profit = best.outcome.profit(self.firm.units)
         answer = Answer(best.outcome, best.value, np.inf, seconds, best.offers, profit, warnings=warnings)
         return with_commitment_ties(answer, self.control, self.firm)
+
+
+def accepted_in(outcome: Outcome) -> list[bool]:
+    return outcome.tables["orders"]["accepted"].to_list()

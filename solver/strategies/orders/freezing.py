@@ -12,8 +12,9 @@ from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats, Ints
 def frozen(market: Market, outcome: Outcome, units: Bools, ceiling: Floats | None = None) -> Market:
     """Accepted blocks and minimum volumes are fixed, and the rest of an accepted scalable order clears by price.
 
-    What the orders of these `units` sell is their must-run output, so that no strategy alters it. Everything else
-    goes to one more load at each bus. A `ceiling` [slot, bus] adds endless supply at that price.
+    What the orders of these `units` sell is their must-run output, so that no strategy alters it. What their
+    owners' orders buy stays with its load. Everything else goes to one more load at each bus.
+    A `ceiling` [slot, bus] adds endless supply at that price.
     """
     orders, buses = orders_of(market), market.network.buses
     steps, chosen = orders.steps, selection(outcome.cleared.clearing, outcome.cleared.x)
@@ -31,6 +32,7 @@ def frozen(market: Market, outcome: Outcome, units: Bools, ceiling: Floats | Non
 
     # To offer MW is to deliver them, and bid to buy them back.
     load, price, sells = len(market.loads.names) + steps.bus[step], steps.price[step], unit != NOBODY
+    load = np.where(~sells & (np.append(market.stakes(units), 0.0)[steps.load[step]] > 0), steps.load[step], load)
     taken = np.where(sells, -held * ~own - flexible, held)
     demand = market.demand.merged(
         blocks(slot, load, taken, price, True).merged(blocks(slot, load, flexible, price, False))

@@ -56,7 +56,9 @@ class Outlet:
         return np.argsort(self.costs.price, kind="stable")
 
     def cost(self, mw: Floats) -> Floats:
-        return np.asarray(self._filled(mw) @ self.costs.price)
+        steps = self.costs[self._in_merit]
+        edges, totals = (np.append(0.0, np.cumsum(each)) for each in (steps.quantity, steps.quantity * steps.price))
+        return np.asarray(np.interp(mw, edges, totals))
 
     def at_each_bus(self) -> list["Outlet"]:
         bus = self.market.units.bus[self.costs.unit]

@@ -12,7 +12,8 @@ from pricemaker.solver.programs.arrays import Floats
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.tolerances import MONEY_TOLERANCE
 from pricemaker.solver.strategies.firm import Answer, Firm
-from pricemaker.solver.strategies.orders.auction_trials import AuctionTrials
+from pricemaker.solver.strategies.orders.auction_trials import AuctionTrials, accepted_in
+from pricemaker.solver.strategies.orders.deterrence import deter
 from pricemaker.solver.strategies.orders.freezing import frozen
 from pricemaker.solver.strategies.orders.probing import probe
 
@@ -43,13 +44,15 @@ def best_offers(
     trials = AuctionTrials(market, firm, control)
     if held is not None:
         trials.cleared(held)
-    _try_frozen_plans(trials, propose)
+    deterred = by_price and firm.buys_in(market) and len(market.scenarios) == 1 and deter(trials)
+    _try_frozen_plans(trials, propose, with_ceilings=not deterred)
     probe(trials, by_price)
     trials.mix()
     return trials.answer()
 
 
-def _try_frozen_plans(trials: AuctionTrials, propose: Proposer) -> None:
+def _try_frozen_plans(trials: AuctionTrials, propose: Proposer, with_ceilings: bool) -> None:
+    """Ceilings on the price are a cruder way to keep orders out than `deter`."""
     market, control, at_cost = trials.market, trials.control, trials.at_cost
 
     def attempt(orders_as_in: Outcome, ceiling: Floats | None = None) -> tuple[Proposal, Outcome | None] | None:
@@ -67,14 +70,14 @@ def _try_frozen_plans(trials: AuctionTrials, propose: Proposer) -> None:
     proposal, entered = first
     rise = _largest_in_each_part(trials, proposal.price - at_cost.price)
     # A smaller rise lets fewer rejected orders into the money. It also promises less, which ends the descent.
-    for shares in _CEILINGS if rise.any() else ():
+    for shares in _CEILINGS if with_ceilings and rise.any() else ():
         for share in shares:
             if not attempt(at_cost, at_cost.price + share * rise):
                 break
     # Or take the entrants as given, and answer them.
     trials.mix()
     for outcome in (entered, trials.best.outcome):
-        if outcome and _accepted(outcome) != _accepted(at_cost):
+        if outcome and accepted_in(outcome) != accepted_in(at_cost):
             attempt(outcome)
 
 
@@ -94,9 +97,7 @@ def _is_promising(proposal: Proposal, trials: AuctionTrials, fixed: Market, orde
         promise = proposal.value - fixed.slot_weight @ unknown.sum(axis=1) - firm.value(trials.at_cost)
         return bool(promise > trials.gain * (1 + _WORTH_TRYING) + MONEY_TOLERANCE)
     cost = fixed.production_cost(proposal.output) + unknown
-    promised = trials.gains_of(replace(orders_as_in, price=proposal.price, output=proposal.output, cost=cost))
+    bought, value = (amount[:, : trials.market.by_load[1]] for amount in fixed.demand_at(proposal.price))
+    planned = replace(orders_as_in, price=proposal.price, output=proposal.output, cost=cost)
+    promised = trials.gains_of(replace(planned, consumption=bought, value=value))
     return bool(np.maximum(promised - trials.gains, 0).sum() > trials.gains.sum() * _WORTH_TRYING + MONEY_TOLERANCE)
-
-
-def _accepted(outcome: Outcome) -> list[bool]:
-    return outcome.tables["orders"]["accepted"].to_list()

@@ -107,5 +107,7 @@ def scenario_profit(market: Market, firm: Firm, plan: Plan) -> Floats | None:
     cost = market.supply.total(accepted(market, firm.units, plan) * market.supply.price, market.by_unit)[:, firm.units]
     sold = np.tile(market.contracted(firm.units)[0], (len(market.scenarios), 1))
     margin = plan.price[:, market.units.bus[firm.units]] * plan.output - cost
-    by_slot = (margin.sum(axis=1) - (plan.price * sold).sum(axis=1)) * market.slot_hours
-    return np.asarray(by_slot.reshape(len(market.scenarios), -1).sum(axis=1))
+    bought, value = market.demand_at(plan.price)
+    surplus = (value - plan.price[:, market.loads.bus] * bought) @ market.stakes(firm.units)
+    per_hour = (margin.sum(axis=1) - (plan.price * sold).sum(axis=1) + surplus).reshape(len(market.scenarios), -1)
+    return np.asarray((per_hour - market.baseline_surplus(firm.units)) @ market.hours)

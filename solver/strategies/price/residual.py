@@ -7,6 +7,7 @@ import numpy as np
 from pricemaker.solver.bilevel import screening
 from pricemaker.solver.clearing.designs import structure_of
 from pricemaker.solver.domain.market import Blocks, Market
+from pricemaker.solver.domain.purchases import OwnBids
 from pricemaker.solver.markets.families import LINES
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, sum_by
 from pricemaker.solver.programs.tolerances import SAME_SUM
@@ -57,6 +58,7 @@ class Residual:
     must_run: float
     must_run_cost: float
     contracted: float = 0.0
+    purchases: OwnBids | None = None
 
     @classmethod
     def of(cls, market: Market, firm: Firm, supply: Blocks, demand: Blocks, island: int) -> "Residual":
@@ -81,6 +83,7 @@ class Residual:
             base=base * (network.island == island),
             must_run=float(supply.quantity[forced].sum()),
             must_run_cost=float(supply.quantity[forced] @ supply.price[forced]),
+            purchases=market.own_bids(firm.units, demand, network.island == island) if firm.buys_in(market) else None,
         )
 
     def demanded(self, price: Floats) -> tuple[Floats, Floats]:
@@ -94,7 +97,9 @@ class Residual:
         return least, np.where(price < self.firm.floor, self.own.up_to(price), self.own.edges[-1])
 
     def profit(self, price: Floats, sold: Floats) -> Floats:
-        return price * (sold + self.must_run - self.contracted) - self.own.cost(sold) - self.must_run_cost
+        """With the whole surplus of the firm's purchases."""
+        profit = price * (sold + self.must_run - self.contracted) - self.own.cost(sold) - self.must_run_cost
+        return profit + self.purchases.surplus(price) if self.purchases else profit
 
     @property
     def turning_prices(self) -> Floats:

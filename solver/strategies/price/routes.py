@@ -71,11 +71,17 @@ def _tree_is_quicker(group: Group) -> bool:
     return _fits_mpec(group) and suits_the_tree(group.reduced.follower())
 
 
+def _baseline_surplus(group: Group) -> float:
+    market = group.market
+    by_period = market.baseline_surplus(group.screened.firm.units)
+    return float(market.slot_weight[group.slots] @ by_period[group.slots % market.periods])
+
+
 def _on_residual_demand(group: Group) -> Plan:
     """The best step of each island's staircase, or across scenarios the best rising curve."""
     market, units = group.market, group.screened.firm.units
     output, price = market.least_output[group.slots], np.zeros((len(group.slots), len(market.network.buses)))
-    weights, profit = market.slot_weight[group.slots], 0.0
+    weights, profit = market.slot_weight[group.slots], -_baseline_surplus(group)
     for island in group.islands:
         if len(island) == 1:
             prices, sold = (np.array([value]) for value in island[0].best()[:2])
@@ -95,7 +101,7 @@ def _in_two_zones(group: Group) -> Plan:
     output = market.least_output[[slot]] + zones[0].unit_output(sold[0]) + zones[1].unit_output(sold[1])
     profit = market.slot_weight[slot] * sum(zone.profit(prices[k], sold[k]) for k, zone in enumerate(zones))
     price = prices[None, market.network.island]
-    return Plan(output[:, units], price, price[:, market.units.bus[units]], float(profit))
+    return Plan(output[:, units], price, price[:, market.units.bus[units]], float(profit) - _baseline_surplus(group))
 
 
 def _no_plan(group: Group) -> Plan:

@@ -49,7 +49,8 @@ class ScreenedSlots:
     def _screen_merit_orders(self) -> None:
         market = self.market
         followed = np.roll(self.tied & (np.arange(market.slots) % market.periods > 0), -1)
-        by_period = np.hstack([self._sold_forward, *market.network.links.limits(market.periods)])
+        surplus = market.baseline_surplus(self.firm.units)[:, None]
+        by_period = np.hstack([self._sold_forward, surplus, *market.network.links.limits(market.periods)])
         kinds: dict[Hashable, int] = {}
         for slot in range(market.slots):
             supply, demand = market.supply.in_slot(slot), market.demand.in_slot(slot)
@@ -75,7 +76,8 @@ class ScreenedSlots:
     @cached_property
     def _islands(self) -> set[int]:
         market = self.market
-        buses = np.r_[market.units.bus[self.firm.units], np.flatnonzero(self._sold_forward.any(axis=0))]
+        buys = market.loads.bus[market.stakes(self.firm.units) > 0]
+        buses = np.r_[market.units.bus[self.firm.units], buys, np.flatnonzero(self._sold_forward.any(axis=0))]
         return set(market.network.island[buses].tolist())
 
     @cached_property

@@ -106,9 +106,9 @@ def _carried_out(market: Market, firm: Firm, plan: Plan, control: Control) -> Ou
     supply, own = clearing.of_family(clearing.columns, "supply"), clearing.owned(clearing.columns, firm.units)
     chosen = np.full(len(clearing.columns), np.nan)
     chosen[supply] = np.where(own[supply], accepted(market, firm.units, plan), np.nan)
-    # A price is the firm's concern only where it sells or has a contract. Elsewhere the usual rule applies.
+    # A price is the firm's concern only where it sells, buys or has a contract. Elsewhere the usual rule applies.
     slot, unit = np.nonzero(_selling(market, plan))
-    matters = clearing.contracted(firm.units) != 0
+    matters = (clearing.contracted(firm.units) != 0) | (clearing.injection @ clearing.bought(firm.units) != 0)
     matters[clearing.node(slot, market.units.bus[firm.units][unit])] = True
     steering = auction.FixedDispatch(chosen, offer_costs(clearing, firm), np.where(matters, plan.price.ravel(), np.nan))
     try:

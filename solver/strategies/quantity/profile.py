@@ -73,19 +73,25 @@ def profiles(market: Market, firm: Firm, unit: int) -> list[Profile]:
     price = np.concatenate([offered.price, bid.price, np.full(slots, highest)])
     size = np.concatenate([offered.quantity, bid.quantity, np.zeros(slots)])
     holder = np.concatenate([offered.holder, np.full(len(bid) + slots, -1)])
+    # A bid of the firm's own that goes unserved is, to that extent, a sale to itself.
+    stakes = market.stakes(firm.units)
+    own = np.concatenate([firm.units[offered.holder], stakes[bid.holder], np.zeros(slots)])
     order = np.lexsort((price, slot))
-    slot, price, size, holder = slot[order], price[order], size[order], holder[order]
-    chosen, own = holder == unit, (holder >= 0) & firm.units[holder]
+    slot, price, size, chosen, own = slot[order], price[order], size[order], holder[order] == unit, own[order]
 
     wanted = sum_by(demand.slot, demand.quantity, slots) - market.least_output.sum(axis=1)
     must_run = market.least_output[:, firm.units].sum(axis=1)
     position = must_run - np.tile(market.contracted(firm.units)[0].sum(axis=1), len(market.scenarios))
+    own_demand = demand.quantity * stakes[demand.holder]
+    position -= sum_by(demand.slot, own_demand, slots)
     width = before_in_group(slot, size * chosen)
-    others = before_in_group(slot, size * (own & ~chosen)) + position[slot]
+    others = before_in_group(slot, size * own * ~chosen) + position[slot]
     edge = wanted[slot] - before_in_group(slot, size * ~chosen)
     height = (price - np.where(np.diff(slot, prepend=-1) != 0, lowest, np.roll(price, 1))) * market.slot_hours[slot]
     forced_cost = sum_by(supply.slot, supply.lower * supply.price * firm.units[supply.holder], slots)
-    base = (lowest * position - forced_cost) * market.slot_hours
+    value = sum_by(demand.slot, own_demand * demand.price, slots)
+    value -= np.tile(market.baseline_surplus(firm.units), len(market.scenarios))
+    base = (lowest * position - forced_cost + value) * market.slot_hours
 
     shape = (len(market.scenarios), market.periods)
     least = np.maximum((wanted - sum_by(slot, size * ~chosen, slots)).reshape(shape).max(axis=0), 0)

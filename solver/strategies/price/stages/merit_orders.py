@@ -50,12 +50,12 @@ class MeritOrders:
         for participant in self.free:
             self._add_free(participant)
         # Must-run and must-serve MW are paid the prices of the nodes that they inject at.
-        base = self._base * ~follower.own
+        base, theirs = self._base * (1 - follower.stake), 1 - follower.stake
         others = Affine.stack(
             [
-                (self.x - base) * (program.cost * ~follower.own),
+                (self.x - self._base) * (program.cost * theirs),
                 self.price * (clearing.injection @ base * clearing.slots.scale[clearing.node_slot]),
-                *(surplus * self.weight[-1] for surplus, p in paid if not self._is(p, firm.units)),
+                *(surplus * (self.weight[-1] * (1 - self._stake(p))) for surplus, p in paid if self._stake(p) < 1),
             ]
         )
         revenue = (row_value.sum() - others.sum()).sum_by(np.zeros(1, np.int64), len(clearing.present))
@@ -88,6 +88,12 @@ class MeritOrders:
 
     def _is(self, participant: Participant, units: Bools) -> bool:
         return participant.unit != NOBODY and bool(units[participant.unit])
+
+    def _stake(self, participant: Participant) -> float:
+        """The part of its surplus that counts for the firm."""
+        if participant.unit != NOBODY:
+            return float(self.firm.units[participant.unit])
+        return float(self.follower.bought[participant.columns].max(initial=0))
 
     def _nodes(self, zone: int) -> Ints:
         return self.clearing.node(self.clearing.present, np.array(zone))
