@@ -3,13 +3,14 @@
 import polars as pl
 from pricemaker.app.charts.payers import comparison
 from pricemaker.app.charts.subject import Subject
-from pricemaker.warehouse.summaries import figures, findings, trust
+from pricemaker.warehouse.summaries import figures, findings, positions, trust
 
 NO_ACCUSATION = "This is what a firm could do in a model of the market. It does not show what any firm did."
 # Less than this prints as 0.00.
 _NOTHING = 0.005
 # The same for a ranking, whose sentence has no decimals.
 _LEAST_RANKED = 0.5
+_PARTS = {"profit_gain": "Sales would gain", "buyer_loss": "Own purchases would lose"}
 
 
 def headline(run: Subject) -> tuple[str, dict[str, str]]:
@@ -20,7 +21,7 @@ def headline(run: Subject) -> tuple[str, dict[str, str]]:
         return findings.STOPPED, {}
     change, finding = comparison(run), run.finding
     against = f"Against offers {run.says('at cost')}, {run.row['firm']}"
-    if finding.is_range and abs(change["profit_gain"]) < _NOTHING:
+    if finding.is_range and abs(change["net_gain"]) < _NOTHING:
         gain = finding.in_words(run.row["currency"])
         return f"{against} could gain {gain}. No offers that gain were found, but none are ruled out.", _range(run)
 
@@ -35,21 +36,31 @@ def headline(run: Subject) -> tuple[str, dict[str, str]]:
     price = f"could move the mean price from {before:,.2f} to {after:,.2f}"
     if abs(after - before) < _NOTHING:
         price = f"would leave the mean price at {after:,.2f}"
-    own = f"{price} {run.per_mwh} and {moved(change['profit_gain'], 'could gain', 'could lose', 'gain nothing')}"
+    own = f"{price} {run.per_mwh} and {moved(change['net_gain'], 'could gain', 'could lose', 'gain nothing')}"
     others = (
         f"consumers would {moved(change['consumer_loss'], 'lose', 'gain', 'lose nothing')}, and welfare would "
         f"{moved(change['deadweight_loss'], 'fall by', 'rise by', 'not change')}."
     )
-    sentence, gains = f"{against} {own}; {others}", {run.in_money("Could gain"): f"{change['profit_gain']:z,.0f}"}
+    label = run.in_money("Could gain, net" if run.buys else "Could gain")
+    sentence, gains = f"{against} {own}; {others}", {label: f"{change['net_gain']:z,.0f}"}
     if finding.is_range:
         gain, gains = finding.in_words(run.row["currency"]), _range(run)
         sentence = f"{against} could gain {gain}. With the best offers found it {price} {run.per_mwh}; {others}"
     elif finding.finding == "unproven":
         sentence = f"No equilibrium is proven, and these are only the nearest offers found. {sentence}"
-    return sentence, {
-        **gains,
+    others_figures = {
         run.in_money("Rivals would gain"): f"{change['rivals_windfall']:z,.0f}",
         run.in_money("Consumers would lose"): f"{change['consumer_loss']:z,.0f}",
+    }
+    if run.buys:
+        sales = moved(change["profit_gain"], "gain", "lose", "gain nothing")
+        purchases = moved(change["buyer_loss"], "lose", "gain", "lose nothing")
+        parts = {run.in_money(label): f"{change[name]:z,.0f}" for name, label in _PARTS.items()}
+        sentence += f" The gain is net: its sales would {sales}, and its own purchases would {purchases}."
+        return sentence, gains | parts | others_figures
+    return sentence, {
+        **gains,
+        **others_figures,
         "Would hold back (MWh)": f"{change['withheld_mwh']:z,.0f}",
         "Lerner index": "n/a" if change["lerner_index"] is None else f"{change['lerner_index']:z.1%}",
     }
@@ -87,15 +98,17 @@ def caveats(run: Subject, with_range: bool = True) -> tuple[list[str], list[str]
         row["bound"] is None or row["bound"] - row["objective"] > _NOTHING or row["status"] != "optimal"
     ):
         doubts = [*findings.about_run(run.finding, row), *doubts]
+    remarks = [*positions.remarks(run.buyers), *[trust.BIDS_FOR_COSTS] * row["costs_are_bids"]]
     if not row["baseline_run"] and any(fit["missed_periods"] for fit in fits):
-        return [*doubts, *map(trust.about_fit, fits)], [trust.BIDS_FOR_COSTS] * row["costs_are_bids"]
-    return doubts, [*[trust.BIDS_FOR_COSTS] * row["costs_are_bids"], *map(trust.about_fit, fits)]
+        return [*doubts, *map(trust.about_fit, fits)], remarks
+    return doubts, [*remarks, *map(trust.about_fit, fits)]
 
 
 def proof(run: Subject) -> str:
     text, profit = f"Status: {figures.status(run.row, run.stopped)}.", run.row["verified_profit"]
     if profit is not None and not run.stopped:
-        text += f" Cleared again on its offers, the market pays the firm {run.amount(profit, 2)} in profit."
+        text += f" Cleared again on its offers, the market pays the firm {run.amount(profit, 2)} in profit"
+        text += positions.NET * run.buys + "."
     return text
 
 
@@ -106,28 +119,29 @@ def ranking_headline(first: Subject, ranking: pl.DataFrame) -> str:
         return "Every owner's search stopped before it found an answer."
     unproven, stopped = findings.having(ranking, "unproven").height, ranking.height - solved.height
     apart = f" For {stopped} more the search stopped before it found an answer." if stopped else ""
-    if top["profit_gain"] < _LEAST_RANKED and unproven:
+    if top["net_gain"] < _LEAST_RANKED and unproven:
         return f"No gain was found, but for {unproven} of the {solved.height} owners solved none is ruled out.{apart}"
-    if top["profit_gain"] < _LEAST_RANKED:
+    if top["net_gain"] < _LEAST_RANKED:
         return f"No gain was found for any owner that was solved.{apart}"
-    gain, loss = first.amount(top["profit_gain"]), first.amount(top["consumer_loss"])
+    gain, loss = first.amount(top["net_gain"]), first.amount(top["consumer_loss"])
     if first.finding.is_range:
         gain = f"{first.finding.in_words(first.row['currency'])}. The best offers found"
     else:
         gain += ", which"
     most = "has the largest gain found" if unproven else "could gain most"
+    most += ", net of its own purchases" * first.buys
     return f"Of the {solved.height} owners solved, {top['firm']} {most}: {gain} would cost consumers {loss}.{apart}"
 
 
 def gain_labels(first: Subject, ranking: pl.DataFrame) -> dict[str, str]:
     """The columns that a table of the ranking has for the gain: a range, unless every gain is proven."""
+    buys = bool((ranking["buyer_loss"] != 0).any())
+    could = "Could gain, net," if buys else "Could gain"
+    parts = {name: first.in_money(label) for name, label in _PARTS.items()} if buys else {}
     if not findings.about_ranking(ranking):
-        return {"profit_gain": first.in_money("Could gain")}
-    return {
-        "finding": "Search",
-        "gain_at_least": first.in_money("Could gain at least"),
-        "gain_at_most": first.in_money("At most"),
-    }
+        return {"net_gain": first.in_money(could.rstrip(","))} | parts
+    least, most = first.in_money(f"{could} at least"), first.in_money("At most")
+    return {"finding": "Search", "gain_at_least": least, "gain_at_most": most} | parts
 
 
 def about_ranking(first: Subject, runs: pl.DataFrame | list[str]) -> tuple[list[str], list[str]]:
@@ -146,5 +160,6 @@ def about_ranking(first: Subject, runs: pl.DataFrame | list[str]) -> tuple[list[
         doubts.append(f"Demand cannot do without {', '.join(pivotal)} at times, so the gain depends on the price cap.")
     if others["price_cap"].n_unique() > 1:
         doubts.append("These runs have different price caps.")
-    remarks = [*unsolved * (owners > ranking.height), *[trust.BIDS_FOR_COSTS] * first.row["costs_are_bids"]]
+    remarks = [*unsolved * (owners > ranking.height), *positions.remarks(positions.buyers(first.warehouse, runs))]
+    remarks += [trust.BIDS_FOR_COSTS] * first.row["costs_are_bids"]
     return doubts, [*remarks, *map(trust.about_fit, fits[:1])]

@@ -4,7 +4,7 @@ import click
 import polars as pl
 from pricemaker.app.printing import table, warn
 from pricemaker.warehouse import LoadedCase, Warehouse
-from pricemaker.warehouse.summaries import figures, findings, trust
+from pricemaker.warehouse.summaries import figures, findings, positions, trust
 from pricemaker.warehouse.summaries.figures import status as status
 
 SIZES = ("buses", "lines", "units", "owners", "periods", "scenarios")
@@ -43,8 +43,9 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
         headings["value"] = plain if own == "competitive" else own
     shown = table(frame.select(list(headings)).rename(headings), 2)
     lines = [title, *findings.about_run(finding, run), "", shown, *notes]
+    buyers = positions.buyers(warehouse, [name])
     if run["verified_profit"] is not None:
-        paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}"
+        paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}" + positions.NET * bool(buyers.height)
         lines += ["", f"Verified: cleared again on its offers, the market pays {paid}."]
     if bids and run["verified_profit"] is not None and not finding.is_range:
         at_cost = frame.filter(pl.col("measure").str.starts_with("Profit of "))["baseline"].sum()
@@ -52,7 +53,8 @@ def _of_run(warehouse: Warehouse, name: str) -> str:
         lines.append(
             f"Against the market as bid, {run['firm']} could {'lose' if gain < -0.005 else 'gain'} {abs(gain):,.2f}."
         )
-    if remarks := [*[trust.BIDS_FOR_COSTS] * bids, *map(trust.about_fit, trust.fits(warehouse, [name]))]:
+    remarks = [*positions.remarks(buyers), *[trust.BIDS_FOR_COSTS] * bids]
+    if remarks := [*remarks, *map(trust.about_fit, trust.fits(warehouse, [name]))]:
         lines += ["", *remarks]
     if run["strategy"] == "markup":
         lines += about_markup(warehouse.query("select * from markups where run = ?", [name]))

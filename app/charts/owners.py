@@ -29,7 +29,8 @@ def ranking_bars(warehouse: Warehouse, ranked: pl.DataFrame) -> Chart:
         return parts.no_answer()
     unproven = pl.col("finding") == "unproven"
     rows = rows.with_columns(firm=pl.when(unproven).then(pl.format("{} (at least)", "firm")).otherwise("firm"))
-    names = {"profit_gain": "Could gain", "consumer_loss": "Consumers would lose"}
+    names = {"net_gain": "Could gain" + ", net of own purchases" * bool((rows["buyer_loss"] != 0).any())}
+    names |= {"consumer_loss": "Consumers would lose"}
     bars = rows.rename(names).unpivot(list(names.values()), index=["firm", "run", "status"], variable_name="series")
     chart = alt.Chart(bars.with_columns(pl.col("value").round(2))).encode(
         x=parts.bar_length("value", run.in_money("Amount")).axis(tickCount=5),

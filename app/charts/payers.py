@@ -37,6 +37,9 @@ def waterfall(run: AnyRun, reference: str | None = None) -> Chart:
         "Congestion rent": change["congestion_rent_change"],
         "Welfare": -change["deadweight_loss"],
     }
+    if lost := change.get("buyer_loss"):  # so that the firm's two sides stand next to each other
+        own = {"Other consumers": shares.pop("Consumers") + lost, "The firm's purchases": -lost}
+        shares = own | {"The firm's sales": shares.pop("Strategic firm")} | shares
     total, amount = pl.col("part") == "Welfare", pl.col("amount")
     bars = pl.DataFrame({"part": list(shares), "amount": [round(float(v), 2) for v in shares.values()]}).with_columns(
         start=pl.when(total).then(0).otherwise(amount.cum_sum() - amount),
@@ -46,7 +49,7 @@ def waterfall(run: AnyRun, reference: str | None = None) -> Chart:
     base = alt.Chart(bars.with_columns(top=pl.max_horizontal("start", "end"), amount=amount.round(0) + 0.0)).encode(
         x=alt.X("part:N", sort=list(shares), title=None, axis=alt.Axis(labelAngle=0))
     )
-    chart = base.mark_bar(size=90).encode(
+    chart = base.mark_bar(size=450 // len(shares)).encode(
         y=alt.Y("start:Q", title=run.in_money("Change in surplus"), scale=alt.Scale(padding=24)),
         y2="end:Q",
         color=parts.colours("kind", {"Gain": parts.BLUE, "Loss": parts.RED, "Net change": parts.GREY}),

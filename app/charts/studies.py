@@ -45,10 +45,10 @@ def distribution(run: AnyRun, measure: str = "profit", others: dict[str, str] | 
 def frontier_rows(run: Subject) -> pl.DataFrame:
     names = run.query(
         """select arg_max(other.run, other.run_id) from runs as own
-        join runs as other using (case_id, market, strategy, firm, cvar_alpha) where own.run = $1
+        join runs as other using (case_id, market, strategy, firm, cvar_alpha, pass_through) where own.run = $1
         group by other.cvar_weight order by other.cvar_weight"""
     ).to_series()
-    query = "select expected_profit, cvar, cvar_weight from strategic_risk where run = ? and ?"
+    query = "select expected_profit, cvar, cvar_weight from net_risk where run = ? and ?"
     return pl.concat(
         run.warehouse.query(query, [name, not Subject.named(run.warehouse, name).stopped]) for name in names
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import polars as pl
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.errors import PricemakerError, unknown
-from pricemaker.warehouse.summaries import findings, trust
+from pricemaker.warehouse.summaries import findings, positions, trust
 
 if TYPE_CHECKING:
     from pricemaker.solver import Run
@@ -56,6 +56,15 @@ class Subject:
         """Whether its search stopped before it found an answer, so that it has no figures to show."""
         return findings.is_stopped(self.warehouse, self.row)
 
+    @cached_property
+    def buyers(self) -> pl.DataFrame:
+        """Its strategic firms that own loads."""
+        return positions.buyers(self.warehouse, [self.name])
+
+    @property
+    def buys(self) -> bool:
+        return bool(self.baseline and self.buyers.height)
+
     def strategic(self) -> "Subject":
         if not self.baseline:
             raise PricemakerError(f"run '{self.name}' has no baseline to be set against. Name a strategic run.")
@@ -90,7 +99,7 @@ class Subject:
         rankings = [
             *["select scenario, period, sum(abs(shadow_price)) as size from flows where run = $1 and congested"]
             * congested,
-            *["select scenario, period, sum(profit_gain) as size from scenario_gains where run = $1"]
+            *["select scenario, period, sum(net_gain) as size from period_net_gains where run = $1"]
             * bool(self.baseline),
             "select scenario, period, avg(price) as size from prices where run = $1",
         ]

@@ -31,7 +31,8 @@ def gain(run: AnyRun, span: Span = None) -> Chart:
     run, names = Subject.of(run), {"profit_gain": "The firm could gain", "consumer_loss": "Consumers would lose"}
     if run.stopped:
         return parts.no_answer()
-    rows = _gains(run).select("period", *names).rename(names).unpivot(index="period", variable_name="series")
+    names["profit_gain"] += ", net" * run.buys
+    rows = _net_gains(run).select("period", *names).rename(names).unpivot(index="period", variable_name="series")
     scheme = dict(zip(names.values(), (parts.BLUE, parts.RED), strict=True))
     return parts.over_time(run, rows, run.in_money("Per period"), scheme, span, zero=True)
 
@@ -48,14 +49,17 @@ def price_rise(run: AnyRun, span: Span = None) -> Chart:
 def calendar(run: AnyRun, measure: str = "profit_gain", span: Span = None) -> Chart:
     """The `profit_gain` or `price_increase` of `run`, as `measure` says, by day and hour of the periods in `span`."""
     run = Subject.of(run)
-    titles = {"profit_gain": run.in_money("Could gain"), "price_increase": f"Price rise ({run.per_mwh})"}
+    titles = {
+        "profit_gain": run.in_money("Could gain" + ", net" * run.buys),
+        "price_increase": f"Price rise ({run.per_mwh})",
+    }
     if not run.dated or measure not in titles:
         raise PricemakerError("a calendar needs periods with dates, and the measure profit_gain or price_increase.")
     if run.stopped:
         return parts.no_answer()
     start, value = pl.col("start_utc"), pl.col(measure)
     cells = (
-        _gains(run)
+        _net_gains(run)
         .filter(pl.col("period").is_between(*span or (1, run.periods.height)))
         .group_by(day=start.dt.strftime("%F"), hour=start.dt.hour())
         .agg(value=value.sum() if measure == "profit_gain" else value.mean())
@@ -88,3 +92,11 @@ def published_prices(run: AnyRun, zone: str | None = None, span: Span = None) ->
 
 def _gains(run: Subject) -> pl.DataFrame:
     return run.strategic().query("select * from period_gains where run = $1")
+
+
+def _net_gains(run: Subject) -> pl.DataFrame:
+    """With `profit_gain` net of what the firm's own purchases lose."""
+    if not run.buys:
+        return _gains(run)
+    query = "select period, sum(probability * net_gain) as profit_gain from period_net_gains where run = $1 group by 1"
+    return _gains(run).drop("profit_gain").join(run.query(query), on="period")

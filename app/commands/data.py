@@ -19,7 +19,7 @@ _with_all = click.option("--all", "unfolded", is_flag=True, help="Also list thos
 @click.command()
 @click.argument("path")
 @with_new_name
-@click.option("--owners", metavar="FILE", help="A table with the columns unit and owner.")
+@click.option("--owners", metavar="FILE", help="A table with the columns unit (or load) and owner.")
 @click.option("--firms", metavar="FILE", help="A table with the columns owner and firm; * stands for any text.")
 @click.option("--start", metavar="DATE", help="The first day to load.")
 @click.option("--end", metavar="DATE", help="The last day to load.")

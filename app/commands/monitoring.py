@@ -3,20 +3,22 @@
 from typing import Any
 
 import click
+import polars as pl
 from pricemaker.app import summary
 from pricemaker.app.commands.options import (
     SolverCommand,
     with_format,
     with_limits,
     with_market,
+    with_pass_through,
     with_scheduler,
     with_warehouse,
 )
 from pricemaker.app.printing import note, progress_bar, show, warn
 from pricemaker.warehouse import PricemakerError, Warehouse
-from pricemaker.warehouse.summaries import findings, trust
+from pricemaker.warehouse.summaries import findings, positions, trust
 
-_RANKING = ("firm", "profit_gain", "verified_gain", "consumer_loss", "share", "hhi_points", "lowest_rsi", "flagged")
+_RANKING = ("verified_gain", "consumer_loss", "share", "hhi_points", "lowest_rsi", "flagged")
 # In place of the gap, where some gain is not proven.
 _RANGE = ("finding", "gain_at_least", "gain_at_most")
 
@@ -26,6 +28,7 @@ _RANGE = ("finding", "gain_at_least", "gain_at_most")
 @click.option("--top", type=int, metavar="N", help="Only the N owners with the most MW.")
 @with_market
 @click.option("--strategy", default="price", metavar="NAME", help="How each would behave. Default: price.")
+@with_pass_through
 @with_limits
 @with_scheduler
 @with_format
@@ -43,10 +46,14 @@ def rank(
     with progress_bar() as progress:
         ranked = rank_owners(warehouse, case, top, strategy, time_limit, progress, options, scheduler)
     ranking, doubts = ranked.rows, findings.about_ranking(ranked.rows)
-    shown = ranking.select(*_RANKING, "status", *(_RANGE if doubts else ["gap"])) if form == "table" else ranking
-    show(shown, form, decimals=2, currency=summary.currency_of(warehouse, case))
+    buyers = positions.buyers(warehouse, ranking["run"].to_list())
+    gains = ["net_gain", pl.col("profit_gain").alias("seller_gain"), "buyer_loss"] if buyers.height else ["profit_gain"]
+    shown = ranking.select("firm", *gains, *_RANKING, "status", *(_RANGE if doubts else ["gap"]))
+    show(shown if form == "table" else ranking, form, decimals=2, currency=summary.currency_of(warehouse, case))
     fits = trust.fits(warehouse, ranking["run"].to_list())
     warn([*ranked.left_out, *doubts, *trust.doubts(fits)])
+    for remark in positions.remarks(buyers):
+        note(remark)
     if fits:
         note(trust.about_fit(fits[0]))
     if warehouse.query("select costs_are_bids from cases where case_name = ?", [case]).item():

@@ -70,4 +70,8 @@ def with_options(*flags: str) -> Callable[[Command], Command]:
 with_market = with_options("--market")
 with_tolerance = with_options("--tolerance")
 with_alpha = with_options("--cvar-alpha")
+with_pass_through = with_options("--pass-through")
+with_pass_through_of_run = click.option(
+    "--pass-through", type=float, metavar="F", help="As for solve. Default: that of the run, else 0."
+)
 with_limits = with_options("--method", "--solver", "--time-limit", "--gap", "--price-cap", "--price-floor")

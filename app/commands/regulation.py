@@ -9,6 +9,8 @@ from pricemaker.app.commands.options import (
     with_format,
     with_limits,
     with_market,
+    with_pass_through,
+    with_pass_through_of_run,
     with_tolerance,
     with_warehouse,
 )
@@ -21,6 +23,7 @@ from pricemaker.warehouse import Warehouse
 @click.option("--firm", multiple=True, metavar="OWNER", help="The players. Default: the run's own firms.")
 @click.option("--run", "name", metavar="NAME", help="A name for the new run.")
 @with_tolerance
+@with_pass_through_of_run
 @with_limits
 @with_warehouse
 def certify(warehouse: Warehouse, run: str, **options: Any) -> None:
@@ -36,6 +39,7 @@ def certify(warehouse: Warehouse, run: str, **options: Any) -> None:
 @click.argument("case")
 @click.option("--firm", multiple=True, required=True, metavar="OWNER", help="Repeat for each large firm.")
 @with_market
+@with_pass_through
 @with_limits
 @with_format
 @with_warehouse

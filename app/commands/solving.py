@@ -19,7 +19,7 @@ from pricemaker.warehouse.summaries.findings import STOPPED
 @click.command(cls=SolverCommand)
 @click.argument("case")
 @click.option("--run", metavar="NAME", help="A name for the run. Default: case, strategy and firm.")
-@with_options("--market", "--strategy", "--firm", "--unit")
+@with_options("--market", "--strategy", "--firm", "--unit", "--pass-through")
 @with_limits
 @with_options("--cvar-weight", "--cvar-alpha", "--quantity-step")
 @with_options("--max-markup", "--markup", "--markup-on", "--markup-step", "--penalty", "--uplift")

@@ -31,6 +31,8 @@ def sweep(warehouse: Warehouse, file: str, scheduler: str | None, form: str) -> 
     currency = summary.currency_of(warehouse, next(iter(results["case_name"].drop_nulls()), None))
     doubts = findings.about_sweep(results)
     measures = (*_MEASURES, *_RANGE) if doubts else _MEASURES
+    if not results["point_net_gain"].equals(results["profit_gain"]):  # the firm buys too
+        measures = ("point_net_gain", *measures)
     show(results.select("point", *varied, *measures) if form == "table" else results, form, 2, currency)
     failed = results.filter(pl.col("status") == "failed")
     warn([f"point {point} failed: {error}" for point, error in failed.select("point", "error").head(5).rows()])

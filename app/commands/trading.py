@@ -11,6 +11,8 @@ from pricemaker.app.commands.options import (
     with_format,
     with_limits,
     with_market,
+    with_pass_through,
+    with_pass_through_of_run,
     with_warehouse,
 )
 from pricemaker.app.printing import note, show, table, warn
@@ -20,6 +22,7 @@ _for_a_firm = together(
     click.argument("case"),
     click.option("--firm", required=True, metavar="OWNER", help="The strategic firm. A+B act as one."),
     click.option("--strategy", default="quantity", metavar="NAME", help="quantity (default) or price."),
+    with_pass_through,
     with_limits,
     with_format,
     with_warehouse,
@@ -68,6 +71,7 @@ def information(warehouse: Warehouse, case: str, form: str, **options: Any) -> N
 @click.option("--offers", metavar="FILE", help="Or these: unit, period, step, quantity_mw, price.")
 @click.option("--run", metavar="NAME", help="A name for the new run.")
 @click.option("--market", metavar="NAME", help="Default: that of the run, else energy.")
+@with_pass_through_of_run
 @with_warehouse
 def evaluate(warehouse: Warehouse, case: str, **options: Any) -> None:
     """Clear a case on given offers, as a new run."""

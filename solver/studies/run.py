@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 from pricemaker.solver.studies import runs
 from pricemaker.warehouse import PricemakerError, Warehouse
-from pricemaker.warehouse.summaries import figures, findings, trust
+from pricemaker.warehouse.summaries import figures, findings, positions, trust
 
 
 class _Stored:
@@ -123,7 +123,8 @@ class Run(_Stored):
         body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in cells) + "</tr>" for cells in rows)
         finding = findings.of_run(self.warehouse, row)
         warnings = findings.without_bounds(self.warnings) if finding.stopped else self.warnings
-        remarks = [*notes, *[trust.BIDS_FOR_COSTS] * row["costs_are_bids"]]
+        remarks = [*notes, *positions.remarks(positions.buyers(self.warehouse, [self.name]))]
+        remarks += [trust.BIDS_FOR_COSTS] * row["costs_are_bids"]
         remarks += [text for text in warnings if text != findings.STOPPED]
         title = f"<p><b>{escape(self.name)}</b>: {escape(figures.status(row, finding.stopped))}</p>"
         title += "".join(f"<p><b>{escape(text)}</b></p>" for text in findings.about_run(finding, row))

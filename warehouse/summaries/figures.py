@@ -3,7 +3,7 @@
 from typing import Any
 
 import polars as pl
-from pricemaker.warehouse.summaries import findings, trust
+from pricemaker.warehouse.summaries import findings, positions, trust
 from pricemaker.warehouse.warehouse import Warehouse
 
 MEAN_PRICE = "Mean price per MWh"
@@ -37,6 +37,7 @@ def of_run(warehouse: Warehouse, run: dict[str, Any]) -> tuple[pl.DataFrame, lis
             notes += _reweighted(warehouse, run, before)
         if findings.is_stopped(warehouse, run):
             own = dict.fromkeys(own)
+        net = positions.gains(warehouse, run)
     table = pl.DataFrame(
         {"measure": list(own), "baseline": [before.get(label) for label in own], "value": list(own.values())},
         {"measure": pl.String, "baseline": pl.Float64, "value": pl.Float64},
@@ -46,7 +47,21 @@ def of_run(warehouse: Warehouse, run: dict[str, Any]) -> tuple[pl.DataFrame, lis
         table = table.with_columns(pl.when(meant).then(pl.col("baseline", "value")))
         table = table.filter(meant | bool(run["baseline_run"]))
     worded = {label: trust.worded(label, run["costs_are_bids"]) for label in _MEASURES.values()}
-    return table.with_columns(pl.col("measure").replace(worded)), notes
+    return _with_net_gains(table.with_columns(pl.col("measure").replace(worded)), net), notes
+
+
+def _with_net_gains(table: pl.DataFrame, net: dict[str, tuple[float | None, float | None]]) -> pl.DataFrame:
+    """Around the profit of each firm that buys: its net gain, and the change in its purchases' surplus."""
+    rows = []
+    for row in table.rows():
+        firm = row[0].removeprefix("Profit of ")
+        if firm == row[0] or firm not in net:
+            rows.append(row)
+            continue
+        gain, loss = net[firm]
+        bought = (f"Own purchases of {firm}", None, None, None if loss is None else 0.0 - loss)
+        rows += [(f"Net gain of {firm}", None, None, gain), row, bought]
+    return pl.DataFrame(rows, table.schema, orient="row")
 
 
 def _figures(warehouse: Warehouse, run: dict[str, Any], name: str) -> tuple[dict[str, float | None], bool]:

@@ -11,7 +11,7 @@ from pricemaker.app.web.launch import UPLOAD_MB
 from pricemaker.app.web.session import query, warehouse
 from pricemaker.app.web.views import quality
 from pricemaker.solver import solve
-from pricemaker.solver.domain.settings import MARKETS, STRATEGIES
+from pricemaker.solver.domain.settings import MARKETS, OPTIONS, STRATEGIES
 from pricemaker.warehouse import LoadedCase, Warehouse, bundled_cases
 from pricemaker.warehouse.summaries.findings import STOPPED
 from streamlit.runtime.uploaded_file_manager import UploadedFile
@@ -61,7 +61,7 @@ def _load_form() -> None:
         with st.expander("Owners, firms and dates"):
             left, right = st.columns(2)
             options: dict[str, Any] = {
-                "owners": st.file_uploader("Owners: a table with the columns unit and owner"),
+                "owners": st.file_uploader("Owners: a table with the columns unit (or load) and owner"),
                 "firms": st.file_uploader("Firms: a table with the columns owner and firm"),
                 "border_prices": st.file_uploader("For OMIE: French prices, as ENTSO-E exports them"),
                 "start": left.date_input("First day", None, "1990-01-01", "2100-01-01"),
@@ -102,13 +102,14 @@ def _solve_form() -> None:
         left, right = st.columns(2)
         cap = left.number_input("Price cap", value=None, placeholder="From the case")
         seconds = right.number_input("Time limit (s)", 1, None, 60)
+        passed = left.number_input("Pass-through", 0.0, 1.0, 0.0, 0.1, help=OPTIONS["pass_through"].help)
         if not st.button("Solve", type="primary"):
             return
     options: dict[str, Any] = {"market": market, "strategy": strategy, "price_cap": cap, "time_limit": seconds}
     firm = firms if strategy == "equilibrium" else "+".join(firms) or None
 
     def work(job: jobs.Job) -> jobs.Done:
-        run = solve(job.warehouse, case, firm=firm, progress=job.progress, **options)
+        run = solve(job.warehouse, case, firm=firm, progress=job.progress, pass_through=passed, **options)
         if run.stopped:
             warnings = tuple(text for text in run.warnings if text != STOPPED)
             return jobs.Done(f"{run.name}: {STOPPED}", warnings, case, run.name, complete=False)

@@ -35,6 +35,10 @@ def show(run: Subject) -> None:
             owners = owners.join(run.warehouse.query(query, [run.baseline]), on="firm", maintain_order="left")
             owners = owners.with_columns(change=(pl.col("profit") - pl.col("profit_right")).round(6) + 0.0)
             labels["change"] = run.in_money("Change")
+        if run.buys:
+            net = run.query("select firm, net_gain from net_gains where run = $1")
+            owners = owners.join(net, on="firm", how="left", maintain_order="left")
+            labels["net_gain"] = run.in_money("Net of own purchases")
         table(owners, labels)
 
 

@@ -6,6 +6,7 @@ from pricemaker.app.charts.studies import frontier_rows
 from pricemaker.app.charts.subject import Subject
 from pricemaker.app.web.charts import draw
 from pricemaker.app.web.session import plain, query, show_caveats, table, warehouse
+from pricemaker.warehouse.summaries import positions
 
 
 def show(run: Subject) -> None:
@@ -17,18 +18,17 @@ def show(run: Subject) -> None:
     measures = [*["profit"] * bool(run.baseline), "welfare" if valued else "payment"]
     for column, measure in zip(st.columns(2, gap="large"), measures, strict=False):
         with column:
-            st.subheader(
-                {"profit": "Profit of the firm", "welfare": "Welfare", "payment": "Paid by consumers"}[measure]
-            )
+            profit = "Profit of the firm" + "'s sales" * run.buys
+            st.subheader({"profit": profit, "welfare": "Welfare", "payment": "Paid by consumers"}[measure])
             draw(charts.distribution(run, measure))
     if not run.baseline:
         return
-    own = query("select * from strategic_risk where run = ?", run.name).row(0, named=True)
+    own = query("select * from net_risk where run = ?", run.name).row(0, named=True)
     st.write(
         plain(
-            f"The firm expects {run.amount(own['expected_profit'])}. In the worst {1 - own['cvar_alpha']:.0%} of "
-            f"cases it earns at most {run.amount(own['value_at_risk'])} (VaR), "
-            f"and {run.amount(own['cvar'])} on average (CVaR)."
+            f"The firm expects {run.amount(own['expected_profit'])}{positions.NET * run.buys}. "
+            f"In the worst {1 - own['cvar_alpha']:.0%} of cases it earns at most "
+            f"{run.amount(own['value_at_risk'])} (VaR), and {run.amount(own['cvar'])} on average (CVaR)."
         )
     )
     for value in query("select * from information_value where run = ?", run.name).iter_rows(named=True):

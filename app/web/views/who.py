@@ -76,22 +76,23 @@ def _table(case: str, first: Subject, ranking: pl.DataFrame) -> None:
 
 
 def _rank_form(case: str, first: bool) -> None:
-    from pricemaker.solver.domain.settings import MARKETS
+    from pricemaker.solver.domain.settings import MARKETS, OPTIONS
     from pricemaker.solver.studies.ranking import rank_owners
 
     owners = query("select owners from cases where case_name = ?", case).item()
     with st.expander("Compute the ranking", expanded=first), st.form(f"rank {case}", border=False):
-        columns = st.columns(4)
+        columns = st.columns(5)
         top = columns[0].number_input("Largest owners", 1, owners, min(owners, 10))
         market = columns[1].selectbox("Market", MARKETS)
         cap = columns[2].number_input("Price cap", value=None, placeholder="From the case")
         seconds = columns[3].number_input("Time limit per owner (s)", 1, None, 60)
+        passed = columns[4].number_input("Pass-through", 0.0, 1.0, 0.0, 0.1, help=OPTIONS["pass_through"].help)
         if not st.form_submit_button("Rank the owners", type="primary"):
             return
 
     def work(job: jobs.Job) -> jobs.Done:
         strategy = "markup" if market == "commitment" else "price"
-        options = {"market": market, "price_cap": cap}
+        options = {"market": market, "price_cap": cap, "pass_through": passed}
         ranked = rank_owners(job.warehouse, case, top, strategy, seconds, job.progress, options)
         solved = findings.answered(ranked.rows).height
         notes = (*ranked.left_out, *findings.about_ranking(ranked.rows))
