@@ -75,7 +75,7 @@ def _shaded(
     scenarios = len(market.scenarios)
     sold, level = (values.reshape(scenarios, -1)[:, curves].T for values in (sold, price))
     planned = np.isnan(sold + level).sum(axis=1) == 0
-    reach, level, below, tied = _segments(np.nan_to_num(sold), np.nan_to_num(level), margin * thin)
+    reach, level, below, tied = _segments(np.nan_to_num(sold), np.nan_to_num(level), margin * thin, holds_down)
 
     block_end = before_in_group(curve, costs.quantity) + costs.quantity
     capacity = np.maximum.reduceat(block_end, np.searchsorted(curve, np.arange(len(curves))))
@@ -101,7 +101,9 @@ def _shaded(
     return Offers.joined([_joined(costs, block[kept], size[kept], offer[kept]), costs[at_cost]])
 
 
-def _segments(sold: Floats, price: Floats, thin: float) -> tuple[Floats, Floats, Floats, Bools]:
+def _segments(
+    sold: Floats, price: Floats, thin: float, holds_down: bool = False
+) -> tuple[Floats, Floats, Floats, Bools]:
     """Per curve, its scenarios by rising price: MW reached, price, the next lower price, and whether it repeats one."""
     order = np.argsort(price, axis=1)
     sold, price = np.take_along_axis(sold, order, 1), np.take_along_axis(price, order, 1)
@@ -111,9 +113,11 @@ def _segments(sold: Floats, price: Floats, thin: float) -> tuple[Floats, Floats,
     level = np.maximum.accumulate(np.where(new, price, -np.inf), axis=1)
     previous = np.column_stack([np.full(len(price), -np.inf), level[:, :-1]])
     below = np.maximum.accumulate(np.where(new, previous, -np.inf), axis=1)
-    # Where one quantity sells at several prices, each price gets a thin step of its own to hold it up.
-    sold = np.maximum.accumulate(sold, axis=1)
-    reach = np.minimum.accumulate((sold - thin * rank)[:, ::-1], axis=1)[:, ::-1] + thin * rank
+    # Where one quantity sells at several prices, each price gets a thin step of its own.
+    # Short of that quantity the step holds its price up, and beyond it down.
+    apart = np.maximum.accumulate(sold, axis=1) - thin * rank
+    reach = np.maximum.accumulate(apart, axis=1) if holds_down else np.minimum.accumulate(apart[:, ::-1], 1)[:, ::-1]
+    reach = reach + thin * rank
     return np.maximum(reach, 0), level, below, ~new
 
 
