@@ -20,7 +20,7 @@ def headline(run: Subject) -> tuple[str, dict[str, str]]:
     if run.stopped:
         return findings.STOPPED, {}
     change, finding = comparison(run), run.finding
-    against = f"Against offers {run.says('at cost')}, {run.row['firm']}"
+    against = f"Against offers {run.as_baseline('at cost')}, {run.row['firm']}"
     if finding.is_range and abs(change["net_gain"]) < _NOTHING:
         gain = finding.in_words(run.row["currency"])
         return f"{against} could gain {gain}. No offers that gain were found, but none are ruled out.", _range(run)
@@ -77,7 +77,7 @@ def _range(run: Subject) -> dict[str, str]:
 def _at_cost(run: Subject) -> tuple[str, dict[str, str]]:
     welfare = run.query("select * from welfare where run = $1").row(0, named=True)
     sentence = (
-        f"With every offer {run.says('at cost')}, the market serves {welfare['demand_mwh']:,.0f} MWh "
+        f"With every offer {run.as_baseline('at cost')}, the market serves {welfare['demand_mwh']:,.0f} MWh "
         f"at a mean price of {welfare['mean_price'] or 0:,.2f} {run.per_mwh}."
     )
     labels = {"production_cost": "Production cost", "payment": "Paid by consumers"}
@@ -98,7 +98,7 @@ def caveats(run: Subject, with_range: bool = True) -> tuple[list[str], list[str]
         row["bound"] is None or row["bound"] - row["objective"] > _NOTHING or row["status"] != "optimal"
     ):
         doubts = [*findings.about_run(run.finding, row), *doubts]
-    remarks = [*positions.remarks(run.buyers), *[trust.BIDS_FOR_COSTS] * row["costs_are_bids"]]
+    remarks = [*positions.remarks(run.buyers), *trust.about_costs(run.warehouse, row)]
     if not row["baseline_run"] and any(fit["missed_periods"] for fit in fits):
         return [*doubts, *map(trust.about_fit, fits)], remarks
     return doubts, [*remarks, *map(trust.about_fit, fits)]
@@ -161,5 +161,5 @@ def about_ranking(first: Subject, runs: pl.DataFrame | list[str]) -> tuple[list[
     if others["price_cap"].n_unique() > 1:
         doubts.append("These runs have different price caps.")
     remarks = [*unsolved * (owners > ranking.height), *positions.remarks(positions.buyers(first.warehouse, runs))]
-    remarks += [trust.BIDS_FOR_COSTS] * first.row["costs_are_bids"]
+    remarks += trust.about_costs(first.warehouse, first.row)
     return doubts, [*remarks, *map(trust.about_fit, fits[:1])]

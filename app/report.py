@@ -67,7 +67,7 @@ def _results(run: Subject) -> list[str]:
     table, notes = figures.of_run(run.warehouse, run.row)
     labels = {
         "measure": run.in_money("Measure"),
-        "baseline": run.says("At cost"),
+        "baseline": run.as_baseline("At cost"),
         "value": "This run",
         "change": "Change",
     }
@@ -126,7 +126,7 @@ def _repeating(runs: list[Subject]) -> list[str]:
         0, named=True
     )
     units = run.query("select string_agg(unit, ', ' order by unit) from run_units where run = $1 and strategic").item()
-    assumed = [run.says(_ASSUMED), *(case["notes"] or "").splitlines()]
+    assumed = [run.as_baseline(_ASSUMED), *(case["notes"] or "").splitlines()]
     if run.baseline:
         assumed.append(
             f"Offers lie between {run.row['price_floor']:,.2f} and {run.row['price_cap']:,.2f} {run.per_mwh}."

@@ -30,30 +30,34 @@ def of_run(warehouse: Warehouse, name: str) -> str:
 
 def _of_run(warehouse: Warehouse, name: str) -> str:
     run = warehouse.query("select * from runs where run = ?", [name]).row(0, named=True)
-    (frame, notes), bids, own = figures.of_run(warehouse, run), run["costs_are_bids"], run["strategy"]
-    plain = "as bid" if bids else "competitive"
+    (frame, notes), bids = figures.of_run(warehouse, run), run["costs_are_bids"]
+    plain = "as bid" if trust.is_as_bid(run) else "competitive"
     headings = {"measure": f"in {run['currency']}" if run["currency"] else ""}
     finding = findings.of_run(warehouse, run)
     title = f"Run {name}: {status(run, finding.stopped)} in {run['total_seconds']:.2f} s."
     if finding.stopped:
         return "\n".join([title, "", *findings.about_run(finding, run)])
     if run["baseline_run"]:
-        headings |= {"baseline": plain, "value": "strategic", "change": "change"}
+        headings |= {
+            "baseline": plain,
+            "value": "at cost" if run["strategy"] == "cost" else "strategic",
+            "change": "change",
+        }
     else:
-        headings["value"] = plain if own == "competitive" else own
+        headings["value"] = plain
     shown = table(frame.select(list(headings)).rename(headings), 2)
     lines = [title, *findings.about_run(finding, run), "", shown, *notes]
     buyers = positions.buyers(warehouse, [name])
     if run["verified_profit"] is not None:
         paid = f"{run['firm']} a profit of {run['verified_profit']:,.2f}" + positions.NET * bool(buyers.height)
         lines += ["", f"Verified: cleared again on its offers, the market pays {paid}."]
-    if bids and run["verified_profit"] is not None and not finding.is_range:
+    if trust.is_as_bid(run) and run["verified_profit"] is not None and not finding.is_range:
         at_cost = frame.filter(pl.col("measure").str.starts_with("Profit of "))["baseline"].sum()
         gain = run["verified_profit"] - at_cost
         lines.append(
             f"Against the market as bid, {run['firm']} could {'lose' if gain < -0.005 else 'gain'} {abs(gain):,.2f}."
         )
-    remarks = [*positions.remarks(buyers), *[trust.BIDS_FOR_COSTS] * bids]
+    remarks = [*positions.remarks(buyers), *trust.about_costs(warehouse, run)]
     if remarks := [*remarks, *map(trust.about_fit, trust.fits(warehouse, [name]))]:
         lines += ["", *remarks]
     if run["strategy"] == "markup":

@@ -100,6 +100,14 @@ SUITES = {
             between("available_mw", 0),
         ),
         _on(
+            "case_observed_offers",
+            "observed_offer_rows",
+            "An observed step is stated once, with a size and a plausible price.",
+            unique("case_id", "unit", "product", "period", "step"),
+            between("quantity_mw", 0, 1e12),
+            between("price", -1e9, 1e9),
+        ),
+        _on(
             "input_blocks",
             "block_sizes",
             "Blocks that are not fixed have a size from 0 to 1e12 MW.",
@@ -185,6 +193,9 @@ SUITES = {
         Expectation("stated_limits", "Every run's offers keep to a stated floor and cap, unless at cost.", -PRICE),
         Expectation(
             "offers_clear", "A firm sells what it offers below its price, and nothing that it offers above.", -SHADED_MW
+        ),
+        Expectation(
+            "observed_offers_clear", "Rivals sell what their observed offers ask less for, and no more.", -SHADED_MW
         ),
         Expectation(
             "bounds_hold", "No run of the same firm on the same terms earns more than a bound.", -RELATIVE * 10

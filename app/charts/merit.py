@@ -35,7 +35,7 @@ def drawn(run: Subject, slot: tuple[str, int], zoom: bool) -> tuple[Chart, str]:
     bids = bids.with_columns(pl.col("price").fill_null(2 * float(known.max(initial=1.0))))
     bids = pl.concat([bids, pl.DataFrame({"price": [float(known.min(initial=0.0))], "quantity_mw": [1e-6]})])
     lines = {run.says("Supply at cost"): (at_cost, parts.BLUE), "Demand": (bids, parts.GREY)}
-    if run.baseline:
+    if run.baseline or run.row["strategy"] == "observed":
         lines["Supply as offered"] = (offered, parts.RED)
     scheme = {name: colour for name, (_, colour) in lines.items()}
     scheme |= {_WITHHELD: parts.SKY, _LOST: parts.PURPLE} if run.baseline else {}
@@ -51,7 +51,7 @@ def drawn(run: Subject, slot: tuple[str, int], zoom: bool) -> tuple[Chart, str]:
         )
         area = ((lost["end"] - lost["mw"]) * (lost["top"] - lost["price"])).sum()
         held = (withheld["end"] - withheld["mw"]).sum()
-        note += f" The firm would hold back {held:,.0f} MW that run {run.says('at cost')}."
+        note += f" The firm would hold back {held:,.0f} MW that run {run.as_baseline('at cost')}."
         if area > 0:
             note += " Dearer output and lost demand take their place, "
             note += f"which loses {run.amount(float(area))} of welfare per hour."

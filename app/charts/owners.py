@@ -83,7 +83,7 @@ def structure_rows(run: Subject) -> pl.DataFrame:
             select other.* from runs as own, cases as mine, cases as related, runs as other
             where own.run = $1 and mine.case_name = own.case_name and other.case_id = related.case_id
             and other.market = own.market and other.cvar_weight = 0
-            and other.strategy in ('competitive', 'price', 'equilibrium')
+            and other.strategy in ('competitive', 'observed', 'price', 'equilibrium')
             and (mine.case_name = related.case_name or (related.sweep is null
                 and (mine.case_name = related.parent_case or mine.parent_case = related.case_name)))
         ) select arg_max(run, run_id) as run from family

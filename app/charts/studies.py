@@ -18,7 +18,7 @@ def distribution(run: AnyRun, measure: str = "profit", others: dict[str, str] | 
         raise PricemakerError(f"the measure is profit, welfare or payment, not {measure}.")
     if run.stopped and not others:
         return parts.no_answer()
-    at_cost = run.says("At cost")
+    at_cost = run.as_baseline("At cost")
     names = others or ({run.baseline: at_cost, run.name: "With strategy"} if run.baseline else {run.name: at_cost})
     owners = run.query("select owner from strategic_owners where run = $1")["owner"].to_list()
 

@@ -121,6 +121,10 @@ class Subject:
         """Our own words about costs, for a case in which they may be bids."""
         return trust.worded(text, self.row["costs_are_bids"])
 
+    def as_baseline(self, text: str) -> str:
+        """The same for words about the offers of its baseline, which may be the observed ones."""
+        return trust.worded(text, trust.is_as_bid(self.row))
+
     def in_money(self, label: str) -> str:
         return f"{label} ({self.row['currency']})" if self.row["currency"] else label
 

@@ -11,7 +11,7 @@ from pricemaker.warehouse import PricemakerError
 def prices(run: AnyRun, span: Span = None) -> Chart:
     """The demand-weighted price of `run` and its baseline, from the first to the last period of `span`."""
     run = Subject.of(run)
-    at_cost = run.says("At cost")
+    at_cost = run.as_baseline("At cost")
     if not run.baseline or run.stopped:
         query = """select period, $2 as series, mean_of(mean_price, probability * scheduled_mwh) as value
             from period_welfare where run = $1 group by period"""
@@ -81,7 +81,7 @@ def calendar(run: AnyRun, measure: str = "profit_gain", span: Span = None) -> Ch
 def published_prices(run: AnyRun, zone: str | None = None, span: Span = None) -> Chart:
     """The prices of `run`'s baseline beside the real ones of a `zone`, or of all, in the periods of `span`."""
     run = Subject.of(run)
-    ours = run.says("At cost")
+    ours = run.as_baseline("At cost")
     rows = run.warehouse.query(
         """select period, unnest([$3, 'Published']) as series, unnest([avg(price), avg(published_price)]) as value
         from published_prices where run = $1 and zone = coalesce($2::varchar, zone) group by period""",

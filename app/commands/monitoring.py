@@ -56,8 +56,9 @@ def rank(
         note(remark)
     if fits:
         note(trust.about_fit(fits[0]))
-    if warehouse.query("select costs_are_bids from cases where case_name = ?", [case]).item():
-        note(trust.BIDS_FOR_COSTS)
+    for row in warehouse.query("from runs where run = ?", [next(iter(ranking["run"]), "")]).rows(named=True):
+        for remark in trust.about_costs(warehouse, row):
+            note(remark)
     note("This is what each owner could do, not what it did. `flagged` is a screen, not a verdict.")
 
 

@@ -26,6 +26,7 @@ def _pairs(flag: str, metavar: str, kind: Callable[[str], object], help: str) ->
 @click.option("--merge", multiple=True, metavar="A+B", help="Merge owners into one of this name.")
 @_pairs("--cover", "OWNER=FRACTION", float, "Sell this much of its competitive output forward.")
 @with_market
+@_pairs("--markup", "OWNER=FACTOR", float, "Set its observed offers to this multiple of its costs.")
 @click.option("--price-cap", type=float, metavar="P", help="Cap offers in every run of the new case.")
 @_pairs("--move", "UNIT=OWNER", str, "Give a unit to another owner, old or new.")
 @_pairs("--line-limit", "LINE=MW", float, "Change a line's limit; inf removes it.")

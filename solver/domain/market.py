@@ -6,7 +6,7 @@ A slot is one scenario in one period, numbered scenario * periods + period from 
 from copy import copy
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
@@ -16,6 +16,9 @@ from pricemaker.solver.domain.purchases import OwnBids, Purchases
 from pricemaker.solver.programs.arrays import Bools, Floats, Ints, Names, before_in_group, spans, sum_by
 from pricemaker.solver.programs.bundles import LONG_CURVE
 from pricemaker.solver.programs.tolerances import ROUNDING
+
+if TYPE_CHECKING:
+    from pricemaker.solver.domain.offers import Offers
 
 # An empty range, which stands for that of the market's own costs and bids.
 _OWN_RANGE = (np.inf, -np.inf)
@@ -226,6 +229,8 @@ class Market:
     # that they clear by one rule. A market that is built without one takes its own.
     case_range: tuple[float, float] = _OWN_RANGE
     purchases: Purchases = field(default_factory=Purchases)
+    # What was really offered, if the case says. `supply` stays at cost, and `observed.as_bid` submits these.
+    observed: "Offers | None" = None
 
     def __post_init__(self) -> None:
         if self.case_range == _OWN_RANGE:

@@ -10,7 +10,9 @@ from pricemaker.solver.programs.tolerances import DEFAULT_GAP
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 
 MARKETS = ("energy", "two-stage", "commitment")
-STRATEGIES = ("competitive", "price", "quantity", "markup", "equilibrium")
+STRATEGIES = ("competitive", "price", "quantity", "markup", "equilibrium", "observed", "cost")
+# Every offer is at cost, or as observed. No firm is singled out.
+PLAIN = ("competitive", "observed")
 # Runs that clear given offers and optimise nothing.
 REPLAYS = ("mitigated", "offers", "certified")
 METHODS = ("auto", "textbook", "grid", "admm")
@@ -61,7 +63,12 @@ _BELOW_ONE: dict[str, Any] = {"test": lambda value: 0 <= value < 1, "must": "a f
 @dataclass(frozen=True)
 class Settings:
     market: str = _option("energy", "NAME", "The market's design.", choices=MARKETS)
-    strategy: str = _option("competitive", "NAME", "How the firm behaves.", choices=STRATEGIES)
+    strategy: str = _option(
+        "competitive",
+        "NAME",
+        "How the firm behaves. With observed, all offer as they did; with cost, all but the firm.",
+        choices=STRATEGIES,
+    )
     firms: tuple[str, ...] = _option(
         (), "OWNER", "The strategic firm. A+B act as one. Repeat for an equilibrium.", singular="firm"
     )
@@ -154,14 +161,14 @@ class Settings:
         stated = {name: value for name, value in asdict(self).items() if (name, value) not in unset}
         return json.dumps({name: None if value == math.inf else value for name, value in stated.items()})
 
-    def at_cost(self) -> "Settings":
-        """Those of this run's baseline."""
-        plain = Settings(market=self.market, solver=self.solver, uplift=self.uplift)
+    def at_cost(self, as_bid: bool = False) -> "Settings":
+        """Those of this run's baseline, which is `as_bid` in a case with observed offers."""
+        plain = Settings(self.market, "observed" if as_bid else "competitive", solver=self.solver, uplift=self.uplift)
         return replace(plain, gap=self.gap, time_limit=self.time_limit) if self.market == "commitment" else plain
 
     @property
     def strategic(self) -> bool:
-        return self.strategy != "competitive"
+        return self.strategy not in PLAIN
 
     def _check_risk(self) -> None:
         if self.cvar_weight and (self.market == "commitment" or self.strategy not in ("price", "quantity", *REPLAYS)):

@@ -51,7 +51,7 @@ class _ByContent:
     def __init__(self, skeleton: Market) -> None:
         numbers = np.arange(len(skeleton.scenarios)).astype(str).astype(object)
         skeleton = replace(skeleton, scenarios=numbers, contracts=Contracts(), price_cap=None, first_period=1)
-        skeleton = replace(skeleton, loads=replace(skeleton.loads, owner=None), purchases=Purchases())
+        skeleton = replace(skeleton, loads=replace(skeleton.loads, owner=None), purchases=Purchases(), observed=None)
         self.market = replace(skeleton, price_rule="lowest", price_targets=None, case_range=(0.0, 0.0))
         self.digest = hashlib.sha256(b"|".join(_content(self.market))).digest()
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from pricemaker.solver.domain.market import Blocks, Contracts, Loads, Market, SideConstraints, StoredCase, Stores, Units
 from pricemaker.solver.domain.network import Links, Network
+from pricemaker.solver.domain.offers import Offers
 from pricemaker.solver.domain.orders import Orders, OrderSteps
 from pricemaker.solver.programs.arrays import NOBODY, Floats, Ints
 from pricemaker.warehouse import PricemakerError, Warehouse
@@ -29,6 +30,8 @@ _TIMED_VIEWS = ("scenarios", *tables_referring_to(PERIOD), *_DERIVED_BY_PERIOD)
 # A little less than clearing has been seen to take.
 _BYTES_PER_BLOCK = 800
 _ORDER_VIEWS = ("orders", "order_steps", "order_capacity")
+# Views that are read only if the case has this table.
+_ONLY_WITH = dict.fromkeys(_ORDER_VIEWS, "orders") | {"observed_offers": "observed_offers"}
 # Views that most cases leave empty, each with the table that would give it rows. Their columns never change.
 _OPTIONAL = {"link_limits": "links"} | {
     table: table
@@ -79,6 +82,10 @@ def has_published_prices(warehouse: Warehouse, case_id: int) -> bool:
     return warehouse.query("select 1 from case_published_prices where case_id = ? limit 1", [case_id]).height > 0
 
 
+def has_observed_offers(warehouse: Warehouse, case_id: int) -> bool:
+    return warehouse.query("select 1 from case_observed_offers where case_id = ? limit 1", [case_id]).height > 0
+
+
 def owners_by_size(warehouse: Warehouse, case_id: int) -> list[str]:
     """Those with anything to sell, the one with the most MWh first."""
     query = """select owner from input_capacity join input_units using (case_id, unit)
@@ -101,7 +108,7 @@ def read_case(
         _require_room(known or extent(warehouse, case_id), periods)
         tables = _stated_tables(connection, case_id)
         for view in _VIEWS:
-            if view in _ORDER_VIEWS and "orders" not in tables:
+            if view in _ONLY_WITH and _ONLY_WITH[view] not in tables:
                 continue
             if (is_empty := view in _OPTIONAL and _OPTIONAL[view] not in tables) and view in _without_rows:
                 views[view] = _without_rows[view]
@@ -138,7 +145,7 @@ def read_case(
 
 def _stated_tables(connection: Connection, case_id: int) -> set[str]:
     """Of those that a case need not have."""
-    tables = sorted({"orders", *_OPTIONAL.values()})
+    tables = sorted({*_ONLY_WITH.values(), *_OPTIONAL.values()})
     query = " union all ".join(f"(select '{table}' from case_{table} where case_id = $1 limit 1)" for table in tables)
     return set(store.column(connection, query, case_id))
 
@@ -163,6 +170,7 @@ def _price_range(connection: Connection, case_id: int) -> tuple[float, float]:
             union all select unnest([0, cost]) from case_storage where case_id = {case_id}
             union all select price from case_demand where case_id = {case_id} and not fixed
             union all select price from case_order_steps where case_id = {case_id}
+            union all select price from case_observed_offers where case_id = {case_id} and product = 'energy'
         ) select coalesce(min(price), 0) as lowest, coalesce(max(price), 0) as highest from prices"""
     lowest, highest = frame(connection, query).row(0)
     return lowest, highest
@@ -320,6 +328,9 @@ def _market(views: Mapping[str, pl.DataFrame]) -> tuple[Market, pl.DataFrame]:
         targets = np.full((market.periods, buses.height), np.nan)
         targets[stated["period"].to_numpy() - 1, _positions(stated["bus"], buses["bus"])] = stated["price"].to_numpy()
         market = replace(market, price_targets=targets)
+    if (steps := views.get("observed_offers")) is not None:
+        offering = units["unit"].is_in(steps["unit"].implode()).to_numpy()
+        market = replace(market, observed=Offers.from_frame(market, offering, steps))
     return market, offers
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import polars as pl
 from pricemaker.solver.clearing import admm, designs, settlement
 from pricemaker.solver.domain.market import Market, StoredCase
-from pricemaker.solver.domain.offers import Offers
+from pricemaker.solver.domain.offers import Offers, cost_curves
 from pricemaker.solver.domain.risk import Risk
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.markets.stores import refuse_stores
@@ -61,7 +61,7 @@ def game(market: Market, settings: Settings, control: Control, route: str = "aut
 
 def baseline_settings(market: Market, settings: Settings) -> Settings:
     """A run whose baseline makes use of a raised time limit says so."""
-    plain = settings.at_cost()
+    plain = settings.at_cost(as_bid=market.observed is not None)
     if market.orders and settings.time_limit is not None:
         return replace(plain, time_limit=max(settings.time_limit, LEAST_SECONDS))
     return replace(plain, gap=_gap_for_comparing(market, plain.gap))
@@ -101,12 +101,19 @@ def _by_admm(market: Market, control: Control) -> Answer:
     return replace(answer, status="not_converged", warnings=(warning,))
 
 
-def strategic(market: Market, settings: Settings, control: Control, profits_at_cost: Floats) -> Answer:
-    """`profits_at_cost` is what the firm earns in each scenario of the baseline."""
+def strategic(
+    market: Market, settings: Settings, control: Control, profits_at_cost: Floats, true: Market | None = None
+) -> Answer:
+    """`profits_at_cost` is what the firm earns in each scenario by offers at cost.
+
+    If the market has rivals' offers in place of their costs, the `true` one gives the welfare of equilibria.
+    """
     if settings.strategy == "equilibrium":
         find = with_orders.find_equilibrium if market.orders else find_equilibrium
-        return _unless_cut_short(find(game(market, settings, control), settings), control)
+        return _unless_cut_short(find(replace(game(market, settings, control), true=true), settings), control)
     (firm,) = firms_of(market, settings)
+    if settings.strategy == "cost":
+        return replayed(market, settings, cost_curves(market, firm.units), control)
     if settings.strategy == "quantity":
         refuse_stores(market, "a firm with --strategy quantity", firm.units)
     if market.orders and settings.markup is None:

@@ -1,15 +1,17 @@
-"""The market as a run's firms face it: with their own purchases, counted from the baseline."""
+"""The market as a run's firms face it: rivals offer as observed, and the firms' own purchases count."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from pricemaker.solver.clearing import designs
 from pricemaker.solver.clearing.outcome import Outcome
+from pricemaker.solver.domain import observed
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.purchases import Purchases
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.arrays import NOBODY, Bools, Floats
-from pricemaker.solver.strategies.firm import Firm
+from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.studies import engine
 
 
@@ -48,7 +50,17 @@ def loads_of(market: Market, firm: Firm) -> Bools:
 
 
 def market_for(market: Market, settings: Settings, baseline: Baseline) -> Market:
-    return _with_purchases(market, engine.firms_of(market, settings), settings.pass_through, baseline)
+    firms = engine.firms_of(market, settings)
+    faced = observed.as_bid(market, but=np.any([firm.units for firm in firms], axis=0))
+    return _with_purchases(faced, firms, settings.pass_through, baseline)
+
+
+def at_true_costs(market: Market, answer: Answer) -> Answer:
+    """An answer that was found among rivals' observed offers, with their money at the costs in `market`."""
+    if market.observed is None:
+        return answer
+    true = market.with_purchases(answer.outcome.market.purchases)
+    return replace(answer, outcome=designs.settle(true, answer.outcome.cleared))
 
 
 def _with_purchases(market: Market, firms: Sequence[Firm], pass_through: float, baseline: Baseline) -> Market:

@@ -61,9 +61,13 @@ SolvedWindow = tuple[Horizon, dict[str, pl.DataFrame]]
 
 def splits(settings: Settings) -> bool:
     """Whether a run's periods are separate problems, as long as the case does not link them."""
-    separable = settings.strategy in ("price", "quantity") and not settings.cvar_weight
+    separable = (_searches(settings) or settings.strategy == "cost") and not settings.cvar_weight
     at_cost = not settings.strategic and not settings.firms
     return (separable or at_cost) and (settings.market, settings.method) == ("energy", "auto")
+
+
+def _searches(settings: Settings) -> bool:
+    return settings.strategy in ("price", "quantity")
 
 
 def windows(
@@ -129,7 +133,7 @@ def solve(
         for name, table in tables.items():
             files[name].append(folder / f"{name}-{part.start:08}.parquet")
             table.write_parquet(files[name][-1], compression="lz4")
-        control.report(lambda: _standing(list(done.values()), len(parts), settings.strategic))
+        control.report(lambda: _standing(list(done.values()), len(parts), _searches(settings)))
     if congested := [table for table in factors if table.height]:
         files["shift_factors"].append(folder / "shift_factors.parquet")
         pl.concat(congested).unique(["line", "bus"]).write_parquet(files["shift_factors"][-1])
@@ -149,7 +153,7 @@ def solve(
 def _each_window(
     warehouse: Warehouse, case_id: int, parts: list[range], settings: Settings, scheduler: str | None, control: Control
 ) -> Iterator[tuple[range, SolvedWindow]]:
-    """After Ctrl-C, a price maker offers at cost in those that are not done. A run at cost has nothing to keep."""
+    """After Ctrl-C, a price maker offers as in the baseline in those that are not done. Others keep nothing."""
     left, ends = set(parts), time.time() + control.seconds_left
     extent = cases.extent(warehouse, case_id)
 
@@ -168,8 +172,9 @@ def _each_window(
                 raise result
             left.remove(part)
             yield part, result
-    if left and not settings.strategic:
-        raise StoppedError(f"stopped with {len(left)} of {len(parts)} windows not cleared at cost. Nothing was stored.")
+    if left and not _searches(settings):
+        how = "as bid" if settings.strategy == "observed" else "at cost"
+        raise StoppedError(f"stopped with {len(left)} of {len(parts)} windows not cleared {how}. Nothing was stored.")
     for part in _joined(sorted(left, key=min), len(parts[0]) * WINDOW // _STRATEGIC_WINDOW):
         yield part, _solve_window(*job(part, 0.0))
 
@@ -196,7 +201,7 @@ def _solve_window(market: Market, settings: Settings, seconds: float, ends: floa
     def clock(asked: Settings) -> Control:
         return control if asked.strategic else control.renewed()
 
-    run = solve_market(market, settings, clock, only_in_time=True)
+    run = solve_market(market, settings, clock, only_in_time=_searches(settings))
     assert run.at_cost is not None
     answer, firms = run.answer, engine.firms_of(market, settings)
     found = Horizon(

@@ -23,6 +23,8 @@ def mitigate(warehouse: Warehouse, run: str, *, name: str | None = None, progres
     """
     row = runs.read_run(warehouse, run)
     settings = Settings.from_json(row["options"])
+    if settings.strategy == "observed":
+        raise PricemakerError(f"run '{run}' singles out no firm. Name one that `evaluate` made of the observed offers.")
     if not settings.strategic:
         raise PricemakerError(
             f"run '{run}' " + worded("is at cost already. Name a strategic run.", row["costs_are_bids"])

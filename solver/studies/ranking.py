@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any
 
 import polars as pl
-from pricemaker.solver.domain.settings import Settings
+from pricemaker.solver.domain.settings import PLAIN, Settings
 from pricemaker.solver.programs.control import CORES, Progress, Step
 from pricemaker.solver.studies import cases, cluster, runs, series, side_by_side
 from pricemaker.solver.studies.kept_file import keeps_the_file
@@ -65,7 +65,7 @@ def rank_owners(
     """`rank`, for callers that show the notes themselves."""
     if top is not None and top < 1:
         raise PricemakerError(f"--top must be 1 or more, not {top}.")
-    if strategy in ("competitive", "equilibrium"):
+    if strategy in (*PLAIN, "equilibrium", "cost"):
         raise PricemakerError("a ranking needs a strategy for one firm. Use --strategy price.")
     limit = _SECONDS_PER_OWNER if time_limit is None else time_limit
     settings = Settings(strategy=strategy, firms=("",), time_limit=limit, **options)

@@ -60,9 +60,8 @@ def _question(settings: Settings) -> Settings:
         return replace(settings, gap=usual.gap, time_limit=None, uplift=uplift)
     # Rules settle an LP's ties, but the solver picks among equal commitments, and ADMM among valid prices.
     method = "admm" if settings.method == "admm" else usual.method
-    return Settings(
-        market=settings.market, method=method, solver=settings.solver if commits else usual.solver, uplift=uplift
-    )
+    solver = settings.solver if commits else usual.solver
+    return Settings(market=settings.market, strategy=settings.strategy, method=method, solver=solver, uplift=uplift)
 
 
 def find_run(warehouse: Warehouse, case_id: int, options: str) -> dict[str, Any] | None:

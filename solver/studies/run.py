@@ -124,7 +124,7 @@ class Run(_Stored):
         finding = findings.of_run(self.warehouse, row)
         warnings = findings.without_bounds(self.warnings) if finding.stopped else self.warnings
         remarks = [*notes, *positions.remarks(positions.buyers(self.warehouse, [self.name]))]
-        remarks += [trust.BIDS_FOR_COSTS] * row["costs_are_bids"]
+        remarks += trust.about_costs(self.warehouse, row)
         remarks += [text for text in warnings if text != findings.STOPPED]
         title = f"<p><b>{escape(self.name)}</b>: {escape(figures.status(row, finding.stopped))}</p>"
         title += "".join(f"<p><b>{escape(text)}</b></p>" for text in findings.about_run(finding, row))

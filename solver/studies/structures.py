@@ -29,6 +29,8 @@ def structures(
     for settings in plans:
         engine.firms_of(study.market(settings), settings)
     runs = series.run_each(study, {f"{plan.strategy} of {' and '.join(plan.firms)}": plan for plan in plans})
+    if study.has_observed_offers:  # the baseline is then no competition
+        runs.append(study.run_once(plans[0].at_cost()))
     names = [study.baseline(plans[0]), *(run.name for run in runs), *_of_parent(warehouse, case, plans[0])]
     return warehouse.query(
         "select * from run_structures where list_contains($2::varchar[], run) order by case_name = $1, position, firm",
@@ -45,6 +47,7 @@ def _of_parent(warehouse: Warehouse, case: str, like: Settings) -> list[str]:
         return []
     rows = [
         *reuse.attempts(warehouse, parent.item(), like.at_cost()),
+        *reuse.attempts(warehouse, parent.item(), like.at_cost(as_bid=True)),
         *reuse.attempts(warehouse, parent.item(), like, any_of=("price", "equilibrium")),
     ]
     return list({(row["strategy"], row["firm"]): row["run"] for row in rows}.values())

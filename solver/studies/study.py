@@ -121,6 +121,12 @@ class Study:
     def extent(self) -> cases.Extent:
         return cases.extent(self.warehouse, self.case_id)
 
+    @cached_property
+    def has_observed_offers(self) -> bool:
+        if "case" in vars(self):
+            return self.case.market.observed is not None
+        return cases.has_observed_offers(self.warehouse, self.case_id)
+
     def market(self, settings: Settings) -> Market:
         if (design := (settings.market, settings.uplift)) not in self._markets:
             self._markets[design] = engine.market_for(self.case, settings)
@@ -209,7 +215,8 @@ class Study:
         firms, baseline, stated = [], None, settings
         if settings.strategic:
             firms = [horizon.firm_in(self.warehouse, self.case_id, windows, settings)]
-            stated, plain = replace(settings, price_cap=firms[0].cap, price_floor=firms[0].floor), settings.at_cost()
+            stated = replace(settings, price_cap=firms[0].cap, price_floor=firms[0].floor)
+            plain = settings.at_cost(self.has_observed_offers)
             at_cost = self._stored_baseline(plain) or self.run(plain, self._baseline_name(plain, name), scheduler)
             self._baselines[plain], baseline = at_cost, at_cost.name
         began, control = time.perf_counter(), self.control(settings)
@@ -244,6 +251,7 @@ class Study:
         baseline, market = self.faced(settings, name)
         given = GivenOffers.of(market, settings, offers)
         answer = given.noted_in(engine.replayed(market, settings, given.offers, self.control(settings)))
+        answer = facing.at_true_costs(self.market(settings), answer)
         return self.record(settings, answer, answer.solve_seconds, name, baseline, parent=parent, limits=given.limits)
 
     def prepare(self, settings: Settings, name: str | None) -> None:
@@ -262,7 +270,7 @@ class Study:
         return replace(engine.control_for(settings, self.progress), interrupted=self._interrupted)
 
     def baseline(self, settings: Settings, reserved: str | None = None, solved: Answer | None = None) -> str:
-        """The name of a competitive run on this version of the case. If there is none, `solved` or a new one."""
+        """The name of a run at cost, or as bid, on this version of the case. If none is stored, `solved` will do."""
         plain = engine.baseline_settings(self.market(settings), settings)
         if not self._stored_baseline(plain):
             run = MarketRun.of(solved) if solved else solve_market(self.market(settings), plain, self.control)
@@ -343,6 +351,7 @@ class Study:
             for key in ("market", "strategy", "method", "solver", "cvar_weight", "cvar_alpha", "pass_through")
         }
         about = {"case_id": self.case_id, "options": settings.to_json(), "versions": _versions()}
+        about["has_observed_offers"] = self.has_observed_offers
         links = runs.RunLinks(name or self._default_name(settings), name is not None, baseline, parent)
         row = runs.write_run(self.warehouse, links, {**asked, **about, **record}, tables)
         doubts = trust.doubts(trust.fits(self.warehouse, [row["run"]])) if baseline and self.warns_of_fit else []

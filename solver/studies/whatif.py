@@ -35,6 +35,8 @@ class Changes:
     # Owner -> the fraction of its competitive output in `market` that it has sold forward.
     cover: Mapping[str, float] = field(default_factory=dict)
     market: str = "energy"
+    # Owner -> the multiple of its costs at which it is observed to offer.
+    markup: Mapping[str, float] = field(default_factory=dict)
 
     def applied(self, draft: Draft) -> Draft:
         for name, factor in self.scale.items():
@@ -53,7 +55,10 @@ class Changes:
             draft = changes.limit_line(draft, line, mw)
         if self.price_cap is not None:
             draft = changes.cap_prices(draft, self.price_cap)
-        return _covered(draft, self.cover, self.market) if self.cover else draft
+        draft = _covered(draft, self.cover, self.market) if self.cover else draft
+        for owner, factor in self.markup.items():
+            draft = changes.mark_up(draft, owner, factor)
+        return draft
 
 
 def _covered(draft: Draft, cover: Mapping[str, float], market: str) -> Draft:
@@ -87,7 +92,7 @@ def what_if(
     """Store a changed copy of `case` in `warehouse`, under `name`, where it may `replace` another.
 
     The changes `wanted` are the fields of `Changes`: scale, volatility, flexibility, split, spread, move, merge,
-    line_limit, price_cap, cover and market.
+    line_limit, price_cap, cover, market and markup.
     """
     draft = Changes(**wanted).applied(Draft.of(warehouse, case))
     if not draft.changes:

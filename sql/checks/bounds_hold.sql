@@ -25,6 +25,7 @@ terms as not materialized (
         runs.cvar_weight,
         runs.cvar_alpha,
         runs.pass_through,
+        runs.has_observed_offers,
         firms.owners,
         runs.options::json as asked,
         if(runs.market = 'commitment', asked ->> 'uplift', '') as uplift, -- noqa: RF02
@@ -69,6 +70,8 @@ beaten as not materialized (
     where
         room < -1e-9 -- noqa: RF02
         and bounded.cleared_exactly and others.cleared_exactly
+        -- A baseline as bid does not show all that there is, so only offers that cannot hold any back count.
+        and (not others.has_observed_offers or others.strategy in ('price', 'markup', 'cost'))
         and (
             bounded.cvar_weight = 0
             or (bounded.cvar_weight = others.cvar_weight and bounded.cvar_alpha = others.cvar_alpha)

@@ -33,6 +33,10 @@ where
         select 1 from case_inflows as inflows
         where inflows.case_id = units.case_id and inflows.unit = units.unit
     )
+    and not exists (
+        select 1 from case_observed_offers as observed
+        where observed.case_id = units.case_id and observed.unit = units.unit
+    )
     -- An order covers its costs as a whole, whichever of its units bears them.
     and not exists (
         select 1 from case_order_steps as steps

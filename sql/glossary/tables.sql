@@ -11,6 +11,7 @@ values
 ('case_links', 'A controllable link between two buses.'),
 ('case_loads', 'One row per case version and load.'),
 ('case_names', 'One row per case name, pointing at its current version.'),
+('case_observed_offers', 'One row per step that was really offered, as loaded. A null period means all.'),
 ('case_order_steps', 'One row per order, period and step, as loaded.'),
 ('case_orders', 'One row per case version and block or scalable order.'),
 ('case_periods', 'One row per case version and period.'),

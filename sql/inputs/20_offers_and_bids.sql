@@ -130,3 +130,14 @@ create or replace macro bids_of(holders) as table
 -- labels: start_utc
 create or replace view input_bids as
 select * rename (holder as case_id) from bids_of('case_keys');
+
+-- grain: One row per case version, unit, product, period and step that was really offered.
+-- topic: Inputs
+-- labels: start_utc, technology
+create or replace view input_observed_offers as
+select offers.* replace (periods.period as period)
+from case_observed_offers as offers
+inner join case_periods as periods on offers.case_id = periods.case_id and offers.period is null
+union all
+select * from case_observed_offers
+where period is not null;

@@ -55,3 +55,15 @@ create table run_comparisons (
 
 alter table case_loads add column owner varchar;
 alter table run_records add column pass_through double default 0;
+alter table run_records add column has_observed_offers boolean default false;
+
+create table case_observed_offers (
+    case_id integer not null,
+    unit varchar not null,
+    product varchar not null check (product in ('energy', 'up', 'down', 'real_time', 'no_load', 'startup')),
+    period integer,
+    step integer not null check (step >= 1),
+    quantity_mw double not null check (quantity_mw >= 0),
+    price double not null,
+    times_cost double
+);

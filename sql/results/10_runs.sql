@@ -32,7 +32,8 @@ select
     records.run_id,
     records.format_version,
     versions.costs_are_bids,
-    records.pass_through
+    records.pass_through,
+    records.has_observed_offers
 from run_names as names
 inner join run_records as records on names.run_id = records.run_id
 inner join case_versions as versions on records.case_id = versions.case_id

@@ -116,17 +116,47 @@ where load is not null and mw > 0;
 -- topic: Curves, place 30
 -- labels: start_utc, technology
 create or replace view offered_stack as
-with steps as (
+with submitted as (
     select
         run,
         unit,
         period,
+        step,
         price,
         times_cost,
-        quantity_mw,
-        sum(quantity_mw) over (partition by run, unit, period order by step) - quantity_mw as earlier_mw
+        quantity_mw
     from offers
     where product = 'energy'
+    union all
+    select
+        units.run,
+        observed.unit,
+        observed.period,
+        observed.step,
+        least(observed.price, versions.price_cap) as price,
+        observed.times_cost,
+        observed.quantity_mw
+    from run_units as units
+    inner join runs on units.run = runs.run
+    inner join case_versions as versions on units.case_id = versions.case_id
+    inner join input_observed_offers as observed on units.case_id = observed.case_id and units.unit = observed.unit
+    where runs.strategy != 'competitive' and not units.strategic and observed.product = 'energy'
+),
+
+steps as (
+    select
+        * exclude (step),
+        sum(quantity_mw) over (partition by run, unit, period order by price, step) - quantity_mw as earlier_mw
+    from submitted
+),
+
+stack as (
+    select
+        supply_stack.*,
+        not supply_stack.fixed and (supply_stack.strategic or curves.unit is not null) as is_replaced
+    from supply_stack
+    left join (select distinct run, unit, period from steps) as curves -- noqa: LT09, ST05
+        on supply_stack.run = curves.run and supply_stack.unit = curves.unit and supply_stack.period = curves.period
 ),
 
 -- A unit's steps start where its must-run output ends.
@@ -136,11 +166,12 @@ blocks as (
         scenario,
         period,
         unit,
+        strategic,
         cost,
         size_mw,
         sum(size_mw) over (partition by run, scenario, period, unit order by cost, block) - size_mw as earlier_mw
-    from supply_stack
-    where strategic and not fixed
+    from stack
+    where is_replaced
 ),
 
 flexible as (
@@ -149,9 +180,10 @@ flexible as (
         scenario,
         period,
         unit,
+        strategic,
         sum(size_mw) as available_mw
     from blocks
-    group by run, scenario, period, unit
+    group by run, scenario, period, unit, strategic
 )
 
 select
@@ -162,15 +194,15 @@ select
     strategic,
     cost as price,
     size_mw as quantity_mw
-from supply_stack
-where fixed or not strategic
+from stack
+where not is_replaced
 union all
 select
     flexible.run,
     flexible.scenario,
     flexible.period,
     flexible.unit,
-    true as strategic,
+    flexible.strategic,
     steps.price,
     least(steps.quantity_mw, greatest(flexible.available_mw - steps.earlier_mw, 0)) as quantity_mw
 from flexible
@@ -182,7 +214,7 @@ select
     blocks.scenario,
     blocks.period,
     blocks.unit,
-    true as strategic,
+    blocks.strategic,
     steps.times_cost * blocks.cost as price,
     least(steps.earlier_mw + steps.quantity_mw, blocks.earlier_mw + blocks.size_mw)
     - greatest(steps.earlier_mw, blocks.earlier_mw) as quantity_mw

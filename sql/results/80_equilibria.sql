@@ -43,7 +43,7 @@ select
 from run_equilibrium_offers as stored
 inner join run_names as names on stored.run_id = names.run_id;
 
--- grain: One row per competitive, price or equilibrium run on a case's current version.
+-- grain: One row per competitive, observed, price or equilibrium run on a case's current version.
 -- topic: Equilibria and markups, place 50
 create or replace view run_structures as
 with placed as (
@@ -55,8 +55,10 @@ with placed as (
         runs.status,
         runs.price_cap,
         runs.price_floor,
+        runs.strategy,
+        runs.has_observed_offers,
         case
-            when runs.strategy = 'competitive' then 1
+            when runs.strategy in ('competitive', 'observed') then 1
             when runs.strategy = 'equilibrium' then 3
             when (
                 select count(*) from strategic_owners as owners
@@ -65,7 +67,7 @@ with placed as (
             else 2
         end as position
     from runs
-    where runs.strategy in ('competitive', 'price', 'equilibrium')
+    where runs.strategy in ('competitive', 'observed', 'price', 'equilibrium')
 ),
 
 rises as (
@@ -82,7 +84,11 @@ select
     cases.change,
     placed.market,
     placed.position,
-    list_extract(['competition', 'price maker', 'equilibrium', 'monopoly'], placed.position) as structure,
+    if(
+        placed.strategy = 'observed',
+        'as bid',
+        list_extract(['competition', 'price maker', 'equilibrium', 'monopoly'], placed.position)
+    ) as structure,
     placed.firm,
     unless_stopped(findings.finding, welfare.mean_price) as mean_price,
     unless_stopped(findings.finding, welfare.consumer_surplus) as consumer_surplus,
@@ -92,7 +98,10 @@ select
     placed.run,
     placed.price_cap,
     placed.price_floor,
-    if(placed.position = 1, 0, unless_stopped(findings.finding, rises.price_increase)) as price_increase
+    case
+        when placed.position > 1 then unless_stopped(findings.finding, rises.price_increase)
+        when placed.strategy = 'observed' or not placed.has_observed_offers then 0  -- it is the baseline
+    end as price_increase
 from placed
 inner join cases on placed.case_id = cases.case_id
 inner join welfare on placed.run = welfare.run

@@ -34,6 +34,7 @@ Tables = dict[str, Table]
 def last_period(tables: Tables) -> int:
     """The last in which a unit or a load has a row."""
     names = set(tables_referring_to(PERIOD)) & set(tables_referring_to(UNIT, STORE, LOAD))
+    names -= {"observed_offers"}  # an offer is no reason to add a period
     return max(int(tables[name].frame.select(pl.col("period").max()).item() or 1) for name in names)
 
 
@@ -56,6 +57,7 @@ def check_rows(tables: Tables) -> None:
         "storage": _check_storage,
         "scenarios": _check_scenarios,
         "periods": _check_periods,
+        "observed_offers": check_products,
     }.items():
         if name in tables:
             check(tables[name])
@@ -154,6 +156,16 @@ def _check_blocks(table: Table, has_orders: bool) -> None:
         (pl.col("quantity_mw") < 0) & ~pl.col("fixed"),
         "quantity_mw",
         lambda row: f"{row['quantity_mw']:g} is negative. Give 0 or more; only a fixed block may be negative.",
+    )
+
+
+def check_products(offers: Table) -> None:
+    other = pl.col("product") != "energy"
+    offers.reject(other & (pl.col("step") > 1), "step", lambda row: f"'{row['product']}' takes one step. Keep one.")
+    offers.reject(
+        other & pl.col("times_cost").is_not_null(),
+        "times_cost",
+        lambda _: "only energy can follow each scenario's costs. Leave it blank.",
     )
 
 

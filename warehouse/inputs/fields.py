@@ -102,6 +102,11 @@ _PRICE = Field("price", required=True)
 _ORDER = Field("order_name", "name", required=True, aliases=("order",))
 _FIXED = Field("fixed", "flag", default=False)
 
+_PRODUCT = Field(
+    "product", "name", default="energy", choices=("energy", "up", "down", "real_time", "no_load", "startup")
+)
+_STEP = Field("step", "whole", default=1, least=1)
+
 # In the order of storing: a table comes after those that it refers to.
 CASE_TABLES = {
     "periods": Layout(
@@ -293,6 +298,18 @@ CASE_TABLES = {
             Field("factor", default=1.0),
         ),
     ),
+    "observed_offers": Layout(
+        ("unit", "product", "period", "step"),
+        (
+            _name("unit", _EXISTING_UNIT),
+            _PRODUCT,
+            _period(_EXISTING_PERIOD, required=False),
+            _STEP,
+            Field("quantity_mw", required=True, least=0, scales=True),
+            _PRICE,
+            Field("times_cost", least=0),
+        ),
+    ),
 }
 
 
@@ -326,9 +343,9 @@ OFFERS = Layout(
     ("unit", "product", "period", "step"),
     (
         _name("unit"),
-        Field("product", "name", default="energy", choices=("energy", "up", "down", "real_time", "no_load", "startup")),
+        _PRODUCT,
         Field("period", "whole", least=1),
-        Field("step", "whole", default=1, least=1),
+        _STEP,
         Field("quantity_mw", required=True, least=0),
         Field("price", required=True),
         Field("times_cost", least=0),

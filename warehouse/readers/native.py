@@ -17,7 +17,10 @@ from pricemaker.warehouse.readers.tables.timeline import Dated
 
 _LAYOUTS = CASE_TABLES | {"settings": SETTINGS}
 _NEEDED = [name for name, layout in CASE_TABLES.items() if layout.if_absent == "error"]
-_OVER_TIME = ("supply", *wide.VALUES, "link_limits", "published_prices", "price_targets", "order_steps")
+_OVER_TIME = (
+    *("supply", *wide.VALUES, "link_limits", "published_prices", "price_targets"),
+    *("order_steps", "observed_offers"),
+)
 # The reference values of a bundled case.
 _NO_BEARING = r"expected\.csv"
 

@@ -43,9 +43,9 @@ def checked_offers(origin: str, steps: pl.DataFrame, units: list[str], periods: 
     table.changed(home=home).reject(
         other & (home != market), "product", lambda row: f"'{row['product']}' needs --market {row['home']}."
     )
-    table.reject(other & (pl.col("step") > 1), "step", lambda row: f"'{row['product']}' takes one step. Keep one.")
+    consistency.check_products(table)
     table.reject(
-        pl.col("times_cost").is_not_null() & (other | (market == "two-stage")),
+        pl.col("times_cost").is_not_null() & (market == "two-stage"),
         "times_cost",
         lambda _: "only energy outside the two-stage market can follow each scenario's costs. Leave it blank.",
     )

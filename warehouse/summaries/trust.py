@@ -8,6 +8,7 @@ from pricemaker.warehouse.warehouse import Warehouse
 BIDS_FOR_COSTS = (
     "Bids stand in for costs. Profit is revenue above the bids, and a gain is what a firm could add to what it bid."
 )
+AS_OBSERVED = "Rivals offer as observed, and the baseline is the market as bid. Money is at the case's costs."
 _AS_BID = {
     "at cost": "as bid",
     "At cost": "As bid",
@@ -26,6 +27,17 @@ def worded(text: str, costs_are_bids: bool) -> str:
     for words, instead in _AS_BID.items() if costs_are_bids else ():
         text = text.replace(words, instead)
     return text
+
+
+def is_as_bid(run: Row) -> bool:
+    """Whether a row of `runs`, or its baseline, has the offers that were really made."""
+    return bool(run["costs_are_bids"] or (run["has_observed_offers"] and run["strategy"] != "competitive"))
+
+
+def about_costs(warehouse: Warehouse, run: Row) -> list[str]:
+    """What stands for costs in a row of `runs`, where that is not simply what was offered."""
+    remarks = [AS_OBSERVED] * bool(run["has_observed_offers"] and run["baseline_run"])
+    return [*remarks, *[BIDS_FOR_COSTS] * run["costs_are_bids"]]
 
 
 def fits(warehouse: Warehouse, runs: Sequence[str]) -> list[dict[str, Any]]:

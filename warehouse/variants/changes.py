@@ -55,6 +55,39 @@ def merge_owners(draft: Draft, firm: str) -> Draft:
     return draft.changed(f"{' and '.join(owners)} merge", **tables)
 
 
+def mark_up(draft: Draft, owner: str, factor: float) -> Draft:
+    """The owner's observed offers of energy become this multiple of its blocks' costs. Its stores offer at cost."""
+    draft.require("owner", owner, "units")
+    _require_factor(f"the markup of {owner}", factor)
+    owned = pl.col("unit").is_in(draft["units"].filter(owner=owner)["unit"].implode())
+    blocks = draft["supply"].filter(owned, ~pl.col("fixed"))
+    if not blocks.height:
+        raise PricemakerError(f"{owner} has no supply block that is free to be offered, and so none to mark up.")
+    # One curve serves all scenarios: that of the one with the most MW, which follows the others' costs.
+    blocks = blocks.with_columns(times_cost=pl.when(pl.col("scenario").count().over("unit") > 0).then(factor))
+    blocks = spelled_out(spelled_out(blocks, draft["periods"], "period"), draft["scenarios"], "scenario")
+    blocks = blocks.with_columns(size=pl.col("quantity_mw").sum().over("unit", "period", "scenario"))
+    fullest = pl.col("scenario").sort_by("size", "scenario").last().over("unit", "period")
+    steps = as_steps(blocks.filter(pl.col("scenario").eq_missing(fullest)).with_columns(price=pl.col("cost") * factor))
+    others = draft["observed_offers"].remove(owned, product="energy")
+    how = f"{owner} offers at {factor:g} times its costs"
+    return draft.changed(how, observed_offers=pl.concat([others, steps], how="diagonal_relaxed"))
+
+
+def spelled_out(blocks: pl.DataFrame, every: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Without blanks in this column, for the units that fill it in anywhere."""
+    blank = pl.col(column).is_null() & (pl.col(column).count().over("unit") > 0)
+    copies = blocks.filter(blank).drop(column).join(every.select(column), how="cross")
+    return pl.concat([blocks.remove(blank), copies], how="diagonal_relaxed")
+
+
+def as_steps(blocks: pl.DataFrame) -> pl.DataFrame:
+    """Supply blocks that have a `price`, as rows of `observed_offers`."""
+    step = pl.int_range(1, pl.len() + 1).over("unit", "period")
+    steps = blocks.sort("unit", "period", "price", "block").with_columns(step=step, product=pl.lit("energy"))
+    return steps.select(name for name in CASE_TABLES["observed_offers"].names if name in steps.columns)
+
+
 def cap_prices(draft: Draft, cap: float) -> Draft:
     if not np.isfinite(cap):
         raise PricemakerError(f"the price cap must be a finite price, not {cap:g}.")

@@ -20,7 +20,9 @@ def show(run: Subject) -> None:
     )["run"].to_list()
     other = st.selectbox("Compare with", others, 0 if run.baseline else None, key=f"against {run.name}")
     if other is None:
-        st.info(run.says("This run is at cost. Choose a strategic run in the sidebar, or one to compare it with."))
+        st.info(
+            run.as_baseline("This run is at cost. Choose a strategic run in the sidebar, or one to compare it with.")
+        )
         return
     if Subject.named(run.warehouse, other).stopped:
         st.warning(plain(f"{other}: {STOPPED}"))

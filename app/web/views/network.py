@@ -15,7 +15,7 @@ def show(run: Subject) -> None:
         st.info("This case has one bus, so there is no network to draw.")
         return
     (scenario, period), stage = choice.choose_slot(run, congested=True), choose_stage(run)
-    change = bool(run.baseline) and st.toggle(run.says("Show the change from the prices at cost"), value=True)
+    change = bool(run.baseline) and st.toggle(run.as_baseline("Show the change from the prices at cost"), value=True)
     draw(charts.network(run, period, scenario, stage, change), stretch=False)
     st.caption("Scroll to zoom, drag to move, and click twice to reset.")
     congested = lines_in(run, (scenario, period), stage).filter(state="Congested line")

@@ -11,7 +11,7 @@ from pricemaker.app.web.launch import UPLOAD_MB
 from pricemaker.app.web.session import query, warehouse
 from pricemaker.app.web.views import quality
 from pricemaker.solver import solve
-from pricemaker.solver.domain.settings import MARKETS, OPTIONS, STRATEGIES
+from pricemaker.solver.domain.settings import MARKETS, OPTIONS, PLAIN, STRATEGIES
 from pricemaker.warehouse import LoadedCase, Warehouse, bundled_cases
 from pricemaker.warehouse.summaries.findings import STOPPED
 from streamlit.runtime.uploaded_file_manager import UploadedFile
@@ -98,7 +98,7 @@ def _solve_form() -> None:
             using (case_id, unit) where case_id = $1 group by owner order by sum(mw) desc nulls last, owner""",
             query("select case_id from cases where case_name = ?", case).item(),
         )["owner"].to_list()
-        firms = [] if strategy == "competitive" else st.multiselect("Strategic owners", owners, owners[:1])
+        firms = [] if strategy in PLAIN else st.multiselect("Strategic owners", owners, owners[:1])
         left, right = st.columns(2)
         cap = left.number_input("Price cap", value=None, placeholder="From the case")
         seconds = right.number_input("Time limit (s)", 1, None, 60)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from pricemaker.solver.clearing import designs
 from pricemaker.solver.clearing.outcome import Outcome
 from pricemaker.solver.domain.market import Market
 from pricemaker.solver.domain.offers import Offers, cost_curves
@@ -60,6 +61,8 @@ class Game:
     # The route by which best responses are found.
     method: str = "auto"
     _responses: dict[tuple[int, bytes], Answer] = field(default_factory=dict)
+    # With everyone's true costs, if `market` has the other owners' offers in their place.
+    true: Market | None = None
 
     @cached_property
     def units(self) -> Bools:
@@ -73,6 +76,9 @@ class Game:
     @cached_property
     def truthful(self) -> Offers:
         return cost_curves(self.market, self.units)
+
+    def welfare(self, outcome: Outcome) -> float:
+        return (outcome if self.true is None else designs.settle(self.true, outcome.cleared)).welfare
 
     def others(self, player: int, offers: Offers) -> Offers:
         units = self.firms[player].units

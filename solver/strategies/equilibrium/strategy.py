@@ -27,10 +27,11 @@ def find_equilibrium(game: Game, settings: Settings) -> Answer:
     else:
         game.control.routes.note("best responses in turn")
         found = iteration.candidates(game, monopoly)
-    equilibria = _distinct([point for point in found if game.holds(point)], game.tolerance)
-    merit = (
-        (lambda point: point.outcome.welfare) if settings.select == "welfare" else (lambda point: point.profit.sum())
-    )
+    equilibria = _distinct(game, [point for point in found if game.holds(point)])
+
+    def merit(point: Certificate) -> float:
+        return game.welfare(point.outcome) if settings.select == "welfare" else float(point.profit.sum())
+
     chosen = max(equilibria, key=merit) if equilibria else min(found, key=lambda point: point.largest_gain)
     seconds = time.perf_counter() - began
 
@@ -85,14 +86,14 @@ def _answer(game: Game, point: Certificate, seconds: float, tables: dict[str, pl
     )
 
 
-def _distinct(points: list[Certificate], tolerance: float) -> list[Certificate]:
+def _distinct(game: Game, points: list[Certificate]) -> list[Certificate]:
     """Points that pay every firm and society the same count as one, and the surest of them stands for it."""
     kept: list[Certificate] = []
     for point in sorted(points, key=lambda point: (not point.plain, point.largest_gain)):
         figures = [np.append(other.profit, other.outcome.welfare) for other in (point, *kept)]
-        if not any(np.allclose(figures[0], other, rtol=2 * tolerance, atol=0.01) for other in figures[1:]):
+        if not any(np.allclose(figures[0], other, rtol=2 * game.tolerance, atol=0.01) for other in figures[1:]):
             kept.append(point)
-    return sorted(kept, key=lambda point: -point.outcome.welfare)
+    return sorted(kept, key=lambda point: -game.welfare(point.outcome))
 
 
 def _candidate_row(game: Game, number: int, candidate: stationary.Candidate) -> dict[str, object]:
@@ -104,5 +105,5 @@ def _candidate_row(game: Game, number: int, candidate: stationary.Candidate) -> 
 
 
 def _row(game: Game, kind: str, number: int, outcome: Outcome, origin: str | None, chosen: bool) -> dict[str, object]:
-    figures = {"total_profit": outcome.profit(game.units), "welfare": outcome.welfare}
+    figures = {"total_profit": outcome.profit(game.units), "welfare": game.welfare(outcome)}
     return {"kind": kind, "number": number, "origin": origin, "chosen": chosen} | figures

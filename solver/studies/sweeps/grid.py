@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pricemaker.solver.domain.settings import OPTIONS, Settings
+from pricemaker.solver.domain.settings import OPTIONS, PLAIN, Settings
 from pricemaker.solver.studies.whatif import Changes
 from pricemaker.warehouse.errors import PricemakerError, listing, unknown
 from pricemaker.warehouse.inputs.span import Span
@@ -149,7 +149,7 @@ def _typed(name: str, value: object) -> object:
 def _point(values: dict[str, Any], options: dict[str, Any]) -> Point:
     chosen = {"strategy": "price" if "firm" in values else "competitive"} | options
     chosen |= {name: value for name, value in values.items() if name in _SOLVING}
-    if chosen["strategy"] == "competitive":
+    if chosen["strategy"] in PLAIN:
         chosen = {
             name: value for name, value in chosen.items() if name not in ("firm", "unit", "cvar_weight", "penalty")
         }
