@@ -2,22 +2,20 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from statistics import median
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 from pricemaker.solver.domain.settings import PLAIN, Settings
-from pricemaker.solver.programs.control import CORES, Progress, Step
-from pricemaker.solver.studies import cases, cluster, runs, series, side_by_side
+from pricemaker.solver.programs.control import Progress
+from pricemaker.solver.studies import cases, runs, series
 from pricemaker.solver.studies.kept_file import keeps_the_file
+from pricemaker.solver.studies.owner_queue import OwnerQueue
 from pricemaker.solver.studies.study import Study
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.summaries import findings
 
 _SECONDS_PER_OWNER = 60
-# For all the owners that are left. A cluster takes about three seconds to start.
-_SECONDS_THAT_REPAY_A_CLUSTER, _BLOCKS_THAT_REPAY_A_CLUSTER = 10.0, 100_000
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ def rank_owners(
     study = Study(warehouse, case, progress)
     study.warns_of_fit = False  # a ranking's rows have no warnings
     owners = cases.owners_by_size(warehouse, study.case_id)[:top]
-    queue = _Queue(study, settings, owners)
+    queue = OwnerQueue(study, settings, owners)
     with study.stoppable(), suppress(findings.StoppedError):
         queue.solve(scheduler)
     names, refused = queue.names, {owner: queue.refused[owner] for owner in owners if owner in queue.refused}
@@ -82,72 +80,3 @@ def rank_owners(
     left = [owner for owner in owners if owner not in names and owner not in refused]
     rows = runs.read_ranking(warehouse, list(names.values()))
     return Ranking(rows, (*notes, *series.about_the_rest(left, len(owners))))
-
-
-class _Queue:
-    """The owners to be solved, each alone, until Ctrl-C."""
-
-    def __init__(self, study: Study, settings: Settings, owners: list[str]) -> None:
-        self.study, self.plans = study, {owner: replace(settings, firms=(owner,)) for owner in owners}
-        # By owner, the name of its run or why it has none.
-        self.names, self.refused = dict[str, str](), dict[str, PricemakerError]()
-        self._begun = set[str]()
-
-    @property
-    def waiting(self) -> dict[str, Settings]:
-        done = self.names | self.refused
-        return {owner: plan for owner, plan in self.plans.items() if owner not in done}
-
-    def solve(self, scheduler: str | None) -> None:
-        for owner, plan in self.plans.items():
-            if run := self.study.reusable(plan, proven=False):
-                self.names[owner] = run.name
-        seconds: list[float] = []
-        for owner, plan in self.waiting.items():
-            # A long horizon spreads its own windows over the cluster.
-            in_windows = bool(self.study.windows(plan))
-            if not in_windows and (scheduler or self._repays_a_cluster(plan, seconds)):
-                self._side_by_side(plan, scheduler)
-                break
-            seconds.append(self._here(owner, plan, scheduler))
-            if self.study.interrupted:
-                break
-
-    def _repays_a_cluster(self, plan: Settings, seconds: list[float]) -> bool:
-        """By how long the owners so far took, or else by the size of a market that is cleared by a search."""
-        if CORES < 2 or (left := len(self.waiting)) < 2:
-            return False
-        if seconds:
-            return left * median(seconds) > _SECONDS_THAT_REPAY_A_CLUSTER
-        market = self.study.market(plan)
-        return market.has_integers and left * len(market.supply) > _BLOCKS_THAT_REPAY_A_CLUSTER
-
-    def _here(self, owner: str, plan: Settings, scheduler: str | None) -> float:
-        """The seconds that its search took."""
-        self._show([owner])
-        try:
-            run = self.study.run(plan, scheduler=scheduler)
-        except PricemakerError as error:
-            # Without a baseline the fault is the case's, and would come again for every owner.
-            if isinstance(error, findings.StoppedError) or not self.study.has_baseline:
-                raise
-            self.refused[owner] = error
-            return 0.0
-        self.names[owner] = run.name
-        return run.total_seconds
-
-    def _side_by_side(self, plan: Settings, scheduler: str | None) -> None:
-        with cluster.connected(scheduler, len(self.waiting)) as client:
-            self.study.ready_for(plan)  # the baseline, while the workers start
-            for owner, run in side_by_side.run_all(self.study, self.waiting, client, self._show):
-                if isinstance(run, PricemakerError):
-                    self.refused[owner] = run
-                else:
-                    self.names[owner] = run.name
-
-    def _show(self, solving: list[str]) -> None:
-        done, count = len(self.names | self.refused), len(self.plans)
-        if self.study.progress and not self._begun.issuperset(solving):
-            self._begun.update(solving)
-            begun = len(self._begun.union(self.names, self.refused))
-            self.study.progress(Step.of(done / count, f"{begun} of {count}: {'; '.join(solving)}"))

@@ -9,7 +9,7 @@ from pricemaker.app.printing import progress_bar
 from pricemaker.solver import rank
 from pricemaker.solver.clearing import selection
 from pricemaker.solver.programs.control import Step, Stopper
-from pricemaker.solver.studies import cluster, ranking
+from pricemaker.solver.studies import cluster, owner_queue
 from pricemaker.warehouse import PricemakerError
 from pytest import approx
 from workers import two_workers
@@ -41,9 +41,9 @@ def test_a_cluster_ranks_as_this_process_does(warehouse, scheduler):
 def test_owners_that_take_long_move_to_a_local_cluster(warehouse, load, monkeypatch):
     connected, clusters = cluster.connected, []
     monkeypatch.setattr(cluster, "connected", lambda *asked: clusters.append(asked) or connected(*asked))
-    monkeypatch.setattr(ranking, "CORES", 2)
+    monkeypatch.setattr(owner_queue, "CORES", 2)
     quick = rank(warehouse, load("quick", **THREE))
-    monkeypatch.setattr(ranking, "_SECONDS_THAT_REPAY_A_CLUSTER", 0)
+    monkeypatch.setattr(owner_queue, "_SECONDS_THAT_REPAY_A_CLUSTER", 0)
     assert_frame_equal(rank(warehouse, load("slow", **THREE)).select(FIGURES), quick.select(FIGURES))
     assert clusters == [(None, 2)]
 
