@@ -11,10 +11,22 @@ if TYPE_CHECKING:
     from pricemaker.app import charts
     from pricemaker.app.report import report
     from pricemaker.expectations import check
-    from pricemaker.solver import Run, rank, solve, sweep, what_if
+    from pricemaker.solver import Run, rank, review, solve, sweep, what_if
     from pricemaker.warehouse import PricemakerError, Warehouse
 
-__all__ = ["PricemakerError", "Run", "Warehouse", "charts", "check", "rank", "report", "solve", "sweep", "what_if"]
+__all__ = [
+    "PricemakerError",
+    "Run",
+    "Warehouse",
+    "charts",
+    "check",
+    "rank",
+    "report",
+    "review",
+    "solve",
+    "sweep",
+    "what_if",
+]
 _HOMES = {"PricemakerError": "warehouse", "Warehouse": "warehouse", "check": "expectations", "report": "app.report"}
 
 

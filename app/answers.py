@@ -4,6 +4,7 @@ import polars as pl
 from pricemaker.app.charts.payers import comparison
 from pricemaker.app.charts.subject import Subject
 from pricemaker.warehouse.summaries import figures, findings, positions, trust
+from pricemaker.warehouse.summaries.observed import Review
 
 NO_ACCUSATION = "This is what a firm could do in a model of the market. It does not show what any firm did."
 # Less than this prints as 0.00.
@@ -163,3 +164,13 @@ def about_ranking(first: Subject, runs: pl.DataFrame | list[str]) -> tuple[list[
     remarks = [*unsolved * (owners > ranking.height), *positions.remarks(positions.buyers(first.warehouse, runs))]
     remarks += trust.about_costs(first.warehouse, first.row)
     return doubts, [*remarks, *map(trust.about_fit, fits[:1])]
+
+
+def review_table(review: Review) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The rows of a review's firms, and the labels of the columns to show."""
+    money = f" ({review.currency})" if review.currency else ""
+    files = review.cases.select("case_name", costs=pl.col("costs_file").fill_null("the case's"))
+    labels = {"firm": "Firm", "costs": "Costs", "price_effect": "Price effect"}
+    labels |= {f"profit_{how.replace(' ', '_')}": f"Profit {how}{money}" for how in ("at cost", "as bid", "at best")}
+    labels |= {"share_of_gain": "Share of the gain", "finding": "Search"}
+    return review.firms.join(files, on="case_name", maintain_order="left"), labels

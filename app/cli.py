@@ -5,7 +5,17 @@ import sys
 from collections.abc import Sequence
 
 import click
-from pricemaker.app.commands import data, monitoring, regulation, scenarios, solving, sweeping, trading, whatif
+from pricemaker.app.commands import (
+    data,
+    monitoring,
+    regulation,
+    reviewing,
+    scenarios,
+    solving,
+    sweeping,
+    trading,
+    whatif,
+)
 from pricemaker.app.commands.options import DB_HELP
 from pricemaker.warehouse import PricemakerError, errors
 from pricemaker.warehouse.process import memory
@@ -13,7 +23,7 @@ from pricemaker.warehouse.summaries.findings import StoppedError
 
 _GROUPS = {
     "Start": ("demo", "new", "load", "solve"),
-    "Market power": ("rank", "mitigate", "thresholds", "structures", "certify"),
+    "Market power": ("rank", "review", "mitigate", "thresholds", "structures", "certify"),
     "Risk": ("scenarios", "frontier", "information", "evaluate"),
     "Other assumptions": ("whatif", "sweep"),
     "Results": ("app", "report", "sql", "describe", "export"),
@@ -39,7 +49,7 @@ def pricemaker(db: str | None) -> None:
     """
 
 
-for module in (data, monitoring, regulation, scenarios, solving, sweeping, trading, whatif):
+for module in (data, monitoring, regulation, reviewing, scenarios, solving, sweeping, trading, whatif):
     for name, command in vars(module).items():
         if isinstance(command, click.Command) and not name.startswith("_"):
             pricemaker.add_command(command)

@@ -10,7 +10,7 @@ import polars as pl
 from pricemaker.warehouse.file.export import to_csv
 
 # With the decimals of their percentages.
-_FRACTIONS = {"share": 1, "gap": 2, "lerner_index": 1}
+_FRACTIONS = {"share": 1, "gap": 2, "lerner_index": 1, "share_of_gain": 1}
 
 
 def note(message: str) -> None:

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import textwrap
 import tempfile
 from collections.abc import Iterable, Mapping
 from html import escape
@@ -11,6 +12,7 @@ from pathlib import Path
 import altair as alt
 import polars as pl
 from pricemaker.app import answers, charts
+from pricemaker.app.charts import observed as offer_charts
 from pricemaker.app.charts.owners import ranking_bars, ranking_rows
 from pricemaker.app.charts.parts import Chart
 from pricemaker.app.charts.subject import Subject
@@ -18,7 +20,7 @@ from pricemaker.app.printing import cells_of
 from pricemaker.warehouse import PricemakerError, Warehouse
 from pricemaker.warehouse.errors import unknown
 from pricemaker.warehouse.file import database
-from pricemaker.warehouse.summaries import figures
+from pricemaker.warehouse.summaries import figures, observed, rankings
 
 _STYLE = """body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto;
   padding: 0 1rem }
@@ -30,12 +32,16 @@ th { white-space: pre; vertical-align: top } .answer { font-size: 1.25rem; font-
 .doubt, .remark { padding: .5rem 1rem; background: #fff4d6 } .remark { background: #e8f2fb }"""
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _ASSUMED = "The network is lossless DC. Rivals offer at cost, and the firm knows their offers and the scenarios."
+# So many of the largest reviewed firms get a chart of their offers.
+_MOST_FIRMS = 6
+# Letters to a line of a heading, so that a wide table fits the page.
+_NARROW = 12
 _RANKING = {"consumer_loss": "Consumers would lose", "share": "Share", "lowest_rsi": "Lowest RSI"}
 _RANKING |= {"status": "Status", "gap": "Gap"}
 
 
 def report(warehouse: Warehouse, name: str, path: str | Path, *, replace: bool = False) -> None:
-    """Write the run `name` of `warehouse`, or else the ranking of the case `name`, to `path`.
+    """Write the run `name` of `warehouse`, or else the ranking and review of the case `name`, to `path`.
 
     It may `replace` a file of that name.
     """
@@ -59,6 +65,7 @@ def of_run(run: Subject) -> str:
         _tag("p", answers.headline(run)[0], "answer"),
         *_caveats(*answers.caveats(run, with_range=False), strategic=bool(run.baseline)),
         *([] if run.stopped else _results(run)),
+        *(_offered(run.warehouse, run.row["case_name"])[0] if _may_be_reviewed(run) else []),
     ]
     return _page(f"Run {run.name} of the case {run.row['case_name']}", [*body, *_repeating([run])])
 
@@ -85,6 +92,9 @@ def _results(run: Subject) -> list[str]:
 
 
 def of_case(warehouse: Warehouse, case: str) -> str:
+    offered, reviewed = _offered(warehouse, case)
+    if offered and not rankings.of_case(warehouse, case).height:
+        return _page(f"What was offered in the case {case}", [*offered[1:], *_repeating(reviewed)])
     rows = ranking_rows(warehouse, case)
     runs = [Subject.named(warehouse, name) for name in rows["run"]]
     body = [
@@ -95,7 +105,45 @@ def of_case(warehouse: Warehouse, case: str) -> str:
         _tag("h2", "Proof"),
         _facts({run.row["firm"]: answers.proof(run) for run in runs}),
     ]
-    return _page(f"Who could move the price in the case {case}", [*body, *_repeating(runs)])
+    return _page(f"Who could move the price in the case {case}", [*body, *offered, *_repeating(runs)])
+
+
+def _may_be_reviewed(run: Subject) -> bool:
+    return bool(run.row["has_observed_offers"]) and not run.case_is_replaced
+
+
+def _offered(warehouse: Warehouse, case: str) -> tuple[list[str], list[Subject]]:
+    """The section on the case's review if it has one, and the runs behind it."""
+    if not (names := observed.family(warehouse, case)):
+        return [], []
+    review = observed.of_cases(warehouse, names)
+    first, *others = review.about_prices()
+    body = [
+        _tag("h2", "What was offered"),
+        _tag("p", first, "answer"),
+        *(_tag("p", sentence) for sentence in others),
+        *_caveats(list(review.doubts), list(review.remarks), strategic=False),
+        _figure("The price as bid and at cost", offer_charts.price_lines(warehouse, review)),
+    ]
+    if review.firms.height:
+        rows, labels = answers.review_table(review)
+        body.append(_table(rows, {name: textwrap.fill(label, _NARROW) for name, label in labels.items()}))
+        body.append(_figure("Share of the gain", offer_charts.share_bars(review)))
+    largest = review.firms.sort(pl.col("profit_as_bid").abs(), descending=True)["firm"].unique(maintain_order=True)
+    for firm in largest[:_MOST_FIRMS].sort():
+        period = offer_charts.telling_period(warehouse, review, firm)
+        body += [_tag("h3", firm), *(_tag("p", sentence) for sentence in review.about_firms(firm))]
+        chart = offer_charts.offer_lines(warehouse, review, firm, period)
+        body.append(
+            _figure(f"Its offers against its costs in period {period}, that of its largest price effect", chart)
+        )
+    runs = [
+        *review.cases["run_as_bid"],
+        *review.cases["run_at_cost"],
+        *review.firms["run_alone_at_cost"],
+        *review.firms["run_at_best"],
+    ]
+    return body, [Subject.named(warehouse, name) for name in runs]
 
 
 def _charts(run: Subject) -> dict[str, Chart]:
@@ -155,8 +203,9 @@ def _commands(runs: list[Subject], case_id: int) -> dict[str, str]:
     folder = re.sub(r"[^\w.]+", "-", f"inputs {case_id} of {case}")
     export = shlex.join(["pricemaker", "export", "inputs", run.name, folder])
     if not run.case_is_replaced:
+        commands = "\n".join(_command(each, each.row["case_name"]) for each in runs)
         later = f"If the case has been replaced since, export its tables and solve the folder {folder} in its place."
-        return {"Its tables": export, "Commands": "\n".join(_command(each, case) for each in runs), "Later": later}
+        return {"Its tables": export, "Commands": commands, "Later": later}
     return {
         "Replaced": f"The case {case} was replaced after this was solved. These commands use the inputs as they were.",
         "Commands": "\n".join([export, *(_command(each, folder) for each in runs)]),

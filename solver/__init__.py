@@ -7,6 +7,7 @@ from pricemaker.solver.studies.information_value import information
 from pricemaker.solver.studies.mitigation import mitigate
 from pricemaker.solver.studies.models import model
 from pricemaker.solver.studies.ranking import rank
+from pricemaker.solver.studies.reviewing import review
 from pricemaker.solver.studies.risk_frontier import frontier
 from pricemaker.solver.studies.structures import structures
 from pricemaker.solver.studies.study import Run, solve
@@ -22,6 +23,7 @@ __all__ = [
     "mitigate",
     "model",
     "rank",
+    "review",
     "sample_tests",
     "solve",
     "structures",

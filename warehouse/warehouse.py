@@ -1,5 +1,6 @@
 """The warehouse as users see it."""
 
+import dataclasses
 import math
 import os
 import tempfile
@@ -146,7 +147,8 @@ class Warehouse:
 
         tables = table(owners, OWNERS), table(firms, FIRMS)
         case.notes.extend(note for note in ledger.current().closed() if note not in case.notes)
-        whole = completed(case, *tables)
+        timezone = ledger.known_timezone(case.timezone) or ledger.current().timezone
+        whole = completed(dataclasses.replace(case, timezone=timezone), *tables)
         with self.writing() as connection:
             store.add_cases(connection, {name: whole}, source, replace)
         return LoadedCase(name, tuple(whole.notes))

@@ -132,7 +132,7 @@ def check(warehouse: Warehouse, docs: str | None, **options: Any) -> int:
 @click.option("--replace", is_flag=True, help="Replace a file of that name.")
 @with_warehouse
 def report(warehouse: Warehouse, name: str, file: str, replace: bool) -> None:
-    """Write a run, or a case's ranking, as one HTML file to hand on."""
+    """Write a run, or a case's ranking and review, as one HTML file to hand on."""
     from pricemaker.app.report import report
 
     report(warehouse, name, file, replace=replace)

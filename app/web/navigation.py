@@ -29,6 +29,14 @@ def _has_sweeps(_: Choice) -> bool:
     return bool(session.query("select count(*) from sweep_points").item())
 
 
+def _has_real_offers(chosen: Choice) -> bool:
+    if chosen.run:
+        return bool(chosen.run.row["has_observed_offers"] or chosen.run.row["costs_are_bids"])
+    query = """select 1 from case_names join case_versions using (case_name, case_id)
+        where case_name = ? and (costs_are_bids or case_id in (select case_id from case_observed_offers))"""
+    return bool(chosen.case and session.query(query, chosen.case).height)
+
+
 def _never(_: Choice) -> bool:
     return False
 
@@ -42,6 +50,7 @@ PAGES = {
         Page("compare", "Who would pay", applies=lambda chosen: chosen.run),
         Page("offers", "With what offers", applies=lambda chosen: chosen.run),
         Page("risk", "At what risk", applies=lambda chosen: chosen.run and chosen.run.scenarios[1:]),
+        Page("observed", "What was offered", False, _has_real_offers),
     ],
     "Warehouse": [
         Page("new_run", "Load and solve", False),
@@ -56,6 +65,7 @@ PAGES = {
         Page("quality", "Data quality", False, _never),
     ],
 }
+_ABOUT_A_CASE = ("who", "observed")
 _ALL = {page.path: page for pages in PAGES.values() for page in pages}
 
 
@@ -83,13 +93,13 @@ def _draw(page: Page) -> None:
     st.title(page.title)
     jobs.show()
     show = _view(page.path)
-    if not page.about_a_run and page.path != "who":
+    if not page.about_a_run and page.path not in _ABOUT_A_CASE:
         show()
     elif chosen.missing:
         st.error(session.plain(chosen.missing))
     elif not chosen.case:
         _offer_demo()
-    elif page.path == "who":
+    elif page.path in _ABOUT_A_CASE:
         show(chosen)
     elif chosen.run:
         _name(chosen)

@@ -18,7 +18,7 @@ from pricemaker.warehouse.inputs.fields import CASE_TABLES, PERIOD, tables_refer
 from pricemaker.warehouse.process import memory
 
 # These reach the solver within the scenarios, offers and bids, or not at all. Any other table has a view of its name.
-_WITHOUT_OWN_VIEW = ("periods", "supply", "demand", "availability", "published_prices")
+_WITHOUT_OWN_VIEW = ("periods", "supply", "demand", "availability", "published_prices", "stated_costs")
 _DERIVED_BY_PERIOD = ("offers", "bids", "order_capacity")
 _VIEWS = (
     *(table for table in CASE_TABLES if table not in _WITHOUT_OWN_VIEW),

@@ -63,6 +63,14 @@ def write_information(warehouse: Warehouse, run: str, row: Mapping[str, Any]) ->
         connection.execute("insert or replace into run_information values (?, ?, ?, ?)", [run_id, *row.values()])
 
 
+def write_reviews(warehouse: Warehouse, at_cost: Mapping[str, str]) -> None:
+    """`at_cost` has, for each run with a firm's best response, the one in which that firm offers at cost."""
+    with warehouse.writing() as connection, transaction(connection):
+        for pair in at_cost.items():
+            ids = [store.find(connection, "run", run) for run in pair]
+            connection.execute("insert or replace into run_reviews values (?, ?, ?)", [*ids, store.now()])
+
+
 def begin_sweep(warehouse: Warehouse, sweep: str, points: list[dict[str, Any]]) -> set[str]:
     """Store the sweep's points in place of its earlier ones, and return the keys that have a run."""
     with warehouse.writing() as connection, transaction(connection):

@@ -21,7 +21,7 @@ from pricemaker.solver.domain.settings import OPTIONS, REPLAYS, STRATEGIES, Sett
 from pricemaker.solver.markets import energy
 from pricemaker.solver.programs import modelling, passthrough
 from pricemaker.solver.programs.control import Control, Progress, Reporter, interruption
-from pricemaker.solver.strategies.firm import Answer
+from pricemaker.solver.strategies.firm import Answer, Firm
 from pricemaker.solver.strategies.tie_warnings import clearing_warnings
 from pricemaker.solver.studies import cases, engine, facing, horizon, reuse, runs
 from pricemaker.solver.studies.facing import Baseline
@@ -214,7 +214,7 @@ class Study:
         self.prepare(settings, name)
         firms, baseline, stated = [], None, settings
         if settings.strategic:
-            firms = [horizon.firm_in(self.warehouse, self.case_id, windows, settings)]
+            firms = [self.firm(settings, scheduler)]
             stated = replace(settings, price_cap=firms[0].cap, price_floor=firms[0].floor)
             plain = settings.at_cost(self.has_observed_offers)
             at_cost = self._stored_baseline(plain) or self.run(plain, self._baseline_name(plain, name), scheduler)
@@ -238,6 +238,26 @@ class Study:
     def run_once(self, settings: Settings, proven: bool = True) -> Run:
         """Like `run`, unless a stored run can be reused. If it need not be `proven`, one that had as long will do."""
         return self.reusable(settings, proven) or self.run(settings)
+
+    def cleared_once(self, plain: Settings, scheduler: str | None) -> Run:
+        """A run at cost or as bid. One that is stored will do, even if a heuristic chose its orders."""
+        if plain not in self._baselines:
+            stored = self.reusable(plain, proven=False)
+            self._baselines[plain] = stored or self.run(
+                plain, None, scheduler if self.windows(plain, scheduler) else None
+            )
+        return self._baselines[plain]
+
+    def use_as_baseline(self, run: Run, settings: Settings) -> None:
+        """For runs with these settings, whatever their time limit."""
+        self._baselines[settings.at_cost(self.has_observed_offers)] = run
+        if not self.windows(settings):
+            self._baselines[engine.baseline_settings(self.market(settings), settings)] = run
+
+    def firm(self, settings: Settings, scheduler: str | None) -> Firm:
+        if windows := self.windows(settings, scheduler):
+            return horizon.firm_in(self.warehouse, self.case_id, windows, settings)
+        return engine.firms_of(self.market(settings), settings)[0]
 
     def reusable(self, settings: Settings, proven: bool = True) -> Run | None:
         with self.warehouse.reading():

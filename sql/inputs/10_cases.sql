@@ -220,7 +220,8 @@ select
     versions.loaded_at,
     versions.price_rule,
     versions.costs_are_bids,
-    sweeps.sweep
+    sweeps.sweep,
+    versions.timezone
 from case_names as names
 inner join case_versions as versions on names.case_id = versions.case_id
 left join case_sweeps as sweeps on names.case_id = sweeps.case_id;

@@ -67,3 +67,20 @@ create table case_observed_offers (
     price double not null,
     times_cost double
 );
+
+alter table case_versions add column timezone varchar;
+
+create table case_stated_costs (
+    case_id integer not null,
+    unit varchar not null,
+    period integer not null,
+    quantity_mw double not null check (quantity_mw >= 0),
+    cost double not null
+);
+
+-- A firm's best response, and the run in which it alone offers at cost.
+create table run_reviews (
+    run_id integer primary key references run_records (run_id),
+    at_cost_id integer not null,
+    reviewed_at timestamp not null
+);

@@ -4,8 +4,9 @@
 create or replace view catalog as
 with topics (names) as (
     select [
-        'Cases and runs', 'Market results', 'Money', 'Market power', 'Screens', 'Fit to real prices', 'Risk',
-        'Equilibria and markups', 'Sweeps', 'Curves', 'Building blocks', 'Inputs', 'Storage', 'Your own'
+        'Cases and runs', 'Market results', 'Money', 'Market power', 'Observed offers', 'Screens',
+        'Fit to real prices', 'Risk', 'Equilibria and markups',
+        'Sweeps', 'Curves', 'Building blocks', 'Inputs', 'Storage', 'Your own'
     ]
 ),
 

@@ -27,6 +27,8 @@ class Case:
     costs_are_bids: bool = False
     # Loads that their format lists among the units. A table of owners means them too, even if a unit has that name.
     buyers: frozenset[str] = frozenset()
+    # That of the market's own days. Its times are UTC all the same.
+    timezone: str | None = None
 
 
 def completed(case: Case, owners: Table | None = None, firms: Table | None = None) -> Case:

@@ -34,7 +34,7 @@ Tables = dict[str, Table]
 def last_period(tables: Tables) -> int:
     """The last in which a unit or a load has a row."""
     names = set(tables_referring_to(PERIOD)) & set(tables_referring_to(UNIT, STORE, LOAD))
-    names -= {"observed_offers"}  # an offer is no reason to add a period
+    names -= {"observed_offers", "stated_costs"}  # these are no reason to add a period
     return max(int(tables[name].frame.select(pl.col("period").max()).item() or 1) for name in names)
 
 

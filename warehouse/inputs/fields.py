@@ -310,6 +310,15 @@ CASE_TABLES = {
             Field("times_cost", least=0),
         ),
     ),
+    "stated_costs": Layout(
+        ("unit", "period"),
+        (
+            _name("unit", _EXISTING_UNIT),
+            _period(_EXISTING_PERIOD),
+            Field("quantity_mw", required=True, least=0, scales=True),
+            Field("cost", required=True),
+        ),
+    ),
 }
 
 
@@ -337,6 +346,7 @@ SETTINGS = Layout(
         Field("price_cap"),
         Field("price_rule", "name", choices=("lowest", "middle")),
         Field("costs_are_bids", "flag"),
+        Field("timezone", "name"),
     ),
 )
 OFFERS = Layout(
@@ -358,3 +368,12 @@ OFFERS = Layout(
 )
 OWNERS = Layout(("unit", "load"), (Field("unit", "name"), _name("owner"), Field("load", "name")))
 FIRMS = Layout(("owner",), (_name("owner"), Field("firm", "name", required=True, aliases=("group",))))
+COSTS = Layout(
+    ("unit", "technology", "day"),
+    (
+        Field("unit", "name"),
+        Field("technology", "name"),
+        Field("day", "name", aliases=("date",)),
+        Field("cost", required=True),
+    ),
+)

@@ -36,12 +36,17 @@ def in_firms(tables: Tables, firms: Table, notes: list[str]) -> Tables:
     return {name: tables[name].changed(owner=firm) for name in WITH_OWNERS}
 
 
+def matching(pattern: str, names: list[str]) -> list[str]:
+    """A `*` stands for any text, and capitals do not matter."""
+    literal = pattern.casefold().replace("[", "[[]").replace("?", "[?]")
+    return [name for name in names if fnmatchcase(name.casefold(), literal)]
+
+
 def firm_of(owners: list[str], firms: Table, notes: list[str]) -> dict[str, str]:
-    """Each matched owner's firm. A row's owner may hold `*` for any text; capitals do not matter."""
+    """Each matched owner's firm."""
     found: dict[str, str] = {}
     for row, pattern, firm in firms.frame.iter_rows():
-        literal = pattern.casefold().replace("[", "[[]").replace("?", "[?]")
-        matched = [owner for owner in owners if fnmatchcase(owner.casefold(), literal)]
+        matched = matching(pattern, owners)
         if not matched:
             hint = f" Did you mean '{match}'?" if (match := nearest(pattern, owners)) else ""
             notes.append(f"{firms.origin}, row {row}: no owner matches '{pattern}'.{hint}")

@@ -92,7 +92,9 @@ def read(path: Path, span: Span) -> Case:
         prices = prices.unique().join(ends, on="interval_datetime").with_columns(zone="regionid", bus="regionid")
         frames["published_prices"] = prices.join(regions, on="bus").rename({"rrp": "price"})
     source = "Australian Energy Market Operator (nemweb.com.au)."
-    return Case(case_tables(folder.name, frames), notes, "AUD", source, costs_are_bids=True)
+    return Case(
+        case_tables(folder.name, frames), notes, "AUD", source, costs_are_bids=True, timezone="Australia/Brisbane"
+    )
 
 
 def _bids(folder: Path, tables: Tables, others: set[str], notes: list[str]) -> pl.DataFrame:

@@ -19,6 +19,7 @@ _AS_BID = {
     "to cost": "to the bids",
     "on cost": "on the bids",
 }
+_COVERAGE = "select costs_file, own_cost_share from cost_coverage where case_id = ?"
 Row = Mapping[str, Any]
 
 
@@ -37,7 +38,18 @@ def is_as_bid(run: Row) -> bool:
 def about_costs(warehouse: Warehouse, run: Row) -> list[str]:
     """What stands for costs in a row of `runs`, where that is not simply what was offered."""
     remarks = [AS_OBSERVED] * bool(run["has_observed_offers"] and run["baseline_run"])
+    if run["has_observed_offers"] and not run["costs_are_bids"]:
+        stated = "select case_id from case_stated_costs where case_id = ? limit 1"
+        for case_id in warehouse.query(stated, [run["case_id"]])["case_id"]:
+            file, share = warehouse.query(_COVERAGE, [case_id]).row(0)
+            remarks.append(f"The costs are those in {file or 'the case'}. {about_coverage(share)}")
     return [*remarks, *[BIDS_FOR_COSTS] * run["costs_are_bids"]]
+
+
+def about_coverage(share: float) -> str:
+    if share == 1:
+        return "All MW have a cost of their own."
+    return f"{share:.0%} of the MW have a cost of their own, and the rest stay as bid."
 
 
 def fits(warehouse: Warehouse, runs: Sequence[str]) -> list[dict[str, Any]]:

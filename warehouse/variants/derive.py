@@ -25,6 +25,7 @@ class Draft:
     changes: tuple[str, ...] = ()
     price_rule: str = "lowest"
     costs_are_bids: bool = False
+    timezone: str | None = None
 
     @classmethod
     def of(cls, warehouse: Warehouse, case: str) -> "Draft":

@@ -2,9 +2,11 @@
 
 import polars as pl
 
+TIMEZONE = "Europe/Madrid"
+
 
 def _midnight(days_later: int) -> pl.Expr:
-    local = (pl.col("day") + pl.duration(days=days_later)).cast(pl.Datetime("us")).dt.replace_time_zone("Europe/Madrid")
+    local = (pl.col("day") + pl.duration(days=days_later)).cast(pl.Datetime("us")).dt.replace_time_zone(TIMEZONE)
     return local.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
 
 

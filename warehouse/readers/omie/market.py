@@ -11,7 +11,7 @@ from pricemaker.warehouse.inputs.table import Table
 from pricemaker.warehouse.readers import entsoe
 from pricemaker.warehouse.readers.foreign import case_tables
 from pricemaker.warehouse.readers.omie import borders, orders, ownership, published, steps
-from pricemaker.warehouse.readers.omie.days import in_periods, timed
+from pricemaker.warehouse.readers.omie.days import TIMEZONE, in_periods, timed
 from pricemaker.warehouse.readers.omie.files import BIDS, CURVES, LATER, PRICES, Files
 from pricemaker.warehouse.readers.tables import ledger
 
@@ -46,7 +46,7 @@ def read(path: Path, span: Span, simple_orders: bool = False, border_prices: Pat
         files.account_for(path.name, set(frames["periods"]["day"]))
     tables, rule = case_tables(path.name, frames), "middle" if whole else "lowest"
     source, buyers = "OMIE (www.omie.es), day-ahead market.", frozenset(frames["loads"]["load"])
-    return Case(tables, notes, "EUR", source, price_rule=rule, costs_are_bids=True, buyers=buyers)
+    return Case(tables, notes, "EUR", source, price_rule=rule, costs_are_bids=True, buyers=buyers, timezone=TIMEZONE)
 
 
 def _require_day_ahead(files: Files, path: Path) -> None:

@@ -61,7 +61,7 @@ _current: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
 
 @contextmanager
 def kept(encoding: str | None = None, timezone: str | None = None) -> Iterator[Ledger]:
-    token = _current.set(ledger := Ledger(_known_encoding(encoding), _known_timezone(timezone)))
+    token = _current.set(ledger := Ledger(_known_encoding(encoding), known_timezone(timezone)))
     try:
         yield ledger
     finally:
@@ -111,7 +111,7 @@ def _known_encoding(name: str | None) -> str | None:
         raise PricemakerError(f"unknown encoding '{name}'. Give one such as cp1250, latin-1 or shift_jis.") from error
 
 
-def _known_timezone(name: str | None) -> str | None:
+def known_timezone(name: str | None) -> str | None:
     try:
         return name and ZoneInfo(name).key
     except (KeyError, ValueError, OSError) as error:
