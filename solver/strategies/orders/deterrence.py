@@ -64,8 +64,8 @@ class _Period:
     def sales(self, freed: float, most_loss: float) -> tuple[Floats, Floats]:
         """Sales over the range worth having, each with its gain, once orders have left so many MW unsold."""
         demand, edges = self.demand, self.demand.edges + freed
-        mw = np.unique(np.r_[edges - SLIVER_MW, edges + SLIVER_MW, demand.sold + freed].round(6))
-        mw = np.append(mw[(mw >= 0) & (mw <= self.outlet.capacity)], demand.sold)
+        mw = np.r_[edges - SLIVER_MW, edges + SLIVER_MW, demand.sold + freed].round(6)
+        mw = np.append(np.unique(mw.clip(0, self.outlet.capacity)), demand.sold)
         gain = demand.revenue(self.price(mw - freed), mw) - self.outlet.cost(mw)
         gain = demand.weight * (gain - demand.revenue(demand.paid, demand.sold) + self.outlet.cost(mw[-1:]))
         near = np.flatnonzero(gain >= gain.max() - most_loss)

@@ -13,6 +13,7 @@ from pricemaker.solver.domain.offers import cost_curves
 from pricemaker.solver.domain.settings import Settings
 from pricemaker.solver.programs.control import Control
 from pricemaker.solver.programs.routes import asking_for
+from pricemaker.solver.strategies.orders import search
 from pricemaker.solver.strategies.trials import clear_market
 from pricemaker.solver.studies import engine
 from pricemaker.solver.studies.market_run import solve_market
@@ -72,6 +73,7 @@ def test_a_net_buyer_sells_below_cost_to_hold_the_price_down(warehouse, load):
     assert gains(warehouse, run)["F"] == approx([-700, -3000, 2300], abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_buyer_can_be_part_of_a_firm_but_not_all_of_it(warehouse, load):
     case = load(**SHOP)
     joint = solve(warehouse, case, strategy="price", firm="F+Retail")
@@ -91,6 +93,7 @@ def test_a_bid_far_above_the_price_does_not_widen_an_equilibriums_tolerance(ware
     assert value(warehouse, "select gain from equilibrium_gains where firm = 'F'") == approx(500, abs=0.1)
 
 
+@pytest.mark.slow
 def test_replays_and_certificates_keep_their_runs_pass_through(warehouse, load):
     run = solve(warehouse, case := load(**SHOP), strategy="price", firm="F", pass_through=0.5)
     assert evaluate(warehouse, case, offers_of=run.name).objective == approx(1950, abs=0.1)
@@ -99,6 +102,7 @@ def test_replays_and_certificates_keep_their_runs_pass_through(warehouse, load):
     assert value(warehouse, "select profit from equilibrium_gains where firm = 'F'") == approx(1950, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_ranking_is_by_net_gain_and_its_screens_count_purchases_as_contracts(warehouse, load):
     case = load(**SHOP)
     sold_forward = load("forward", **POOL, contracts="owner,quantity_mw,strike / F,30,20")
@@ -118,6 +122,7 @@ def approx_rows(ranking, gain):
     ]
 
 
+@pytest.mark.slow
 def test_windows_and_a_stored_baseline_give_the_same_position(warehouse, load):
     demand = "load,period,quantity_mw,price / shop,1,30,80 / shop,2,10,25 / town,1,90,80 / town,2,120,80"
     case = load(**SHOP | {"demand": demand, "periods": "period,minutes / 1,60 / 2,30"})
@@ -146,6 +151,7 @@ def test_risk_and_information_are_of_the_whole_position(warehouse, load):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("features", [(), ("congested",), ("congested", "ties", "must_serve"), ("scenarios",)], ids=str)
+@pytest.mark.slow
 def test_no_offers_beat_the_optimum_in_a_clearing_that_shares_no_code(seed, features):
     rng, market = np.random.default_rng(seed), random_market(seed, *features)
     owner = np.array(["F", ""][: len(market.loads.names)], dtype=object)
@@ -200,3 +206,23 @@ def test_offers_against_orders_earn_what_any_on_a_grid_do(warehouse, load, seed)
     best = max(net_profit(clear_market(market, Control(), offers)) for offers in flat)
     assert run.objective >= best - 0.01 * abs(best) - 1
     assert gains(warehouse, run)["north"][2] == approx(run.objective - net_profit(at_cost), abs=1e-4)
+
+
+def test_low_offers_in_two_hours_keep_a_rivals_block_out_of_both(warehouse, load, monkeypatch):
+    """With the block in, F can earn 50 × 13 in the second hour. Without it, it earns 90 × 13 there.
+
+    The block stays out if its entry would take both prices to near 0. For that F must sell 50 to 100 MW in the first
+    hour, and loses 2 on each.
+    """
+    monkeypatch.setattr(search, "probe", lambda *_: None)  # as in a large auction
+    case = load(
+        units="unit,owner / A,F / B,R / coal,Q",
+        supply="unit,period,quantity_mw,cost / A,1,100,22 / A,2,90,45 / B,1,200,20 / B,2,200,58",
+        loads="load,owner / shop,F / town,",
+        demand="load,period,quantity_mw,price / shop,1,40,100 / town,1,60,100 / town,2,100,100",
+        orders="order_name,kind / coal,block",
+        order_steps="order_name,unit,period,quantity_mw,price / coal,coal,1,50,8 / coal,coal,2,50,8",
+    )
+    run = solve(warehouse, case, strategy="price", firm="F")
+    assert 90 * 13 - 100 * 2 <= gains(warehouse, run)["F"][2] <= 90 * 13 - 50 * 2
+    assert column(warehouse, "select accepted from orders where run = ?", run.name) == [False]
