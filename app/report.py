@@ -3,8 +3,8 @@
 import json
 import re
 import shlex
-import textwrap
 import tempfile
+import textwrap
 from collections.abc import Iterable, Mapping
 from html import escape
 from pathlib import Path

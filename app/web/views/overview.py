@@ -1,5 +1,7 @@
 """The answer in a sentence, and how sure it is."""
 
+from itertools import cycle
+
 import polars as pl
 import streamlit as st
 from pricemaker.app import answers, charts, report, summary
@@ -7,6 +9,8 @@ from pricemaker.app.charts.subject import Subject
 from pricemaker.app.web.charts import draw
 from pricemaker.app.web.session import named, plain, show_caveats, table
 from pricemaker.app.web.views import structures
+
+_MOST_IN_A_ROW = 5
 
 
 def show(run: Subject) -> None:
@@ -16,7 +20,8 @@ def show(run: Subject) -> None:
     if run.stopped:
         _download(run)
         return
-    for column, (label, figure) in zip(st.columns(len(figures)), figures.items(), strict=True):
+    columns = st.columns(len(figures) if len(figures) <= _MOST_IN_A_ROW else 3)
+    for column, (label, figure) in zip(cycle(columns), figures.items()):
         column.metric(plain(label), figure)
     st.write(
         plain(" ".join([answers.proof(run), *summary.about_markup(run.query("select * from markups where run = $1"))]))
