@@ -155,3 +155,10 @@ def test_markups(warehouse, firm, options, rows):
     assert_meets(warehouse, run, rows)
     assert run.verified_profit == approx(run.objective, rel=1e-4)
     assert not [warning for warning in run.warnings if "tie" in warning]
+
+
+@pytest.mark.parametrize("strategy", ["competitive", "observed", "cost", "price"])
+def test_two_firms_that_offered_above_cost(warehouse, strategy):
+    case = warehouse.load("two-firms").name
+    for (firm, _), rows in grouped(case, strategy):
+        assert_meets(warehouse, solve(warehouse, case, strategy=strategy, firm=firm or ()), rows)
