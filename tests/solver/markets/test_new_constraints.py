@@ -92,6 +92,7 @@ both_sizes = pytest.mark.parametrize("lines", [3, 33])
 
 @both_constraints
 @both_sizes
+@pytest.mark.slow
 def test_at_cost_and_for_prices_and_quantities_by_both_methods(warehouse, load, add, constraint, lines):
     add(constraint)
     load(**triangle(lines))

@@ -45,6 +45,7 @@ def test_a_strategic_battery_holds_back(warehouse, load, method):
 
 @pytest.mark.parametrize("strategy", ["price", "quantity"])
 @pytest.mark.parametrize("cyclic", ["true", "false"])
+@pytest.mark.slow
 def test_routes_agree_against_a_rival_battery(warehouse, load, strategy, cyclic):
     storage = f"unit,discharge_mw,energy_mwh,charge_efficiency,standing_loss,cyclic / battery,40,32,0.8,0.02,{cyclic}"
     case = load(**STORED | {"storage": storage})

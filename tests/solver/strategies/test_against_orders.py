@@ -31,6 +31,7 @@ ENTRY = {
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "textbook"}, {"strategy": "quantity"}])
+@pytest.mark.slow
 def test_only_what_the_whole_auction_pays_is_reported(warehouse, load, options):
     run = solve(warehouse, load(**ENTRY), firm="F", **{"strategy": "price"} | options)
     assert (run.status, run.bound) == ("feasible", None)

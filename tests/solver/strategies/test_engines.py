@@ -73,6 +73,7 @@ def bounds_of(warehouse, run):
 
 
 @pytest.mark.parametrize(("tables", "profit"), [(BRIDGE, 1351.41), (weak_line(0.0005), 1350)])
+@pytest.mark.slow
 def test_prices_behind_a_barely_loaded_line(warehouse, load, way, method, tables, profit):
     run = solve(warehouse, load(**tables), strategy="price", firm="F", method=method)
     assert (run.status, run.objective, bounds_of(warehouse, run)) == ("optimal", approx(profit, abs=0.01), "proven")

@@ -67,6 +67,7 @@ def test_cancel_reaches_the_workers_and_begins_no_other_owner(warehouse, schedul
     assert ranked.height <= 2 and set(ranked["status"]) <= {"time_limit"} and "not begun" in caplog.text
 
 
+@pytest.mark.slow
 def test_an_auction_is_cleared_at_cost_once_for_all_owners(warehouse, monkeypatch):
     clear, markets = selection.clear, []
     monkeypatch.setattr(selection, "clear", lambda lp, control: markets.append(lp.market) or clear(lp, control))
