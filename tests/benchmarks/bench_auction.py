@@ -1,5 +1,6 @@
 """The Iberian auction with its orders: whole commands, and sellers' verified gains."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from harness import measured, public_file, report
 
 DAYS = ("20250319", "20250327", "20250621")
 GAINS = {"Iberdrola": 240_000, "Endesa": 152_000, "Ignis": 111_000, "EDP": 111_000}
+NET_GAINS = {"Iberdrola": 137_000}
 
 
 def in_quarter_hours(source, folder):
@@ -47,15 +49,36 @@ subprocess.run(sys.argv[1:], check=True, capture_output=True)
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
-def gains(warehouse, folder):
+def in_firms(warehouse, folder):
     firms = warehouse.path.with_name("firms.csv")
     firms.write_text("owner,firm\n" + "".join(f"{firm.upper()}*,{firm}\n" for firm in GAINS))
-    case, found = warehouse.load(folder, firms=firms).name, {}
-    for firm in GAINS:
-        began, run = time.perf_counter(), solve(warehouse, case, strategy="price", firm=firm, time_limit=60)
+    return warehouse.load(folder, firms=firms).name
+
+
+def gains(warehouse, folder, firms, pass_through):
+    case, found = in_firms(warehouse, folder), {}
+    for firm in firms:
+        began = time.perf_counter()
+        run = solve(warehouse, case, strategy="price", firm=firm, time_limit=60, pass_through=pass_through)
         gain = warehouse.sql("select verified_gain from firm_ranking where run = ?", [run.name]).item()
         found[firm] = gain, time.perf_counter() - began
     return found
+
+
+def review_and_solve(warehouse, folder):
+    """The least seconds of each whole command, on a fresh copy of the day. The costs are made up."""
+    case, costs = in_firms(warehouse, folder), warehouse.path.with_name("costs.csv")
+    costs.write_text("technology,cost\nCiclo Combinado,105\nHidr*,60\n")
+
+    def seconds(*arguments):
+        copy = shutil.copy(warehouse.path, warehouse.path.with_name("copy.duckdb"))
+        command = [sys.executable, "-m", "pricemaker.app", *arguments, case, "--firm", "Iberdrola", "--db", copy]
+        began = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        return time.perf_counter() - began
+
+    turns = [(seconds("review", "--costs", costs), seconds("solve", "--strategy", "price")) for _ in range(2)]
+    return np.min(turns, axis=0)
 
 
 def run():
@@ -72,9 +95,16 @@ def run():
                 memory=memory < 1,
                 optimal=optimal,
             )
-    for firm, (gain, seconds) in measured(gains, days / DAYS[-1], routes=["frozen orders", "two zones"])[0].items():
-        report(
-            f"{firm}: a verified gain of {gain:,.0f} (target {GAINS[firm]:,}) in {seconds:.0f} s",
-            gain=gain >= GAINS[firm],
-            speed=seconds <= 60,
-        )
+    for targets, passed, what in ((GAINS, 1, "gain as a seller"), (NET_GAINS, 0, "net gain")):
+        found, _ = measured(gains, days / DAYS[-1], targets, passed, routes=["frozen orders", "two zones"])
+        for firm, (gain, seconds) in found.items():
+            report(
+                f"{firm}: a verified {what} of {gain:,.0f} (target {targets[firm]:,}) in {seconds:.0f} s",
+                gain=gain >= targets[firm],
+                speed=seconds <= 60,
+            )
+    (reviewed, solved), _ = measured(review_and_solve, days / DAYS[-1])
+    report(
+        f"one firm's review: {reviewed:.1f} s, its solve {solved:.1f} s, ratio {reviewed / solved:.2f} (target 4)",
+        speed=reviewed <= 4 * solved,
+    )

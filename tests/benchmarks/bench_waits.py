@@ -84,7 +84,12 @@ def ranking(versions, folder):
         (firms := folder / "firms.csv").write_text("owner,firm\n" + "".join(f"{f.upper()}*,{f}\n" for f in GAINS))
         loaded(versions, "june", day, "--name", "june", "--firms", firms)
         gains = "select profit_gain from firm_ranking order by firm"
-        work = command_on("june", "rank", "june", "--top", "10")
+
+        def work(version):
+            """The release counts no purchases, so that is the same question."""
+            as_sellers = ("--pass-through", 1) * (version is versions[-1])
+            return command_on("june", "rank", "june", "--top", "10", *as_sellers)(version)
+
         beside_release(
             "rank --top 10 of the June day", versions, work, 0.6, 2, gains=lambda: agree(versions, gains, 10)
         )
