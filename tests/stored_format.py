@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from pricemaker.expectations import check
-from pricemaker.solver import information, solve, sweep
+from pricemaker.solver import information, review, solve, sweep
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.file import schema
 
@@ -30,6 +30,9 @@ def fill(warehouse):
     solve(warehouse, warehouse.load("small-auction").name, strategy="price", firm="Peaker")
     Path("cover.toml").write_text('case = "pool"\n[grid]\nfirm = "F"\ncover = 0.5')
     sweep(warehouse, "cover.toml")
+    shop = {"loads": "load,owner / D,F", "settings": "costs_are_bids / true"}
+    Path("costs.csv").write_text("unit,cost\nB,15")
+    review(warehouse, write_case(Path("bids"), **POOL | shop), costs="costs.csv", pass_through=0.5)
     check(warehouse)
 
 

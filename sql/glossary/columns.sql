@@ -364,7 +364,7 @@ values
 ('stage', '`day_ahead` or `real_time` [text]'),
 ('standard_deviation', 'Spread of profit over scenarios [money]'),
 ('standing_loss', 'The part of the stored energy that is lost in an hour [fraction]'),
-('start_here', 'Whether it is one of the ten views to start from [true/false]'),
+('start_here', 'Whether it is one of the few views to start from [true/false]'),
 ('start_utc', 'Start of the period, if known [UTC]'),
 ('started', 'Whether it starts in this period [true/false]'),
 ('startup_cost', 'Cost of one start [money]'),

@@ -219,3 +219,18 @@ def test_a_search_that_is_cancelled_under_way_keeps_its_best_answer(warehouse):
     run = stopper.run(lambda: solve(warehouse, "thesis-6bus", progress=lambda _: stopper.stop(), **options))
     at_cost = warehouse.sql("select profit from firm_profits where run = ? and firm = 'S'", [run.baseline_run]).item()
     assert stopper.stopped and run.status == "time_limit" and run.verified_profit >= at_cost - 1e-6
+
+
+def test_what_was_offered_is_reviewed_on_its_page(warehouse, page):
+    app = page(warehouse, "observed", case=warehouse.load("two-firms").name)
+    assert "has not been reviewed yet" in text(app)
+    app = finished(button(app, "Review").click().run())
+    assert not app.exception and len(app.get("vega_lite_chart")) == 3
+    assert "A's offers earned 52% of what the best offers in hindsight" in text(app)
+    assert "no finding about any firm's conduct" in text(app)
+
+
+def test_bids_without_costs_show_no_markup(warehouse, load, page):
+    app = page(warehouse, "observed", case=load(**POOL | {"settings": "costs_are_bids / true"}))
+    assert "no markup to show" in text(app) and not app.get("vega_lite_chart")
+    assert "Choose at least one file" in button(app, "Review").click().run().error[0].value

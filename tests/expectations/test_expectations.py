@@ -7,7 +7,7 @@ import duckdb
 import pytest
 from pricemaker.expectations import check, runner
 from pricemaker.expectations.suites import SUITES
-from pricemaker.solver import information, solve, what_if
+from pricemaker.solver import information, review, solve, what_if
 from pricemaker.warehouse import Warehouse
 from pricemaker.warehouse.file import schema
 
@@ -65,6 +65,8 @@ CORRUPTIONS = {
     "offers_rise": "update run_offers set price = 99 where step = 1",
     "stated_limits": "update case_versions set price_cap = 1",
     "offers_clear": "update run_offers set price = cost",
+    "observed_offer_rows": "update case_observed_offers set quantity_mw = -1",
+    "observed_offers_clear": "update case_observed_offers set price = 99 where unit = 'b1'",
     "bounds_hold": "update run_records set bound = bound - 1",
 }
 EXPECTATIONS = {expectation.name: (suite, expectation) for suite, group in SUITES.items() for expectation in group}
@@ -93,6 +95,7 @@ def solved(tmp_path_factory):
     solve(warehouse, "pool", strategy="price", firm="F", price_cap=40, price_floor=5)
     information(warehouse, "stages", firm="V")
     solve(warehouse, warehouse.load("small-auction").name)
+    review(warehouse, "two-firms", top=1)
     return warehouse
 
 

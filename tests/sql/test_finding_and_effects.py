@@ -21,7 +21,7 @@ def test_the_catalog_has_every_view_under_a_topic(warehouse, cli):
     assert set(views["name"]) == set(
         column(warehouse, "select view_name from duckdb_views() where not internal and schema_name = 'main'")
     )
-    assert "Your own" not in warehouse.describe()["topic"] and views["start_here"].sum() == 10
+    assert "Your own" not in warehouse.describe()["topic"] and views["start_here"].sum() == 11
     assert cli("describe")[1].startswith("Start here") and "[money/MWh]" in cli("describe", "prices")[1]
     assert "Did you mean 'prices'" in cli("describe", "prizes")[2]
 

@@ -28,7 +28,8 @@ def mismatches(warehouse):
 def test_a_stored_comparison_is_that_of_any_two_runs(warehouse, load, tables, market):
     solve(warehouse, load(**tables), market=market, strategy="price", firm="F")
     stored = warehouse.sql("from stored_comparisons_of('run_keys')")
-    assert stored["profit_gain"].item() > 0
+    assert stored["profit_gain"].item() == stored["net_gain"].item() > 0
+    stored = stored.drop("buyer_loss", "net_gain")
     assert_frame_equal(stored, warehouse.sql("from comparisons where is_baseline").select(stored.columns), abs_tol=1e-6)
     assert not mismatches(warehouse)
 

@@ -151,8 +151,12 @@ def test_real_days_repeat_the_published_prices(warehouse, day):
 def test_a_real_sellers_gain_survives_the_auction(warehouse, tmp_path):
     firms = write_case(tmp_path, firms="owner,firm / IBERDROLA*,Iberdrola") / "firms.csv"
     case = warehouse.load(public_file("omie-days/20250621"), firms=firms).name
-    assert solve(warehouse, case, strategy="price", firm="Iberdrola").status == "feasible"
+    assert solve(warehouse, case, strategy="price", firm="Iberdrola", pass_through=1).status == "feasible"
     gain, verified = warehouse.sql("select profit_gain, verified_gain from firm_ranking").row()
     assert gain == approx(verified) and gain >= 240_000
+    run = solve(warehouse, case, strategy="price", firm="Iberdrola")
+    parts = "select seller_gain, buyer_loss, net_gain from net_gains where run = ? and firm = 'Iberdrola'"
+    as_seller, as_buyer, net = warehouse.sql(parts, [run.name]).row()
+    assert net == approx(as_seller - as_buyer) and net >= 86_000 and run.verified_profit == approx(run.objective)
     assert value(warehouse, "select max(available_mw) from unit_availability where unit = 'ALG3'") == approx(830.1)
     assert check(warehouse).failures == []
