@@ -91,7 +91,7 @@ def share_bars(review: Review) -> Chart:
     rows = rows.select("firm", series=label, share="share_of_gain", value=pl.col("share_of_gain").clip(-1))
     firms = rows["firm"].unique(maintain_order=True)
     title = "Part of what the best offers in hindsight would have added"
-    title += ", cut off at −100%" * bool((rows["share"] < -1).any())
+    title += ", cut off at -100%" * bool((rows["share"] < -1).any())
     colour = parts.colours("series", scheme) if len(scheme) > 1 else alt.value(parts.BLUE)
     chart = alt.Chart(rows.drop_nulls("value")).encode(
         x=parts.bar_length("value", title).axis(format="%", tickCount=6),

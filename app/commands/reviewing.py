@@ -36,6 +36,7 @@ def review(warehouse: Warehouse, case: str, form: str, **options: Any) -> None:
     """Set what was offered against costs, and against each firm's best offers.
 
     It clears the market at cost and as bid, and for each firm with only its own offers at cost and at their best.
+    Each search gets a minute for each day of the case, unless --time-limit says otherwise.
     Running it again solves only what is missing.
     """
     from pricemaker.solver.studies.reviewing import review_cases

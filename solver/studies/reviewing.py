@@ -21,6 +21,8 @@ from pricemaker.warehouse.summaries import findings, observed
 from pricemaker.warehouse.variants import costs as stated_costs
 
 Files = str | Path | Sequence[str | Path]
+# For each search, so that one hard firm does not hold up the rest.
+_SECONDS_PER_DAY = 60
 _OPTIONS = ("pass_through", "method", "solver", "time_limit", "gap", "price_cap", "price_floor")
 
 
@@ -49,7 +51,8 @@ def review(
     `top` keeps the owners with the most MW, or else `firm` names some. Each file of `costs` gives a case whose bids
     stand in for costs a derived one with those costs. Without any such a case has no rows, and a warning says why.
     `warehouse`, `case`, `scheduler` and `progress` are as for `solve`, and so are the `options` pass_through, method,
-    solver, time_limit, gap, price_cap and price_floor, which apply to each search. Stored runs are reused.
+    solver, time_limit, gap, price_cap and price_floor, which apply to each search. That gets a minute for each day of
+    the case by default. Stored runs are reused.
     """
     reviewed = review_cases(warehouse, case, top, costs, firm, scheduler, progress, options)
     series.warn([*reviewed.notes, *reviewed.found.doubts])
@@ -70,6 +73,8 @@ def review_cases(
     for name in set(options) - set(_OPTIONS):
         raise PricemakerError(unknown("option", name, _OPTIONS))
     best, loaded = Settings(strategy="price", firms=("",), **options), stored_or_loaded(warehouse, case)
+    if best.time_limit is None:
+        best = replace(best, time_limit=_SECONDS_PER_DAY * _days(warehouse, loaded.name))
     firms = _chosen(warehouse, loaded.name, top, firm)
     names, notes = _with_observed_offers(warehouse, loaded.name, costs)
     for done, name in enumerate(names):
@@ -82,6 +87,13 @@ def review_cases(
             notes += series.about_the_rest(names[done + 1 :], len(names))
             break
     return Reviewed(observed.of_cases(warehouse, names, firms), (*loaded.notes, *notes))
+
+
+def _days(warehouse: Warehouse, case: str) -> float:
+    query = (
+        "select ceil(sum(minutes) / (24 * 60)) from case_periods join case_names using (case_id) where case_name = ?"
+    )
+    return float(warehouse.query(query, [case]).item())
 
 
 def _chosen(warehouse: Warehouse, case: str, top: int | None, firm: str | Sequence[str]) -> list[str]:

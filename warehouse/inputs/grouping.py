@@ -37,9 +37,13 @@ def in_firms(tables: Tables, firms: Table, notes: list[str]) -> Tables:
 
 
 def matching(pattern: str, names: list[str]) -> list[str]:
-    """A `*` stands for any text, and capitals do not matter."""
-    literal = pattern.casefold().replace("[", "[[]").replace("?", "[?]")
-    return [name for name in names if fnmatchcase(name.casefold(), literal)]
+    """A `*` stands for any text. Capitals and kinds of space do not matter."""
+
+    def plain(text: str) -> str:
+        return " ".join(text.casefold().split())
+
+    literal = plain(pattern).replace("[", "[[]").replace("?", "[?]")
+    return [name for name in names if fnmatchcase(plain(name), literal)]
 
 
 def firm_of(owners: list[str], firms: Table, notes: list[str]) -> dict[str, str]:

@@ -12,6 +12,7 @@ from pricemaker.warehouse.inputs.fields import COSTS
 from pricemaker.warehouse.inputs.grouping import matching
 from pricemaker.warehouse.inputs.table import ROW, Table
 from pricemaker.warehouse.readers.native import read_table
+from pricemaker.warehouse.readers.tables import times
 from pricemaker.warehouse.variants.changes import as_steps
 from pricemaker.warehouse.variants.derive import Draft, save
 from pricemaker.warehouse.warehouse import LoadedCase, Warehouse
@@ -75,11 +76,13 @@ def _read(file: Path) -> tuple[Table, list[str]]:
         "unit",
         lambda _: "a cost is for a unit or for a technology, and not both. Give each a row of its own.",
     )
-    day = pl.col("day").str.extract(r"^(\d{4}-\d\d-\d\d)([ T]00:00.*)?$").str.to_date(strict=False)
-    costs.reject(
-        pl.col("day").is_not_null() & day.is_null(), "day", lambda row: f"'{row['day']}' is not a date like 2025-06-21."
-    )
-    costs = costs.changed(day=day)
+    if costs.frame["day"].count():
+        starts = times.instants(costs, "day", "day")
+        costs.reject(
+            pl.lit(starts != starts.dt.truncate("1d")), "day", lambda row: f"'{row['day']}' is not a whole day."
+        )
+        costs = costs.changed(day=pl.lit(starts))
+    costs = costs.changed(day=pl.col("day").cast(pl.Date))
     consistency.check_unique(costs, COSTS.key)
     return costs, notes
 

@@ -209,7 +209,7 @@ def test_offers_against_orders_earn_what_any_on_a_grid_do(warehouse, load, seed)
 
 
 def test_low_offers_in_two_hours_keep_a_rivals_block_out_of_both(warehouse, load, monkeypatch):
-    """With the block in, F can earn 50 × 13 in the second hour. Without it, it earns 90 × 13 there.
+    """With the block in, F can earn 650 in the second hour. Without it, it earns 1,170 there.
 
     The block stays out if its entry would take both prices to near 0. For that F must sell 50 to 100 MW in the first
     hour, and loses 2 on each.

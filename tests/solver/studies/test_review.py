@@ -121,7 +121,7 @@ def test_a_changed_file_replaces_its_case_and_no_other(warehouse, load, costs):
 def test_days_are_the_markets_own(warehouse, costs, tmp_path):
     """The first hour of an Iberian day is still the day before in UTC."""
     case = warehouse.load(omie_bids(omie_bids(tmp_path / "days"), "20250116")).name
-    review(warehouse, case, top=1, costs=costs(gas="unit,day,cost / GAS1,2025-01-16,30 / GAS1,,10"))
+    review(warehouse, case, top=1, costs=costs(gas="unit,day,cost / GAS1,16.01.2025,30 / GAS1,,10"))
     assert column(warehouse, "select price_at_cost from observed_markup order by period") == [10] * 24 + [30] * 24
 
 
@@ -136,7 +136,9 @@ def test_a_row_that_matches_nothing_is_named(warehouse, load, costs, caplog):
         ("unit,technology,cost / g1,Hydro,5", "not both"),
         ("unit,cost / g1,", "cost"),
         ("unit,cost / nobody,5", "gives no step"),
-        ("unit,day,cost / g1,June,5", "not a date"),
+        ("unit,day,cost / g1,June,5", "not a time"),
+        ("unit,day,cost / g1,01/02/2025,5", "ambiguous"),
+        ("unit,day,cost / g1,2025-06-21 13:00,5", "not a whole day"),
         ("unit,day,cost / g1,2025-06-21,5", "have no dates"),
         ("technology,cost / Gas*,5 / *engine,6", "another cost"),
     ],
