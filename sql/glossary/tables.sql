@@ -2,6 +2,7 @@
 values
 ('case_availability', 'One row per limit on a unit''s output, as loaded. A null period or scenario means all.'),
 ('case_buses', 'One row per case version and bus.'),
+('case_buyers', 'One row per case version and load that has an owner.'),
 ('case_contracts', 'One row per forward sale, as loaded. A null period means all.'),
 ('case_demand', 'One row per demand block, as loaded. A null period or scenario means all.'),
 ('case_inflows', 'One row per inflow into a store, as loaded. A null period means all.'),

@@ -117,12 +117,12 @@ from case_loads;
 -- topic: Inputs
 create or replace view input_buyers as
 select
-    case_id,
-    load,
-    owner,
-    bus
-from case_loads
-where owner is not null;
+    buyers.case_id,
+    buyers.load,
+    buyers.owner,
+    loads.bus
+from case_buyers as buyers
+inner join case_loads as loads on buyers.case_id = loads.case_id and buyers.load = loads.load;
 
 -- grain: One row per case version, unit and length of rest, as the solver reads it.
 -- topic: Inputs

@@ -53,7 +53,14 @@ create table run_comparisons (
     net_gain double
 );
 
-alter table case_loads add column owner varchar;
+-- Not a column of `case_loads`, where it would change users' joins with the tables and views of units.
+create table case_buyers (
+    case_id integer not null,
+    load varchar not null,
+    owner varchar not null,
+    primary key (case_id, load)
+);
+
 alter table run_records add column pass_through double default 0;
 alter table run_records add column has_observed_offers boolean default false;
 

@@ -11,7 +11,7 @@ TWO_LOADS = POOL | {"demand": "load,owner,quantity_mw,price / shop,F Retail,30,8
 
 
 def owners(warehouse, case):
-    query = "select load, owner from case_loads join cases using (case_id) where case_name = ?"
+    query = "select load, owner from case_loads natural left join case_buyers join cases using (case_id) where case_name = ?"
     return dict(warehouse.sql(query, [case]).rows())
 
 
@@ -47,3 +47,9 @@ def test_omies_shared_buyers_are_split_as_sellers_are(warehouse, tmp_path):
     run = solve(warehouse, case, strategy="price", firm="Uno")
     gains = "select net_gain from net_gains where run = ? and firm in ('Dos', 'Uno') order by firm"
     assert column(warehouse, gains, run.name) == approx([-75 * 459, 15 * 459], rel=1e-3)
+
+
+def test_owners_of_loads_survive_an_export_and_leave_joins_of_released_tables_alone(warehouse, load, tmp_path):
+    warehouse.export_case(load(**TWO_LOADS), tmp_path / "copy")
+    assert owners(warehouse, warehouse.load(tmp_path / "copy").name) == {"shop": "F Retail", "town": None}
+    assert column(warehouse, "select count(*) from case_units natural join case_loads") == [2 * 3 * 2]

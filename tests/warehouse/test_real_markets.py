@@ -77,7 +77,7 @@ def test_the_omie_day_as_one_crossing_from_files_to_a_ranking(warehouse, tmp_pat
 
     firms = write_case(tmp_path, firms="owner,firm / IBERDROLA*,Iberdrola / *nobody*,X") / "firms.csv"
     grouped = warehouse.load(public_file("omie"), "grouped", firms=firms, simple_orders=True)
-    assert "no owner matches '*nobody*'" in grouped.notes[-1]
+    assert "no owner matches '*nobody*'" in " ".join(grouped.notes)
     (first,) = rank(warehouse, "grouped", top=1, pass_through=1).iter_rows(named=True)
     assert (first["firm"], first["status"]) == ("Iberdrola", "optimal")
     assert first["verified_gain"] == approx(first["profit_gain"], rel=1e-2) and first["profit_gain"] > 0

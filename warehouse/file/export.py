@@ -51,7 +51,9 @@ def run_tables(connection: Connection, run: str) -> dict[str, pl.DataFrame]:
 
 def stored_tables(connection: Connection, case_id: int) -> dict[str, pl.DataFrame]:
     query = "select * exclude (case_id) from case_{} where case_id = ?"
-    return {name: database.frame(connection, query.format(name), [case_id]) for name in CASE_TABLES}
+    tables = {name: database.frame(connection, query.format(name), [case_id]) for name in (*CASE_TABLES, "buyers")}
+    buyers = tables.pop("buyers")
+    return tables | {"loads": tables["loads"].join(buyers, on="load", how="left", maintain_order="left")}
 
 
 def case_tables(connection: Connection, case: str) -> dict[str, pl.DataFrame]:

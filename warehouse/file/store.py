@@ -62,8 +62,11 @@ def add_cases(connection: Connection, cases: Mapping[str, Case], source: str, re
             about |= {"notes": "\n".join(case.notes) or None, "parent_case": case.parent, "change": case.change}
             version = pl.DataFrame([about | {"case_name": name, "source": source, "loaded_at": now()}])
             insert(connection, "case_versions", version, case_id=case_id)
-            for table in CASE_TABLES:
-                insert(connection, f"case_{table}", case.tables[table].frame.drop(ROW), case_id=case_id)
+            frames = {table: case.tables[table].frame.drop(ROW) for table in CASE_TABLES}
+            loads = frames["loads"]
+            frames |= {"loads": loads.drop("owner"), "buyers": loads.select("load", "owner").drop_nulls()}
+            for table, frame in frames.items():
+                insert(connection, f"case_{table}", frame, case_id=case_id)
             connection.execute("delete from case_names where case_name = ?", [name])
             connection.execute("insert into case_names values (?, ?)", [name, case_id])
         pockets.add_missing(connection)
@@ -146,7 +149,7 @@ def _sweep(connection: Connection) -> None:
     unused = """select case_id from case_versions
         except select case_id from case_names except select case_id from run_records"""
     if cases := column(connection, unused):
-        for table in [*pockets.TABLES, "sweeps", *reversed(CASE_TABLES), "versions"]:
+        for table in [*pockets.TABLES, "sweeps", "buyers", *reversed(CASE_TABLES), "versions"]:
             connection.execute(f"delete from case_{table} where list_contains(?, case_id)", [cases])
 
 

@@ -164,9 +164,9 @@ def test_a_horizon_in_windows_equals_the_whole(warehouse, load, scheduler, monke
 def test_a_point_keeps_time_to_verify(warehouse, load, toml, monkeypatch):
     search, kept = engine.strategic, []
 
-    def timed(market, settings, control, at_cost):
+    def timed(market, settings, control, *rest):
         kept.append(control.report.began + settings.time_limit - control.deadline)
-        return search(market, settings, control, at_cost)
+        return search(market, settings, control, *rest)
 
     monkeypatch.setattr(engine, "strategic", timed)
     load(**POOL)
