@@ -11,7 +11,8 @@ TWO_LOADS = POOL | {"demand": "load,owner,quantity_mw,price / shop,F Retail,30,8
 
 
 def owners(warehouse, case):
-    query = "select load, owner from case_loads natural left join case_buyers join cases using (case_id) where case_name = ?"
+    query = """select load, owner from case_loads natural left join case_buyers
+        join cases using (case_id) where case_name = ?"""
     return dict(warehouse.sql(query, [case]).rows())
 
 
