@@ -122,7 +122,7 @@ values
 ('gap', '(bound - objective) / max(1, abs(objective)) [fraction]'),
 ('gap_mw', 'MW that cost less than the price but did not run [MW]'),
 ('grain', 'What one row stands for [text]'),
-('has_observed_offers', 'Whether the case has them. Rivals then offer as observed, unless the run is competitive [true/false]'),
+('has_observed_offers', 'Whether the case has them. Only a competitive run leaves them out [true/false]'),
 ('hhi', 'Sum of the squared percentage shares of available MW [0 to 10,000]'),
 ('hhi_points', 'The owner''s mean part of the HHI: its squared percentage share [0 to 10,000]'),
 ('high_priced_mw', 'Supply in the case that is priced above the threshold high_offer [MW]'),

@@ -105,7 +105,7 @@ create or replace macro risk_of(distribution, level) as table
                 0
             ) as in_tail,
             sum(outcomes.probability * outcomes.profit) over (partition by outcomes.run, outcomes.firm) as mean
-        from query_table(distribution) as outcomes
+        from query_table(distribution) as outcomes -- noqa: RF02
         inner join runs on outcomes.run = runs.run
     )
 
