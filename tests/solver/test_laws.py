@@ -101,6 +101,7 @@ def offers_at_cost(warehouse, features):
 
 
 @studies
+@pytest.mark.slow
 def test_a_run_shows_what_its_offers_earn_and_no_others_beat_its_bound(
     warehouse, case, tmp_path, strategy, features, seed
 ):

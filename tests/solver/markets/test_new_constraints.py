@@ -124,6 +124,7 @@ def test_without_them_the_firm_sells_nothing_and_the_shortcuts_fire(warehouse, l
     assert (run.objective, routes_of(run)) == (0, {"residual demand", "lazy limits"})
 
 
+@pytest.mark.slow
 def test_a_shortcut_that_is_asked_for_still_steps_aside(warehouse, load, add):
     add(add_outage_limits)
     with asking_for("residual demand", "price tree", "local search", "lazy limits"):

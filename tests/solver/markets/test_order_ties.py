@@ -36,6 +36,7 @@ def test_twins_are_named(warehouse):
 
 
 @pytest.mark.parametrize("tables", [TWINS, UNLIKE])
+@pytest.mark.slow
 def test_the_names_of_orders_decide_nothing(warehouse, load, tables):
     swapped = tables["order_steps"].replace("x,a", "y,a").replace("y,b", "x,b")
     runs = [solve(warehouse, load("one", **tables)), solve(warehouse, load("two", **tables | {"order_steps": swapped}))]

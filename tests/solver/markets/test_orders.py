@@ -61,6 +61,7 @@ def test_one_order_by_hand(warehouse, load, terms, step, settings, expected):
     assert warehouse.sql(found).row() == approx(expected)
 
 
+@pytest.mark.slow
 def test_a_fixed_term_is_not_weighted_by_a_periods_length(warehouse, load):
     tables = SIMPLE | {"periods": "period,minutes / 1,15", "order_steps": f"{STEPS}o,C,1,40,20,"}
     for term, profit in ((399, 1), (401, 0)):
@@ -98,6 +99,7 @@ def lumps(count):
     }
 
 
+@pytest.mark.slow
 def test_a_heuristic_is_owned_up_to(warehouse, load):
     exact = solve(warehouse, load(**lumps(6)))
     with asking_for("order heuristic"):

@@ -142,6 +142,7 @@ def test_mistakes_are_named(load, limits, terms, message):
         load(**POOL, side_constraints=limits, side_terms=terms)
 
 
+@pytest.mark.slow
 def test_export_and_splitting_keep_them(warehouse, load, tmp_path):
     warehouse.export_case(load(**CAPPED), tmp_path / "out")
     split = what_if(warehouse, warehouse.load(tmp_path / "out").name, split={"coal": 2})

@@ -39,11 +39,13 @@ def test_only_what_the_whole_auction_pays_is_reported(warehouse, load, options):
     assert evaluate(warehouse, "case", offers_of=run.name).objective == approx(run.objective)
 
 
+@pytest.mark.slow
 def test_without_entry_the_frozen_plan_stands(warehouse, load):
     dear = ENTRY | {"order_steps": ENTRY["order_steps"].replace(",25", ",95")}
     assert solve(warehouse, load(**dear), strategy="price", firm="F").objective == approx(6400, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_firms_own_orders_stay_as_bid_and_count_in_its_profit(warehouse, load):
     # The order sells 40 MW, which leaves A 40 at a price of 90.
     own = {"orders": "order_name,kind,fixed_term / o,scalable,100", "units": ENTRY["units"].replace("new,N", "new,F")}

@@ -93,6 +93,7 @@ def test_the_edge_of_a_units_own_block_is_held(warehouse, load):
 
 @both_routes
 @pytest.mark.parametrize("cost", [0, 3])
+@pytest.mark.slow
 def test_a_store_may_charge_and_discharge_at_once_for_its_owner_too(warehouse, load, tmp_path, method, cost):
     case = load(**BATTERY | {"storage": f"unit,discharge_mw,energy_mwh,charge_efficiency,cost / bat,20,2,0.75,{cost}"})
     run = solve(warehouse, case, strategy="price", firm="F", method=method)
@@ -103,6 +104,7 @@ def test_a_store_may_charge_and_discharge_at_once_for_its_owner_too(warehouse, l
     assert flat.objective == approx(4650 - 13 * cost)
 
 
+@pytest.mark.slow
 def test_offers_at_cost_are_no_equilibrium_where_a_store_can_lift_the_price(warehouse, load):
     checked = certify(warehouse, solve(warehouse, load(**BATTERY)).name, firm=["F", "R2"])
     assert checked.status == "no_equilibrium"
@@ -141,6 +143,7 @@ def test_a_run_replays_where_costs_differ_by_scenario(warehouse, load, tmp_path,
     assert seen == approx([price * options.get("markup", 1) for price in (10, 60)])
 
 
+@pytest.mark.slow
 def test_units_that_are_left_at_cost_follow_each_scenario(warehouse, load, tmp_path):
     case = load(**FUEL | {"supply": FUEL["supply"] + " / small,,5,0", "units": "unit,owner / F,F / small,F / R,R"})
     assert offering(warehouse, case, tmp_path, "unit,quantity_mw,price / small,5,1").objective == approx(1700)
@@ -150,6 +153,7 @@ def test_units_that_are_left_at_cost_follow_each_scenario(warehouse, load, tmp_p
 
 
 @pytest.mark.parametrize("scenario_costs", [False, True])
+@pytest.mark.slow
 def test_mitigation_offers_withheld_mw_again(warehouse, load, scenario_costs):
     tables = {"supply": "unit,quantity_mw,cost / F,100,10 / R,100,100", "demand": "load,quantity_mw / L,95"}
     if scenario_costs:

@@ -43,6 +43,7 @@ def test_a_firms_own_limits_can_carry_a_price_past_the_floor(warehouse, case, fo
     assert run.verified_profit >= evaluate(warehouse, "m", offers=ANSWERS / folder / "try/better.csv").objective - 0.5
 
 
+@pytest.mark.slow
 def test_offers_at_cost_are_no_equilibrium_where_a_ramp_pays_for_leaving_them(warehouse, case):
     at_cost = solve(warehouse, case("own-ramp-past-range"))
     run = certify(warehouse, at_cost.name, firm=["F", "R"])
@@ -51,6 +52,7 @@ def test_offers_at_cost_are_no_equilibrium_where_a_ramp_pays_for_leaving_them(wa
 
 
 @pytest.mark.parametrize("strategy", ["price", "quantity"])
+@pytest.mark.slow
 def test_a_unit_is_left_at_cost_where_to_withhold_would_shrink_its_share_of_a_tie(warehouse, case, strategy):
     run = solve(warehouse, case("price-shared-limit-short"), strategy=strategy, firm="F")
     assert run.objective >= 50 * 50 + 40 * 20 - 0.05
@@ -82,6 +84,7 @@ def test_a_firm_is_not_pivotal_for_a_price_that_loop_flow_sets(warehouse, case):
     assert (run.objective, run.warnings) == (approx(1350), ())
 
 
+@pytest.mark.slow
 def test_a_firm_is_pivotal_against_orders_too(warehouse, case):
     assert any("F is pivotal" in text for text in solve(warehouse, case("pivotal-warning-missing"), **PRICE).warnings)
 
@@ -108,6 +111,7 @@ def blind_search(monkeypatch):
 TWO_HOURS = POOL | {"demand": "load,period,quantity_mw,price / D,1,120,80 / D,2,250,80"}
 
 
+@pytest.mark.slow
 def test_offers_that_beat_a_bound_are_kept_part_by_part_and_end_the_claim(warehouse, load, blind_search, beaten_bounds):
     run = solve(warehouse, load(**TWO_HOURS), **PRICE)
     # 60 MW at 50 in the first hour, by the challenge, and 90 MW at 80 in the second, as planned.
@@ -116,6 +120,7 @@ def test_offers_that_beat_a_bound_are_kept_part_by_part_and_end_the_claim(wareho
     beaten_bounds.clear()
 
 
+@pytest.mark.slow
 def test_a_beaten_best_response_certifies_nothing(warehouse, load, blind_search, beaten_bounds):
     market = read_case(warehouse, load(**TWO_HOURS)).market
     game = Game(market, [Firm.named(market, "F")], 1e-3, Control())
@@ -131,6 +136,7 @@ def test_a_window_weighs_tied_prices_as_the_whole_case_does(warehouse, load):
     assert tie_weights(designs.build(window)) == approx(tie_weights(designs.build(market))[1:])
 
 
+@pytest.mark.slow
 def test_a_pivotal_cap_is_not_proven_by_prices_that_stop_at_the_cap_everywhere(warehouse, load):
     tables = {
         "units": "unit,owner,bus / f,F,z / r,R,y",

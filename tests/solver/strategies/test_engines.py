@@ -102,6 +102,7 @@ def test_a_market_without_slack_says_that_its_bounds_are_assumed(warehouse, load
 
 
 @asking_for(*LARGE)
+@pytest.mark.slow
 def test_a_wide_gap_is_a_warning(warehouse, load):
     lines = {"lines": "line,from_bus,to_bus,reactance,capacity_mw / L,west,east,0.1,5"}
     case = load(**STORED | lines)

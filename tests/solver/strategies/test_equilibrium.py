@@ -27,6 +27,7 @@ def equilibrium(warehouse, case, firms=("F", "R"), **options):
     return solve(warehouse, case, strategy="equilibrium", firm=firms, **options)
 
 
+@pytest.mark.slow
 def test_each_distinct_equilibrium_is_kept_and_the_user_picks(warehouse, load):
     run = equilibrium(warehouse, load(**DUOPOLY))
     assert (run.status, run.warnings) == ("equilibrium", ())
@@ -63,6 +64,7 @@ def test_the_thesis_duopolies_are_certified_by_both_routes(warehouse, case, welf
         assert column(warehouse, responses, checked.name) == approx(column(warehouse, responses, run.name), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_points_that_are_no_equilibrium_are_rejected(warehouse, load, tmp_path):
     at_cost = certify(warehouse, solve(warehouse, load(**DUOPOLY)).name, firm=["F", "R"])
     assert at_cost.status == "no_equilibrium"
@@ -159,6 +161,7 @@ def test_what_ifs_record_their_parent_and_show_before_and_after(warehouse, load)
     assert rows["mean_price"].to_list() == approx([12, 50, 50, 50, 50, 12, 30, 30, 30, 30], abs=0.01)
 
 
+@pytest.mark.slow
 def test_structural_what_ifs(warehouse, load):
     wider = what_if(
         warehouse, load(**TWO_BUSES), line_limit={"L": float("inf")}, scale={"N": 0.5}, split={"S": 2}, spread=0.1

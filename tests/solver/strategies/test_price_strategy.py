@@ -94,6 +94,7 @@ def test_own_ramps_bind_the_plan(warehouse, load, method):
 
 
 @both_routes
+@pytest.mark.slow
 def test_a_rivals_ramp_lets_the_firm_lift_the_next_hour(warehouse, load, method):
     # By serving all of hour 1 the firm keeps the rival at 0, and so at 10 MW in hour 2.
     case = load(
@@ -133,6 +134,7 @@ def test_owners_joined_by_a_plus_act_as_one(warehouse, load):
 
 
 @both_routes
+@pytest.mark.slow
 def test_another_solver_gives_the_same_answer(warehouse, load, method):
     assert_earns(price_maker(warehouse, load(**TWO_BUSES), method=method, solver="scip"), 1000)
 

@@ -44,6 +44,7 @@ def test_caution_lowers_the_offer(warehouse, load, method, weight, offer, object
     assert warehouse.sql("select quantity_mw, price from offers").row(0) == (approx(offer - 1e-4, abs=1e-9), 10)
 
 
+@pytest.mark.slow
 def test_risk_information_and_the_frontier(warehouse, load):
     case = load(**WINDY)
     points = frontier(warehouse, case, firm="F", weights=[1, 0], cvar_alpha=0.5)
@@ -105,6 +106,7 @@ def test_the_sample_tests_are_welchs_and_the_f_test(warehouse):
     assert variances == approx((ratio, 2 * min(stats.f.cdf(ratio, 159, 39), stats.f.sf(ratio, 159, 39))))
 
 
+@pytest.mark.slow
 def test_admm_reaches_the_lp_and_stores_its_residuals(warehouse, load, monkeypatch):
     case = load(**WINDY)
     run = solve(warehouse, case, method="admm")

@@ -23,6 +23,7 @@ from support import STAGES, value
 WINDY = STAGES | {"scenarios": "scenario,probability / calm,0.2 / windy,0.8"}
 
 
+@pytest.mark.slow
 def test_a_cautious_wind_farm_sells_only_what_it_is_sure_of(warehouse, load):
     run = solve(warehouse, load(**WINDY), market="two-stage", strategy="quantity", firm="V", cvar_weight=1)
     assert (run.status, run.objective) == ("optimal", approx(200, abs=0.01))
